@@ -1,0 +1,1 @@
+"""SeDuMi for Python: linear, second-order cone and semidefinite programming."""

@@ -1,0 +1,1 @@
+"""The SeDuMi surface: MATLAB's habits stop here."""

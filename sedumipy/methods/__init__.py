@@ -1,0 +1,17 @@
+"""The algorithms, one a file, each imported when first asked for."""
+
+from importlib import import_module
+
+from sedumipy.methods.base import Method
+
+# The value of pars.method, and the module and name under which its `Method` is found.
+_HOMES = {"sedumi": ("central_region", "METHOD")}
+
+NAMES = tuple(_HOMES)
+
+
+def find(name: str) -> Method:
+    """Return the method called `name`, which must be one of `NAMES`."""
+    module, attribute = _HOMES[name]
+    method: Method = getattr(import_module(f"{__name__}.{module}"), attribute)
+    return method

@@ -1,0 +1,98 @@
+"""What a method is: a generator of iterates.
+
+A method prints nothing and never decides that it has succeeded. It yields its starting point and
+then each iterate, and returns when it can make no more progress. Whoever runs it applies the
+limits, checks answers on the user's data and keeps the best.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from math import nan
+from typing import NamedTuple
+
+from sedumipy.arrays import Vector
+from sedumipy.problem import Answer, Claim, Problem
+from sedumipy.settings import Settings
+
+
+class Progress(NamedTuple):
+    """How a method describes an iterate; what it does not have is NaN, or None.
+
+    Parameters
+    ----------
+    primal, dual
+        cᵀx and bᵀy, including the offset in the problem's units.
+    gap
+        The method's own duality gap.
+    delta
+        The distance to the central region, or the method's own proximity measure.
+    step
+        The last step over the longest that stays in the cone.
+    feas
+        The feasibility indicator, which tends to +1 or to −1.
+    v
+        The v-values.
+    """
+
+    primal: float
+    dual: float
+    gap: float
+    delta: float = nan
+    step: float = nan
+    feas: float = nan
+    v: Vector | None = None
+
+
+class Candidate(NamedTuple):
+    """An answer that is built only if someone wants it.
+
+    Parameters
+    ----------
+    estimate
+        A cheap estimate of the answer's error, in the problem's units.
+    build
+        Forms the answer. It stays valid while the method goes on.
+    """
+
+    claim: Claim
+    estimate: float
+    build: Callable[[], Answer]
+
+
+class Iterate(NamedTuple):
+    """One iterate, and the answers that can be read from it."""
+
+    progress: Progress
+    candidates: tuple[Candidate, ...]
+
+
+class Parameter(NamedTuple):
+    """A method's own field of ``pars``.
+
+    Parameters
+    ----------
+    default
+        None where the method adapts the value unless the user fixes it.
+    allowed
+        The valid values in words, to follow "must be".
+    """
+
+    default: float | None
+    allowed: str
+    accepts: Callable[[float], bool]
+
+
+@dataclass(frozen=True)
+class Method:
+    """An algorithm, as ``pars.method`` selects it.
+
+    Parameters
+    ----------
+    describe
+        One line for the head of the log.
+    """
+
+    iterate: Callable[[Problem, Settings], Iterator[Iterate]]
+    describe: Callable[[Settings], str]
+    parameters: Mapping[str, Parameter]
+    maxiter: int

@@ -1,0 +1,1 @@
+"""Building and solving the Newton system."""

@@ -1,0 +1,1 @@
+"""Reductions, one a file: each returns a smaller problem and the way back."""

@@ -1,0 +1,1 @@
+"""The iteration table and plots."""

@@ -1,0 +1,27 @@
+"""What a solve is asked to do."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import inf
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Validated settings, named as the fields of ``pars``.
+
+    Parameters
+    ----------
+    maxiter
+        None leaves the limit to the method.
+    options
+        Those of the method's own parameters (`Method.parameters`) that the user set.
+    """
+
+    method: str = "sedumi"
+    eps: float = 1e-9
+    bigeps: float = 1e-3
+    numtol: float = 5e-4
+    maxiter: int | None = None
+    maxtime: float = inf
+    presolve: bool = True
+    options: Mapping[str, float] = field(default_factory=dict)
