@@ -1,0 +1,3 @@
+from sedumipy.arrays import Indices
+
+def eliminate(n: int, indptr: Indices, rows: Indices, rule: int) -> tuple[Indices, float]: ...

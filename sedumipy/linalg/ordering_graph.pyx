@@ -1,0 +1,363 @@
+"""Greedy elimination on a quotient graph (Amestoy, Davis and Duff 1996).
+
+A node starts as a *variable*, with a list of neighbours. Once eliminated it is an *element*: the
+clique that its elimination made, kept as a list of members. Variables with the same neighbours
+merge, and the *weight* of the survivor counts them.
+"""
+
+import numpy as np
+
+cimport cython
+cimport numpy as cnp
+from libc.math cimport sqrt
+from libc.stdint cimport int64_t
+from libc.string cimport memmove
+from numpy cimport ndarray
+
+from sedumipy.linalg.pointers cimport indices
+
+cnp.import_array()
+
+cdef enum:
+    NONE = -1
+    # Buckets for each unit of a score.
+    RESOLUTION = 2
+
+# A row is postponed when its degree exceeds both of these: updating it at nearly every step would
+# take quadratic time. The second keeps a matrix that is evenly full from being left unordered.
+cdef double DENSE_TIMES_ROOT = 10, DENSE_TIMES_MEAN = 4
+
+
+cdef struct Node:
+    Py_ssize_t start  # of its list in the store
+    int length
+    int elements  # a variable's list starts with this many elements
+    int degree  # a variable's external degree, from above; an element's total weight
+    int clique  # the weight of the largest element at a variable
+    int bucket, next, previous  # in the queue or, while its score is being updated, the hash table
+    int follower, last  # the chain of the nodes that are eliminated along with this one
+
+
+@cython.final
+cdef class _Graph:
+    cdef list arrays
+    cdef int n, rule
+    cdef Node* nodes
+    # Zero for a node that is no longer a variable; negated for members of the newest element.
+    cdef int* weight
+    # For an element, `clock` plus its weight outside the newest element; zero once absorbed.
+    # For a variable, the time at which it was last marked.
+    cdef int64_t* stamp
+    cdef int64_t clock
+    # The variables' lists, which never grow, then from `pool` to `used` those of the elements.
+    cdef int* store
+    cdef Py_ssize_t pool, used, capacity
+    cdef int* queue
+    cdef int* table
+    cdef int* pivots
+    cdef int lowest, steps, remaining, postponed
+    cdef unsigned int mask
+    cdef double flops
+
+    cdef void* reserve(self, cnp.npy_intp size) except NULL:
+        cdef ndarray array = cnp.PyArray_EMPTY(1, &size, cnp.NPY_BYTE, 0)
+        self.arrays.append(array)
+        return cnp.PyArray_DATA(array)
+
+    def __cinit__(self, int n, Py_ssize_t entries, int rule):
+        self.arrays, self.n, self.rule = [], n, rule
+        while 2 * <int64_t>self.mask + 1 < n:
+            self.mask = 2 * self.mask + 1
+        # Each member of a live element stands for an edge that no other member stands for.
+        self.capacity = 3 * entries + 3 * <Py_ssize_t>n
+        self.nodes = <Node*>self.reserve(n * sizeof(Node))
+        self.weight = <int*>self.reserve(n * sizeof(int))
+        self.stamp = <int64_t*>self.reserve(n * sizeof(int64_t))
+        self.store = <int*>self.reserve(self.capacity * sizeof(int))
+        self.queue = <int*>self.reserve((RESOLUTION * <Py_ssize_t>n + 1) * sizeof(int))
+        self.table = <int*>self.reserve((self.mask + 1) * sizeof(int))
+        self.pivots = <int*>self.reserve(n * sizeof(int))
+
+    cdef void connect(self, Py_ssize_t* indptr, Py_ssize_t* rows) noexcept nogil:
+        """List each node's neighbours."""
+        cdef Node* nodes = self.nodes
+        cdef int* seen = self.weight
+        cdef Py_ssize_t i, j, p
+        for j in range(self.n):
+            nodes[j] = Node(0, 0, 0, 0, 0, 0, NONE, NONE, NONE, j)
+            seen[j] = NONE
+        for j in range(self.n):
+            nodes[j].degree += indptr[j + 1] - indptr[j]
+            for p in range(indptr[j], indptr[j + 1]):
+                nodes[rows[p]].degree += 1
+        for j in range(self.n):
+            nodes[j].start = self.pool
+            self.pool += nodes[j].degree
+        self.used = self.pool
+        for j in range(self.n):
+            seen[j] = j
+            for p in range(indptr[j], indptr[j + 1]):
+                i = rows[p]
+                if seen[i] != j:
+                    seen[i] = j
+                    self.store[nodes[i].start + nodes[i].length] = j
+                    self.store[nodes[j].start + nodes[j].length] = i
+                    nodes[i].length += 1
+                    nodes[j].length += 1
+
+    cdef void fill_queue(self, Py_ssize_t* order) noexcept nogil:
+        """Queue the variables, and put the dense ones at the end of the order instead."""
+        cdef Node* node
+        cdef Py_ssize_t p
+        cdef int v
+        cdef double dense = max(
+            DENSE_TIMES_ROOT * sqrt(self.n), DENSE_TIMES_MEAN * self.pool / max(self.n, 1)
+        )
+        for p in range(RESOLUTION * <Py_ssize_t>self.n + 1):
+            self.queue[p] = NONE
+        for p in range(self.mask + 1):
+            self.table[p] = NONE
+        self.clock, self.remaining = 2, self.n
+        for v in range(self.n):
+            self.stamp[v] = 1
+            self.weight[v] = self.nodes[v].length <= dense
+            if not self.weight[v]:
+                self.remaining -= 1
+                order[self.remaining] = v
+        self.postponed = self.n - self.remaining
+        for v in range(self.n):
+            node = self.nodes + v
+            node.degree = node.length
+            for p in range(node.start, node.start + (node.length if self.postponed else 0)):
+                node.degree -= 1 - self.weight[self.store[p]]
+            if self.weight[v]:
+                self.enqueue(v, 0)
+
+    cdef inline void enqueue(self, int v, int clique) noexcept nogil:
+        """Queue a variable, given the weight of neighbours that are known to form a clique."""
+        cdef Node* node = self.nodes + v
+        cdef double d = node.degree, c = clique, w = self.weight[v], fill
+        if self.rule >= 10:
+            c = max(c, min(d, node.clique - w))
+        fill = d * (d - 1) - c * (c - 1)
+        cdef int rule = self.rule % 10
+        if rule == 0:
+            fill = d * d
+        elif rule == 2:
+            fill /= w
+        elif rule == 3:
+            fill /= sqrt(w)
+        elif rule == 4:
+            fill = max(0.0, fill - 2 * d * (w - 1))
+        elif rule == 5:
+            fill = (d * d - c * c + d) / w
+        elif rule == 6:
+            fill = (d * d - 0.9 * c * c) / w
+        node.bucket = min(<int>(RESOLUTION * sqrt(fill)), RESOLUTION * self.n)
+        node.previous, node.next = NONE, self.queue[node.bucket]
+        if node.next != NONE:
+            self.nodes[node.next].previous = v
+        self.queue[node.bucket] = v
+        self.lowest = min(self.lowest, node.bucket)
+
+    cdef inline void dequeue(self, int v) noexcept nogil:
+        cdef Node* node = self.nodes + v
+        if node.next != NONE:
+            self.nodes[node.next].previous = node.previous
+        if node.previous != NONE:
+            self.nodes[node.previous].next = node.next
+        else:
+            self.queue[node.bucket] = node.next
+
+    cdef inline void attach(self, int v, int leader) noexcept nogil:
+        """Have v eliminated along with `leader`."""
+        self.nodes[self.nodes[leader].last].follower = v
+        self.nodes[leader].last = self.nodes[v].last
+        self.weight[v] = 0
+
+    cdef void compact(self) noexcept nogil:
+        """Reclaim the lists of absorbed elements."""
+        cdef Node* element
+        cdef int step
+        self.used = self.pool
+        for step in range(self.steps):
+            if self.stamp[self.pivots[step]]:
+                element = self.nodes + self.pivots[step]
+                memmove(
+                    self.store + self.used, self.store + element.start, element.length * sizeof(int)
+                )
+                element.start = self.used
+                self.used += element.length
+
+    cdef inline void admit(self, Node* element, int* candidates, int count) noexcept nogil:
+        """Make members of those candidates that are variables, and not members yet."""
+        cdef int v
+        for v in candidates[:count]:
+            if self.weight[v] > 0:
+                element.degree += self.weight[v]
+                self.weight[v] = -self.weight[v]
+                self.store[self.used] = v
+                self.used += 1
+                self.dequeue(v)
+
+    cdef void form_element(self, int pivot) noexcept nogil:
+        """Turn the pivot into an element, which absorbs the elements at it."""
+        cdef Node* node = self.nodes + pivot
+        cdef int* neighbours = self.store + node.start
+        cdef int e
+        if self.used + self.remaining > self.capacity:
+            self.compact()
+        self.weight[pivot], node.degree, node.start = 0, 0, self.used
+        for e in neighbours[:node.elements]:
+            if self.stamp[e]:
+                self.admit(node, self.store + self.nodes[e].start, self.nodes[e].length)
+                self.stamp[e] = 0
+        self.admit(node, neighbours + node.elements, node.length - node.elements)
+        node.length = self.used - node.start
+
+    cdef void weigh_elements(self, int* members, int count) noexcept nogil:
+        """Find how much of each element at a member lies outside the newest element."""
+        cdef int64_t* stamp = self.stamp
+        cdef int64_t clock = self.clock, value
+        cdef int* neighbours
+        cdef int v, e, weight
+        for v in members[:count]:
+            neighbours, weight = self.store + self.nodes[v].start, -self.weight[v]
+            for e in neighbours[:self.nodes[v].elements]:
+                value = stamp[e]
+                if value:
+                    stamp[e] = (value if value >= clock else clock + self.nodes[e].degree) - weight
+
+    cdef bint prune(self, int v, int pivot) noexcept nogil:
+        """Drop from v's list what the pivot's element covers, and return whether anything is left.
+
+        If so, v gains that element, a bound on its degree outside it, and a place in the table.
+        """
+        cdef Node* node = self.nodes + v
+        cdef int* neighbours = self.store + node.start
+        cdef int* weight = self.weight
+        cdef int64_t outside, degree = 0
+        cdef unsigned int code = 0
+        cdef int u, live, elements, kept = 0, clique = 0
+        for u in neighbours[:node.elements]:
+            outside = self.stamp[u] - self.clock
+            if outside > 0:
+                degree += outside
+                clique = max(clique, self.nodes[u].degree)
+                code += u
+                neighbours[kept] = u
+                kept += 1
+            else:
+                self.stamp[u] = 0
+        elements = kept
+        for u in neighbours[node.elements:node.length]:
+            live = weight[u] > 0  # Arithmetic, because a branch here is unpredictable.
+            degree += weight[u] & -live
+            code += u & -live
+            neighbours[kept] = u
+            kept += live
+        if kept == 0:
+            return False
+        # There is room: the list has lost the pivot, or an element that the pivot absorbed.
+        neighbours[kept] = neighbours[elements]
+        neighbours[elements] = pivot
+        node.elements, node.length, node.clique = elements + 1, kept + 1, clique
+        node.degree = min(node.degree, degree)
+        node.bucket = code & self.mask
+        node.next, node.previous = self.table[node.bucket], <int>code
+        self.table[node.bucket] = v
+        return True
+
+    cdef bint are_twins(self, Node* first, Node* second) noexcept nogil:
+        """Whether two variables in the hash table have the same neighbours."""
+        cdef int* neighbours = self.store + first.start
+        cdef int u
+        if first.previous != second.previous or first.length != second.length:
+            return False
+        self.clock += 1
+        for u in neighbours[:first.length]:
+            self.stamp[u] = self.clock
+        neighbours = self.store + second.start
+        for u in neighbours[:second.length]:
+            if self.stamp[u] != self.clock:
+                return False
+        return True
+
+    cdef void merge_twins(self, int bucket) noexcept nogil:
+        """Merge the variables of a bucket that have the same neighbours, and empty it."""
+        cdef Node* nodes = self.nodes
+        cdef int u, before, v = self.table[bucket]
+        self.table[bucket] = NONE
+        while v != NONE:
+            before, u = v, nodes[v].next
+            while u != NONE:
+                if self.are_twins(nodes + v, nodes + u):
+                    self.weight[v] += self.weight[u]
+                    self.attach(u, v)
+                    nodes[before].next = nodes[u].next
+                else:
+                    before = u
+                u = nodes[u].next
+            v = nodes[v].next
+
+    cdef void eliminate(self, int pivot) noexcept nogil:
+        cdef Node* element = self.nodes + pivot
+        cdef Node* node
+        cdef int v, weight, width = self.weight[pivot], kept = 0
+        self.dequeue(pivot)
+        self.form_element(pivot)
+        cdef int* members = self.store + element.start
+        self.weigh_elements(members, element.length)
+        for v in members[:element.length]:
+            if not self.prune(v, pivot):
+                weight = -self.weight[v]
+                width += weight
+                element.degree -= weight
+                self.attach(v, pivot)
+        self.remaining -= width
+        self.clock += self.n
+        for v in members[:element.length]:
+            if self.weight[v]:
+                self.merge_twins(self.nodes[v].bucket)
+        self.clock += 1
+        for v in members[:element.length]:
+            if self.weight[v]:
+                node, weight = self.nodes + v, -self.weight[v]
+                self.weight[v] = weight
+                node.degree = min(node.degree, self.remaining - element.degree)
+                node.degree += element.degree - weight
+                self.enqueue(v, element.degree - weight)
+                members[kept] = v
+                kept += 1
+        element.length, self.used = kept, element.start + kept
+        self.pivots[self.steps] = pivot
+        self.steps += 1
+        cdef double below = element.degree + self.postponed
+        self.flops += ((below + width) ** 3 - below ** 3) / 3
+
+    cdef void run(self, Py_ssize_t* order) noexcept nogil:
+        cdef int v, pivot
+        self.fill_queue(order)
+        while self.remaining:
+            while self.queue[self.lowest] == NONE:
+                self.lowest += 1
+            self.eliminate(self.queue[self.lowest])
+        for pivot in self.pivots[:self.steps]:
+            v = pivot
+            while v != NONE:
+                order[0] = v
+                order += 1
+                v = self.nodes[v].follower
+
+
+def eliminate(int n, ndarray indptr, ndarray rows, int rule):
+    """Return an elimination order of a checked pattern, and about how many flops it leads to."""
+    cdef Py_ssize_t* starts = indices(indptr, n + 1)
+    cdef Py_ssize_t* entries = indices(rows, starts[n])
+    cdef _Graph graph = _Graph(n, starts[n], rule)
+    result = np.empty(n, dtype=np.intp)
+    cdef Py_ssize_t* order = indices(result, n)
+    with nogil:
+        graph.connect(starts, entries)
+        graph.run(order)
+    return result, graph.flops
