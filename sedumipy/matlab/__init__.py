@@ -1,1 +1,1 @@
-"""The SeDuMi surface: MATLAB's habits stop here."""
+"""SeDuMi's surface: its arguments, K, pars, info and helpers. MATLAB's habits stop here."""

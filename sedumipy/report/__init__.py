@@ -1,1 +1,1 @@
-"""The iteration table and plots."""
+"""What a user sees of a solve: the iteration table and the plots."""

@@ -1,0 +1,16 @@
+"""Warnings that point at the user's own line."""
+
+import inspect
+import warnings
+
+
+class OrientationWarning(UserWarning):
+    """A square matrix was taken as At, and taking it as A would give another problem."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Issue a warning from the nearest caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "sedumipy":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,151 @@
+"""The arguments At, b, c and K: their short forms, sizes and orientation."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from sedumipy.matlab.cone import Cone, is_silent, parse_cone
+from sedumipy.matlab.data import (
+    Data,
+    Entries,
+    Numbers,
+    is_vector,
+    length,
+    read_data,
+    to_entries,
+    to_vector,
+)
+from sedumipy.matlab.structs import read_struct
+
+try:  # SHIM
+    from sedumipy.memory import require
+except ImportError:
+
+    def require(nbytes: int, what: str) -> None:
+        pass
+
+
+# Whatever is done with a problem takes at least c, x and z, or b, y and Ax, as doubles.
+_BYTES_AN_ENTRY = 3 * 8
+
+
+@dataclass(frozen=True, eq=False)
+class Arguments:
+    """The user's problem with its sizes checked: finite, perhaps complex, not yet symmetrised.
+
+    Parameters
+    ----------
+    entries
+        Those of At, which has a column for each constraint.
+    b, c
+        Dense copies.
+    as_columns
+        Whether x and y are to be columns.
+    """
+
+    entries: Entries
+    b: Numbers
+    c: Numbers
+    cone: Cone
+    as_columns: bool
+
+    @property
+    def has_complex_data(self) -> bool:
+        """Whether some imaginary part of At, b or c is not zero."""
+        return "c" in (self.entries.values.dtype.kind, self.b.dtype.kind, self.c.dtype.kind)
+
+    def At(self) -> "csc_array[Any]":
+        """Return At as a new sparse matrix."""
+        rows, columns, values, shape = self.entries
+        return csc_array((values, (rows, columns)), shape=shape)
+
+
+def parse_arguments(At: object, b: object, c: object, K: object) -> Arguments:
+    """Validate a problem in any of the forms that `sedumipy.sedumi` documents.
+
+    Raises
+    ------
+    ValueError
+        If data is not finite, sizes disagree or K is not valid.
+    TypeError
+        If K is not a struct.
+    MemoryError
+        If the problem's vectors would not fit in memory.
+    """
+    matrix, b_data, c_data = read_data(At, "At"), read_data(b, "b"), read_data(c, "c")
+    if not is_vector(b_data):
+        raise ValueError(f"b must be a vector, but its shape is {b_data.shape}")
+    fields = read_struct(K, "K")
+    cone = None if is_silent(fields) else parse_cone(fields)
+    if not (is_vector(c_data) or (cone and cone.is_one_block(c_data.shape))):
+        raise ValueError(
+            "c must be a vector, or the square matrix of K's only PSD block, but its shape is "
+            f"{c_data.shape} and {cone.describe() if cone else 'K has no block'}"
+        )
+    m, n = _length_given(b_data), _length_given(c_data)
+    if cone is not None:
+        if n not in (None, cone.layout.size):
+            raise ValueError(f"c has {n} entries, but {cone.describe()}")
+        n = cone.layout.size
+
+    entries = _orient(to_entries(matrix, "At"), matrix.ndim == 1, m, n, cone)
+    n, m = entries.shape
+    cone = cone or parse_cone(fields, n)
+    if cone.ycomplex and cone.ycomplex[-1] >= m:
+        raise ValueError(f"K.ycomplex lists constraint {cone.ycomplex[-1] + 1}, but there are {m}")
+    require(_BYTES_AN_ENTRY * (n + m), f"a problem with {n} variables and {m} constraints")
+    shaped_like = c_data if length(c_data) == n else b_data
+    return Arguments(
+        entries,
+        to_vector(b_data, "b") if length(b_data) == m else np.zeros(m),
+        to_vector(c_data, "c") if length(c_data) == n else np.zeros(n),
+        cone,
+        as_columns=shaped_like.ndim == 2 and is_vector(shaped_like) and length(shaped_like) > 0,
+    )
+
+
+def place_lone_vector(At: object, vector: object, K: object) -> tuple[object, object]:
+    """Return b and c for a call that gives only one of them, which its length tells apart."""
+    data = read_data(vector, "b or c")
+    size = _length_given(data)
+    if size is None:
+        return vector, None
+    shape = (1, 1, *read_data(At, "At").shape)[-2:]
+    if is_vector(data) and shape == (size, size):
+        raise ValueError(
+            f"At is {size} x {size}, so a lone vector of {size} entries could be b or c: "
+            "call sedumi(At, b, 0, K) or sedumi(At, 0, c, K)"
+        )
+    variables = parse_cone(K, max(shape)).layout.size
+    return (None, vector) if size == variables or not is_vector(data) else (vector, None)
+
+
+def _length_given(data: Data) -> int | None:
+    """Return the length of b or c, or None if it is empty or a scalar 0 and so fits any length."""
+    size = length(data)
+    return None if size == 0 or (size == 1 and data.sum() == 0) else size
+
+
+def _orient(
+    given: Entries, is_row: bool, m: int | None, n: int | None, cone: Cone | None
+) -> Entries:
+    """Return the entries of At, from those of A or At and the sizes that are known."""
+    height, width = given.shape
+    if not width and (is_row or not height):
+        if m is not None:
+            raise ValueError(f"At is empty, but b has {m} entries")
+        return given._replace(shape=(n or 0, 0))
+    fits_at = n in (None, height) and m in (None, width)
+    fits_a = m in (None, height) and n in (None, width)
+    if fits_at and not (fits_a and (is_row or height < width)):
+        return given
+    if fits_a:
+        return given.transposed()._replace(values=given.values.conj())
+    sizes = [f"b has {m} entries"] if m is not None else []
+    if n is not None:
+        sizes.append(cone.describe() if cone else f"c has {n} entries")
+    raise ValueError(
+        f"At is {height} x {width}, which fits neither as At nor as A: {' and '.join(sizes)}"
+    )

@@ -1,0 +1,199 @@
+"""The function sedumi."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from time import perf_counter, process_time
+from typing import Any
+
+from sedumipy import methods
+from sedumipy.matlab.alerts import OrientationWarning, warn
+from sedumipy.matlab.arguments import Arguments, parse_arguments, place_lone_vector
+from sedumipy.matlab.data import Numbers
+from sedumipy.matlab.info import Info
+from sedumipy.matlab.pars import Pars, parse_pars
+from sedumipy.matlab.real_form import real_form
+from sedumipy.matlab.structs import is_struct
+from sedumipy.problem import Problem
+from sedumipy.report.audience import Audience
+from sedumipy.report.table import Table
+from sedumipy.report.vplot import VPlot
+from sedumipy.result import Result
+from sedumipy.settings import Settings
+
+# A matrix this close to its conjugate transpose, relatively, differs from it only by rounding.
+_HERMITIAN = 1e-14
+
+
+def sedumi(
+    At: Any, b: Any = None, c: Any = ..., K: Any = None, pars: Any = None, **settings: Any
+) -> tuple[Numbers, Numbers, Info]:
+    """Solve a linear, second-order cone or semidefinite program, and its dual.
+
+    ::
+
+        minimise c'x  subject to  A x = b,  x in K
+        maximise b'y  subject to  c - At y in K*
+
+    K* is K, except that it is zero on free entries. With complex data the objectives are the
+    real parts, and ' is the conjugate transpose.
+
+    ``sedumi(A, b, c)`` is a linear program, with x >= 0. ``sedumi(A, b)``, ``sedumi(A, c)``,
+    ``sedumi(A, b, K)`` and ``sedumi(A, c, K)``, with `pars` after `K`, look for a feasible x or
+    y. The vector is c if it has an entry for each variable; without `K`, those are along the
+    longer side of A.
+
+    Parameters
+    ----------
+    At : array_like or sparse matrix
+        A (m x n) or its conjugate transpose (n x m); the sizes tell which. A square matrix is
+        At, with a warning unless it is Hermitian. A 1-D array is one row of A.
+    b, c : array_like or sparse matrix
+        Vectors, rows or columns of m and of n entries; 0, None or an empty array means zeros.
+        If K is one PSD block, `c` may be that square matrix.
+    K : dict, object with attributes, or struct from ``scipy.io.loadmat``, optional
+        The cones that x is made of, in this order; other fields are ignored.
+
+        - ``f``: the number of free entries.
+        - ``l``: the number of nonnegative entries.
+        - ``q``: the sizes of Lorentz cones, ``x[0] >= norm(x[1:])``.
+        - ``r``: the sizes of rotated cones, ``2 x[0] x[1] >= norm(x[2:])**2``, x[0], x[1] >= 0.
+        - ``s``: the orders of positive semidefinite blocks. A block of order k takes k*k
+          entries, by columns (see `vec` and `mat`). Only the Hermitian part of its data counts.
+
+        Three more fields list what is complex. They count from 1, as in MATLAB.
+
+        - ``ycomplex``: constraints that bind the imaginary part too, as do those with a
+          complex b. The others bind the real part only, and their y is real.
+        - ``xcomplex``, ``scomplex``: complex entries among f, l, q and r, and Hermitian blocks.
+          If K has neither field and the problem is complex, all blocks are Hermitian and the
+          entries under the norm of each q and r cone are complex.
+    pars : dict, object with attributes, or struct from ``scipy.io.loadmat``, optional
+        Settings, with their defaults. An unknown one gets a warning.
+
+        - ``fid=1``: the log goes nowhere (0), to stdout (1), stderr (2), a file or a path.
+        - ``eps=1e-9``: the accuracy aimed at; 0 goes on while there is progress.
+        - ``bigeps=1e-3``: the error that separates ``numerr`` 1 from 2.
+        - ``numtol=5e-4``: the relative error in a Newton solve that is tolerated.
+        - ``maxiter=150``, ``maxtime``: limits, in iterations and seconds.
+        - ``callback``: called with each iteration's `Record`; returning true stops the solve.
+        - ``presolve=1``: 0 solves the problem as it is given.
+        - ``vplot=0``: 1 plots the v-values and rates with matplotlib; a path saves the plot.
+        - ``method="sedumi"``: the algorithm. Others have their own fields and ``maxiter``.
+        - ``alg=2``: no corrector (0), the v-corrector (1) or the xz-corrector (2).
+        - ``theta=0.25``, ``beta=0.5``: the central region, in (0, 1], and its neighbourhood,
+          in (0, 1).
+    **settings
+        Fields of `pars`, which take precedence over those in it.
+
+    Returns
+    -------
+    x, y : ndarray
+        The solutions, or the best found if the solve stopped early. They are 1-D, but columns if
+        `c` (or `b`, without `c`) is a 2-D row or column.
+    info : Info
+        Check these before using x and y. They are measured on the data as it was given.
+
+        - ``info.pinf`` is 1 if no x is feasible. y proves it: b'y = 1, -At y in K*.
+        - ``info.dinf`` is 1 if no y is feasible. x proves it: c'x = -1, A x = 0, x in K.
+        - ``info.numerr`` is 0 if the error ``info.r0`` is at most 100 eps, 1 if it is at most
+          bigeps, and 2 if the solve failed. Numerical trouble never raises.
+        - ``info.status`` says in a word why the solve stopped.
+
+        The other fields are ``iter``, ``feasratio``, ``err``, ``cpusec``, ``wallsec``,
+        ``timing`` and ``history``.
+
+    Raises
+    ------
+    ValueError
+        If data is not finite, sizes disagree, or a field of `K` or `pars` is not valid.
+    MemoryError
+        If the problem cannot fit in memory.
+
+    See Also
+    --------
+    eigK : Check that a vector is in the cone.
+    cellK : Split x into its cones.
+    getproblem : Read At, b, c and K from a file.
+
+    Examples
+    --------
+    Minimise x[0] + 2 x[1] subject to x[0] + x[1] = 1 and x >= 0:
+
+    >>> from sedumipy import mat, sedumi, vec
+    >>> x, y, info = sedumi([1, 1], 1, [1, 2], fid=0)
+    >>> x.round(6), info.status
+    (array([1., 0.]), 'optimal')
+
+    The smallest eigenvalue of C is the least trace(C X) over PSD matrices X of trace 1:
+
+    >>> C = [[2, 1], [1, 2]]
+    >>> x, y, info = sedumi(vec([[1, 0], [0, 1]]), 1, vec(C), {"s": 2}, fid=0)
+    >>> y.round(6)
+    array([1.])
+    >>> mat(x).round(4)
+    array([[ 0.5, -0.5],
+           [-0.5,  0.5]])
+    """
+    cpu_start, wall_start = process_time(), perf_counter()
+    if c is not ... and is_struct(c):
+        if K is not None and pars is not None:
+            raise TypeError("c must be a vector; if it is K, then only pars may follow it")
+        c, K, pars = ..., c, pars if K is None else K
+    if c is ...:
+        b, c = place_lone_vector(At, b, K)
+    parsed = parse_pars(pars, settings)
+    arguments = parse_arguments(At, b, c, K)
+    _warn_if_square(arguments)
+    problem, recover = real_form(arguments)
+    as_columns = arguments.as_columns
+    del arguments  # Its copy of the data would otherwise stay in memory throughout the solve.
+
+    plot = _prepare_plot(parsed)
+    result = _solve(problem, parsed, plot, wall_start)
+    x, y = recover(result.x, result.y)
+    info = Info.of(result, process_time() - cpu_start, perf_counter() - wall_start)
+    if plot:
+        plot.finish()
+    return (x[:, None], y[:, None], info) if as_columns else (x, y, info)
+
+
+def _warn_if_square(arguments: Arguments) -> None:
+    n, m = arguments.entries.shape
+    if n == m > 0:
+        At = arguments.At()
+        if abs(At - At.conj().T).max() > _HERMITIAN * abs(At).max():
+            warn(
+                f"the {n} x {n} matrix is square, so it is taken as At, with a column for each "
+                "constraint; if its rows are the constraints, pass its conjugate transpose",
+                OrientationWarning,
+            )
+
+
+def _prepare_plot(pars: Pars) -> VPlot | None:
+    if not pars.plot:
+        return None
+    settings, theta = pars.settings, None
+    if settings.method == Settings.method:
+        default = methods.find(settings.method).parameters["theta"].default
+        theta = settings.options.get("theta", default)
+    return VPlot(pars.plot if isinstance(pars.plot, Path) else None, theta)
+
+
+def _solve(problem: Problem, pars: Pars, plot: VPlot | None, start: float) -> Result:
+    from sedumipy.solve import solve
+
+    settings = pars.settings
+    if pars.log is None:
+        is_followed = plot is not None or pars.callback is not None
+        return solve(
+            problem, settings, Audience(None, plot, pars.callback) if is_followed else None
+        )
+    with ExitStack() as files:
+        stream = pars.log
+        if isinstance(stream, Path):
+            stream = files.enter_context(stream.open("w", encoding="utf-8"))
+        table = Table(stream, problem)
+        table.header(methods.find(settings.method).describe(settings))
+        result = solve(problem, settings, Audience(table, plot, pars.callback))
+        table.summary(result, perf_counter() - start)
+    return result

@@ -1,0 +1,171 @@
+"""The struct K."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse
+
+from sedumipy.cones.layout import Layout
+from sedumipy.matlab.structs import is_empty, read_struct, unwrap
+
+_SIZE_FIELDS = ("f", "l", "q", "r", "s")
+_INDEX_FIELDS = ("xcomplex", "scomplex", "ycomplex")
+_UNSUPPORTED = {
+    "e": "exponential cones",
+    "ep": "exponential cones",
+    "p": "power cones",
+    "z": "zero cones or Hermitian blocks in another solver's form",
+}
+_KNOWN_FIELDS = frozenset((*_SIZE_FIELDS, *_INDEX_FIELDS, *_UNSUPPORTED))
+
+# An error message shows this many of a field's sizes.
+_SIZES_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Cone:
+    """A validated K.
+
+    Parameters
+    ----------
+    layout
+        Where the entries of the user's x sit, a complex entry counting once. Every block is in
+        ``layout.psd``, in the user's order.
+    xcomplex, scomplex, ycomplex
+        The complex entries, blocks and constraints: 0-based, sorted and without repeats.
+    lists_complex
+        Whether K has ``xcomplex`` or ``scomplex``, even empty, so that exactly what is listed is
+        complex. Otherwise the data decides.
+    ignored
+        The names of K's other fields.
+    """
+
+    layout: Layout
+    xcomplex: tuple[int, ...] = ()
+    scomplex: tuple[int, ...] = ()
+    ycomplex: tuple[int, ...] = ()
+    lists_complex: bool = False
+    ignored: tuple[str, ...] = ()
+
+    def is_one_block(self, shape: tuple[int, ...]) -> bool:
+        """Tell whether K is a single PSD block, of this shape."""
+        return shape == 2 * self.layout.psd and self.layout.size == shape[0] ** 2
+
+    def describe(self) -> str:
+        """Say how many entries K has and why, for an error about sizes."""
+        layout = self.layout
+        counts = {"f": layout.free, "l": layout.nonneg}
+        lists = {"q": layout.lorentz, "r": layout.rotated, "s": layout.psd}
+        parts = [f"{name} = {count}" for name, count in counts.items() if count]
+        parts += [f"{name} = {_abridge(sizes)}" for name, sizes in lists.items() if sizes]
+        text = ", ".join(parts) or "no cones"
+        if self.ignored:
+            text += f"; ignored fields: {', '.join(map(repr, self.ignored))}"
+        return f"K has {layout.size} entries ({text})"
+
+
+def parse_cone(K: object, entries: int | None = None) -> Cone:
+    """Validate K.
+
+    Parameters
+    ----------
+    K
+        A dict, an object with attributes, a struct from ``loadmat``, or None.
+    entries
+        The number of nonnegative entries to assume if K `is_silent`.
+    """
+    fields = read_struct(K, "K")
+    for name, kind in _UNSUPPORTED.items():
+        if name in fields and _is_used(fields[name]):
+            raise ValueError(
+                f"K.{name} asks for {kind}, which are not supported: "
+                "the cones are K.f, K.l, K.q, K.r and K.s"
+            )
+    if entries is not None and is_silent(fields):
+        fields["l"] = entries
+    f, l, q, r, s = (_sizes(fields.get(name), name) for name in _SIZE_FIELDS)
+    if 1 in r:
+        raise ValueError("K.r has a cone of size 1, but a rotated cone has at least 2 entries")
+    layout = Layout(_count(f, "f"), _count(l, "l"), _positive(q), _positive(r), _positive(s))
+
+    xcomplex, scomplex, ycomplex = (_positions(fields.get(name), name) for name in _INDEX_FIELDS)
+    if xcomplex and xcomplex[-1] >= (before_blocks := layout.linear + sum(q) + sum(r)):
+        raise ValueError(
+            f"K.xcomplex lists entry {xcomplex[-1] + 1}, but K.f, K.l, K.q and K.r have "
+            f"{before_blocks} entries; Hermitian blocks are listed in K.scomplex"
+        )
+    if scomplex and scomplex[-1] >= len(s):
+        raise ValueError(f"K.scomplex lists block {scomplex[-1] + 1}, but K.s has {len(s)}")
+    if scomplex and 0 in s:
+        kept_before = np.cumsum(np.not_equal(s, 0)) - 1
+        scomplex = tuple(int(kept_before[k]) for k in scomplex if s[k])
+    lists_complex = fields.get("xcomplex") is not None or fields.get("scomplex") is not None
+    ignored = tuple(name for name in fields if name not in _KNOWN_FIELDS)
+    return Cone(layout, xcomplex, scomplex, ycomplex, lists_complex, ignored)
+
+
+def is_silent(fields: dict[str, Any]) -> bool:
+    """Tell whether K's fields say nothing about the cones, so that x ≥ 0 is meant."""
+    return all(name in _INDEX_FIELDS for name in fields)
+
+
+def _is_used(value: Any) -> bool:
+    value = unwrap(value)
+    if isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.object_:
+        return any(map(_is_used, value))
+    return bool(value.count_nonzero() if issparse(value) else np.any(value))
+
+
+def _whole_numbers(value: Any, name: str) -> list[int]:
+    """Return a field as Python's integers, whose squares cannot overflow."""
+    if type(value) is int:
+        return [value]
+    if is_empty(value):
+        return []
+    try:
+        array = np.ravel(value.toarray() if issparse(value) else unwrap(value), order="F")
+    except ValueError:
+        raise ValueError(f"K.{name} must be a number or a flat list of numbers") from None
+    if array.dtype.kind in "iu":
+        return list(array.tolist())
+    if array.dtype.kind == "f" and np.isfinite(array).all() and (array == array.round()).all():
+        return list(map(int, array.tolist()))
+    if array.dtype.kind == "b" and name in _INDEX_FIELDS:
+        raise ValueError(f"K.{name} must list 1-based positions, not true and false")
+    items = [unwrap(item) for item in array.tolist()]
+    for item in items:
+        if not (isinstance(item, int) or (isinstance(item, float) and item.is_integer())):
+            raise ValueError(f"K.{name} must hold whole numbers, but it has {item!r}")
+    return list(map(int, items))
+
+
+def _sizes(value: object, name: str) -> list[int]:
+    sizes = _whole_numbers(value, name)
+    if sizes and min(sizes) < 0:
+        raise ValueError(f"K.{name} must not be negative, but it has {min(sizes)}")
+    return sizes
+
+
+def _count(sizes: list[int], name: str) -> int:
+    if len(sizes) > 1:
+        raise ValueError(f"K.{name} must be one number, but it is {_abridge(tuple(sizes))}")
+    return sum(sizes)
+
+
+def _positive(sizes: list[int]) -> tuple[int, ...]:
+    return tuple(filter(None, sizes))
+
+
+def _positions(value: object, name: str) -> tuple[int, ...]:
+    if value is None:
+        return ()
+    listed = sorted(set(_whole_numbers(value, name)))
+    if listed and listed[0] < 1:
+        raise ValueError(f"K.{name} is 1-based, as in MATLAB, but it has {listed[0]}")
+    return tuple(position - 1 for position in listed)
+
+
+def _abridge(sizes: tuple[int, ...]) -> str:
+    rest = f", ... ({len(sizes)} in all)" if len(sizes) > _SIZES_SHOWN else ""
+    return f"[{', '.join(map(str, sizes[:_SIZES_SHOWN]))}{rest}]"

@@ -1,0 +1,87 @@
+"""The struct info."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sedumipy.arrays import Vector
+from sedumipy.matlab.structs import Struct
+from sedumipy.result import Record, Result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Info(Struct):
+    """How a solve ended. Read a field as ``info.pinf`` or as ``info["pinf"]``.
+
+    The flags describe the x and y that came with it, on the data as it was given.
+
+    Attributes
+    ----------
+    status : str
+        Why the solve stopped: ``"optimal"``, ``"primal-infeasible"``, ``"dual-infeasible"``,
+        ``"both-infeasible"``, ``"ill-posed"``, ``"stall"``, ``"iteration-limit"``,
+        ``"time-limit"`` or ``"callback"``.
+    iter : int
+        The number of iterations.
+    pinf : int
+        1 if the primal is infeasible. Then bᵀy = 1 and −At·y is in the dual cone.
+    dinf : int
+        1 if the dual is infeasible. Then cᵀx = −1, Ax = 0 and x is in the cone.
+    numerr : int
+        0 if `r0` is at most 100·eps (1e-7 at eps = 0), 1 if it is at most bigeps, otherwise 2.
+    feasratio : float
+        The last feasibility indicator: near 1 with a solution, near −1 with a certificate.
+    r0 : float
+        The error: the largest of `err`.
+    err : ndarray
+        The six DIMACS measures: of Ax = b, of x in its cone, of z = 0 on free entries, of z in
+        its cone, of cᵀx = bᵀy and of xᵀz = 0. For a certificate, its residuals and two zeros.
+    cpusec, wallsec : float
+        Seconds of processor time, in all threads of the process, and on the clock.
+    timing : ndarray
+        Seconds in presolve, in the method and in postsolve.
+    history : tuple of Record
+        The rows of the iteration table.
+    """
+
+    status: str
+    iter: int
+    pinf: int
+    dinf: int
+    numerr: int
+    feasratio: float
+    r0: float
+    err: Vector
+    cpusec: float
+    wallsec: float
+    timing: Vector
+    history: tuple[Record, ...]
+
+    @classmethod
+    def of(cls, result: Result, cpusec: float, wallsec: float) -> "Info":
+        """Describe the solver's result in SeDuMi's terms."""
+        return cls(
+            status=result.status.value,
+            iter=int(result.iterations),
+            pinf=int(result.pinf),
+            dinf=int(result.dinf),
+            numerr=int(result.numerr),
+            feasratio=float(result.feasratio),
+            r0=float(result.error),
+            err=np.array(result.measures, np.float64),
+            cpusec=cpusec,
+            wallsec=wallsec,
+            timing=np.array(result.timing, np.float64),
+            history=result.history,
+        )
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:>9}: {_show(value)}" for name, value in self.items())
+
+
+def _show(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"{len(value)} record{'s' * (len(value) != 1)}"
+    if isinstance(value, np.ndarray):
+        return f"[{' '.join(f'{entry:.2g}' for entry in value)}]"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

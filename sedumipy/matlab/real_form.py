@@ -1,0 +1,129 @@
+"""From the user's problem to the solver's real one, and from its answer back.
+
+The real problem has the same residuals, eigenvalues and objectives as the user's, and it takes
+its units from the user's own b and c. So its six error measures are the user's.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from sedumipy.arrays import Indices, Sparse, Vector
+from sedumipy.cones.layout import Layout
+from sedumipy.matlab._symmetric import symmetric_rows, symmetrise
+from sedumipy.matlab.alerts import warn
+from sedumipy.matlab.arguments import Arguments
+from sedumipy.matlab.data import Entries, Numbers
+from sedumipy.matlab.embedding import ABSENT, Embedding
+from sedumipy.problem import Problem, Units
+
+# Imaginary parts this far below the largest entry are rounding errors, not worth a warning.
+_ROUNDING = 1e-14
+
+
+class RealForm(NamedTuple):
+    """A real problem, and the function that turns its x and y into the user's."""
+
+    problem: Problem
+    recover: Callable[[Vector, Vector], tuple[Numbers, Numbers]]
+
+
+def real_form(arguments: Arguments) -> RealForm:
+    """Return the real problem that stands for the user's."""
+    cone, layout = arguments.cone, arguments.cone.layout
+    units = Units(1 + _largest(arguments.b), 1 + _largest(arguments.c))
+    if arguments.has_complex_data or cone.ycomplex or cone.xcomplex or cone.scomplex:
+        return _embedded(arguments, units)
+    A = _symmetrised(arguments.entries.transposed(), layout, 1)
+    c = arguments.c
+    if layout.psd:
+        c = c.copy()
+        symmetrise(c, layout.psd_starts, np.array(layout.psd, np.intp), 1)
+    return RealForm(Problem(A, arguments.b, c, layout, units), lambda x, y: (x, y))
+
+
+def _embedded(arguments: Arguments, units: Units) -> RealForm:
+    b, (n, m) = arguments.b, arguments.entries.shape
+    binds_imaginary = b.imag != 0
+    binds_imaginary[list(arguments.cone.ycomplex)] = True
+    bound = np.flatnonzero(binds_imaginary)
+    embedding = Embedding(arguments.cone, is_complex=True)
+    _warn_of_idle_data(arguments, embedding, bound)
+
+    rows = _with_imaginary_rows(arguments.entries.transposed(), bound)
+    A = _embed_rows(rows, arguments.cone.layout, embedding)
+    real_b = np.concatenate((b.real, b.imag[bound]))
+    problem = Problem(A, real_b, embedding.embed(arguments.c), embedding.layout, units)
+
+    def recover(x: Vector, y: Vector) -> tuple[Numbers, Numbers]:
+        multipliers = y[:m].astype(np.complex128 if bound.size else np.float64)
+        if bound.size:
+            multipliers.imag[bound] = y[m:]
+        return x if len(x) == n else embedding.recover(x), multipliers
+
+    return RealForm(problem, recover)
+
+
+def _with_imaginary_rows(constraints: Entries, bound: Indices) -> Entries:
+    """Append the row i·a for each row a that is listed, because Im aᴴx = Re (i·a)ᴴx."""
+    rows, columns, values, (m, n) = constraints
+    new_row = np.full(m, ABSENT)
+    new_row[bound] = np.arange(m, m + len(bound))
+    again = new_row[rows] != ABSENT
+    return Entries(
+        np.concatenate((rows, new_row[rows[again]])),
+        np.concatenate((columns, columns[again])),
+        np.concatenate((values, 1j * values[again])),
+        (m + len(bound), n),
+    )
+
+
+def _embed_rows(constraints: Entries, user: Layout, embedding: Embedding) -> Sparse:
+    """Embed each row, with the Hermitian part of each block."""
+    values = constraints.values
+    real = _symmetrised(constraints._replace(values=values.real.copy()), user, 1).tocoo()
+    imaginary = _symmetrised(constraints._replace(values=values.imag.copy()), user, -1).tocoo()
+    real_places, _ = embedding.places(real.col.astype(np.intp))
+    _, imaginary_places = embedding.places(imaginary.col.astype(np.intp))
+    present = imaginary_places != ABSENT
+    embedded = Entries(
+        np.concatenate((real.row, imaginary.row[present]), dtype=np.intp),
+        np.concatenate((real_places, imaginary_places[present])),
+        np.concatenate((real.data, imaginary.data[present])),
+        (constraints.shape[0], embedding.layout.size),
+    )
+    return _symmetrised(embedded, Layout(free=embedding.layout.size), 1)
+
+
+def _symmetrised(constraints: Entries, layout: Layout, sign: int) -> Sparse:
+    """Return real rows in canonical form, with each block X replaced by (X + sign·Xᵀ)/2."""
+    rows, columns, values, shape = constraints
+    orders = np.array(layout.psd, np.intp)
+    arrays = symmetric_rows(rows, columns, values, shape[0], layout.psd_starts, orders, sign)
+    return csr_array(arrays, shape=shape)
+
+
+def _warn_of_idle_data(arguments: Arguments, embedding: Embedding, bound: Indices) -> None:
+    """Warn of imaginary data that meets a real entry of x in c or in a real constraint."""
+    is_real = embedding.real_entries()
+    entries, constraints, values, _ = arguments.entries
+    idle = {
+        "At": entries[_has_imaginary(values) & is_real[entries] & ~np.isin(constraints, bound)],
+        "c": np.flatnonzero(_has_imaginary(arguments.c) & is_real),
+    }
+    for name, places in idle.items():
+        if places.size:
+            warn(
+                f"imaginary data in {name} has no effect where x is real, first at "
+                f"x[{places.min()}]; K.xcomplex and K.scomplex list what is complex, from 1"
+            )
+
+
+def _has_imaginary(values: Numbers) -> Numbers:
+    return np.abs(values.imag) > _ROUNDING * _largest(values)
+
+
+def _largest(values: Numbers) -> float:
+    return float(np.abs(values).max(initial=0))
