@@ -1,0 +1,205 @@
+import inspect
+
+import numpy as np
+import pytest
+
+cp = pytest.importorskip("cvxpy")
+
+from cvxpy.tests import solver_test_helpers as helpers  # noqa: E402
+
+from sedumipy.cvxpy import SeDuMi  # noqa: E402
+
+
+def standard_cases():
+    """CVXPY's own cases, but for integers, other cones and native bounds on variables."""
+    groups = ["LPs", "QPs", "SOCPs", "SDPs", "InfeasibleProblems"]
+    for group in (getattr(helpers, f"StandardTest{name}") for name in groups):
+        for name, case in inspect.getmembers(group, inspect.isroutine):
+            is_other = any(word in name for word in ("_mi_", "bound", "exp", "power"))
+            if name.startswith("test_") and not is_other:
+                yield pytest.param(case, id=name)
+
+
+@pytest.mark.parametrize("case", standard_cases())
+def test_cvxpys_standard_cases(case):
+    case(solver=SeDuMi())
+
+
+def symmetric(rng, n):
+    M = rng.standard_normal((n, n))
+    return M + M.T
+
+
+def hermitian(rng, n):
+    M = rng.standard_normal((n, n)) + 1j * rng.standard_normal((n, n))
+    return M + M.conj().T
+
+
+def linear(rng):
+    x, A = cp.Variable(6, bounds=[-2, 2]), rng.standard_normal((9, 6))
+    return rng.standard_normal(6) @ x + 3, [A[:2] @ x == A[:2, 0] / 9, A[2:] @ x <= 1]
+
+
+def quadratic(rng):
+    x, A = cp.Variable(5), rng.standard_normal((8, 5))
+    return cp.sum_squares(A @ x - rng.standard_normal(8)) + cp.norm1(x), [cp.sum(x) == 1, x >= -0.1]
+
+
+def second_order(rng):
+    X, t = cp.Variable((3, 4)), cp.Variable(4)
+    cones = cp.SOC(t, X - rng.standard_normal((3, 4)))
+    return cp.sum(t) + cp.norm(X[0]), [cones, cp.sum(X, axis=0) == 4, cp.norm(X[:, 0]) <= 3]
+
+
+def matrix_variable(rng):
+    X = cp.Variable((6, 6), PSD=True)
+    return cp.trace(symmetric(rng, 6) @ X), [cp.diag(X) == 1, X[0, 1] >= 0.3]
+
+
+def plain_variable(rng):
+    X = cp.Variable((5, 5))
+    return cp.trace(symmetric(rng, 5) @ X), [X >> 0, cp.trace(X) == 1]
+
+
+def mixed(rng):
+    X, t, y = cp.Variable((6, 6), symmetric=True), cp.Variable(), cp.Variable(2)
+    inequality = y[0] * symmetric(rng, 3) + y[1] * symmetric(rng, 3) + X[:3, :3] << t * np.eye(3)
+    constraints = [X >> 0, inequality, cp.diag(X) == 1 + y[0] / 9, cp.norm(y) <= 1]
+    return cp.trace(symmetric(rng, 6) @ X) + t, constraints
+
+
+def complex_variable(rng):
+    X = cp.Variable((4, 4), hermitian=True)
+    constraints = [X >> 0, cp.real(cp.diag(X)) == 1, X[0, 1] == 0.1 + 0.2j]
+    return cp.real(cp.trace(hermitian(rng, 4) @ X)), constraints
+
+
+def complex_inequality(rng):
+    y, t = cp.Variable(), cp.Variable()
+    return t, [hermitian(rng, 3) + y * hermitian(rng, 3) << t * np.eye(3), y <= 1, y >= -1]
+
+
+def stacked(rng):
+    X = cp.Variable((2, 3, 3))
+    W = np.array([symmetric(rng, 3), symmetric(rng, 3)])
+    return cp.sum(cp.multiply(W, X)), [X >> 0, cp.trace(X[0]) == 1, cp.trace(X[1]) == 2]
+
+
+def duals(constraints):
+    return np.concatenate([np.ravel(v.value) for c in constraints for v in c.dual_variables])
+
+
+MODELS = [linear, quadratic, second_order, matrix_variable, plain_variable, mixed]
+MODELS += [complex_variable, complex_inequality, stacked]
+
+
+@pytest.mark.filterwarnings("ignore:.*backend")
+@pytest.mark.parametrize("presolve", [1, 0])
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("model", MODELS)
+def test_agrees_with_clarabel(model, seed, presolve):
+    pytest.importorskip("clarabel")
+    objective, constraints = model(np.random.default_rng(seed))
+    problem = cp.Problem(cp.Minimize(objective), constraints)
+    value = problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-9)
+    expected = duals(constraints)
+    assert problem.solve(solver=SeDuMi(), presolve=presolve) == pytest.approx(value, abs=1e-6)
+    assert problem.status == cp.OPTIMAL
+    assert problem.solution.opt_val == pytest.approx(value, abs=1e-6)
+    assert max(np.max(constraint.violation()) for constraint in constraints) < 1e-7
+    # On a curved cone, dual values are only as accurate as the square root of the gap.
+    np.testing.assert_allclose(duals(constraints), expected, atol=1e-3)
+
+
+@pytest.fixture
+def sdp():
+    objective, constraints = matrix_variable(np.random.default_rng(0))
+    return cp.Problem(cp.Minimize(objective), constraints)
+
+
+def test_an_infeasible_model_has_a_certificate_in_its_duals():
+    X = cp.Variable((2, 2), symmetric=True)
+    cone, trace = X >> np.eye(2), cp.trace(X) == 1
+    problem = cp.Problem(cp.Maximize(X[0, 1]), [cone, trace])
+    assert (problem.solve(solver=SeDuMi()), problem.status) == (-np.inf, cp.INFEASIBLE)
+    assert trace.dual_value > 0
+    np.testing.assert_allclose(cone.dual_value / trace.dual_value, np.eye(2), atol=1e-7)
+
+
+@pytest.mark.parametrize("presolve", [1, 0])
+@pytest.mark.parametrize(("bound", "status"), [(2, cp.UNBOUNDED), (0.9, cp.INFEASIBLE)])
+def test_a_ray_means_unbounded_only_in_a_feasible_model(bound, status, presolve):
+    x, t = cp.Variable(2), cp.Variable()
+    problem = cp.Problem(cp.Maximize(t), [t >= x[1], cp.norm(x) <= bound, x[0] >= 1])
+    problem.solve(solver=SeDuMi(), presolve=presolve)
+    assert problem.status == status
+
+
+@pytest.mark.parametrize(
+    ("pars", "status"),
+    [
+        ({"maxiter": 2}, cp.USER_LIMIT),
+        ({"maxtime": 0}, cp.USER_LIMIT),
+        ({"callback": lambda record: True}, cp.USER_LIMIT),
+        ({"eps": 1e-30}, cp.OPTIMAL_INACCURATE),
+    ],
+)
+def test_limits_and_inaccuracy(sdp, pars, status):
+    with pytest.warns(UserWarning, match="inaccurate"):
+        sdp.solve(solver=SeDuMi(), **pars)
+    assert sdp.status == status and np.isfinite(sdp.value)
+
+
+def test_a_failure_raises(sdp):
+    with pytest.raises(cp.SolverError, match="SEDUMIPY"):
+        sdp.solve(solver=SeDuMi(), eps=1e-30, bigeps=1e-25)
+
+
+def test_settings_statistics_and_verbose(sdp, capsys):
+    sdp.solve(solver=SeDuMi(eps=1e-3, method="sedumi"), use_quad_obj=False)
+    rough = sdp.solver_stats
+    assert capsys.readouterr().out == ""
+    sdp.solve(solver=SeDuMi(eps=1e-3), eps=1e-9, verbose=True)
+    stats = sdp.solver_stats
+    assert "delta" in capsys.readouterr().out
+    assert 0 < rough.num_iters < stats.num_iters == stats.extra_stats.iter
+    assert stats.solver_name == "SEDUMIPY" and 0 <= stats.setup_time < stats.solve_time
+    with pytest.raises(ValueError, match="eps"):
+        sdp.solve(solver=SeDuMi(), eps=-1)
+
+
+def test_a_model_with_parameters_is_compiled_once():
+    x, bound = cp.Variable(), cp.Parameter()
+    problem = cp.Problem(cp.Minimize(x), [x >= bound])
+    programs = []
+    for bound.value in (1, -3):
+        assert problem.solve(solver=SeDuMi()) == pytest.approx(bound.value)
+        programs.append(problem._cache.param_prog)
+    assert programs[0] is programs[1]
+
+
+@pytest.mark.filterwarnings("error")
+def test_shapes_that_sedumi_could_misread():
+    x = cp.Variable(2)
+    square = cp.Problem(cp.Minimize(cp.sum(x)), [np.array([[1, 0], [0.5, 1]]) @ x >= 2])
+    assert square.solve(solver=SeDuMi()) == pytest.approx(3)
+    np.testing.assert_allclose(square.constraints[0].dual_value, [0.5, 1], atol=1e-7)
+    for variable in (x, cp.Variable()):
+        assert cp.Problem(cp.Minimize(cp.sum(variable))).solve(solver=SeDuMi()) == -np.inf
+        assert cp.Problem(cp.Minimize(0 * cp.sum(variable) + 1)).solve(solver=SeDuMi()) == 1
+
+
+def test_infinite_bounds_are_no_constraints():
+    x = cp.Variable(2)
+    upper = x <= [np.inf, 1]
+    problem = cp.Problem(cp.Maximize(x[1] - x[0]), [upper, x >= [2, -np.inf]])
+    assert problem.solve(solver=SeDuMi()) == pytest.approx(-1)
+    np.testing.assert_allclose(upper.dual_value, [0, 1], atol=1e-7)
+
+
+def test_other_cones_and_integers_are_refused():
+    x, n = cp.Variable(), cp.Variable(integer=True)
+    with pytest.raises(cp.SolverError, match="cannot solve"):
+        cp.Problem(cp.Minimize(cp.exp(x) - x)).solve(solver=SeDuMi())
+    with pytest.raises(cp.SolverError, match="mixed-integer"):
+        cp.Problem(cp.Minimize(n), [n >= 0.5]).solve(solver=SeDuMi())
