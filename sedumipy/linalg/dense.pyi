@@ -1,5 +1,5 @@
 from sedumipy.arrays import Vector
-from sedumipy.linalg.factor_base import Cholesky
+from sedumipy.linalg._factor import Cholesky
 
 class DenseLDL(Cholesky):
     def __init__(self, n: int) -> None: ...

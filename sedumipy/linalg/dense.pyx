@@ -5,10 +5,10 @@ import numpy as np
 cimport numpy as cnp
 from numpy cimport ndarray
 
-from sedumipy.linalg.dense_panel cimport (
+from sedumipy.linalg._dense_panel cimport (
     backward_panel, divide_by_triangle, factor_panel, forward_panel
 )
-from sedumipy.linalg.factor_base cimport Cholesky
+from sedumipy.linalg._factor cimport Cholesky
 from sedumipy.linalg.pointers cimport doubles, zero_doubles
 
 cnp.import_array()

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from sedumipy.arrays import Indices
 from sedumipy.linalg.ordering import minimum_degree
-from sedumipy.linalg.supernodal import Supernodal
-from sedumipy.linalg.symbolic import elimination_tree, partition, supernode_rows
+from sedumipy.linalg._supernodal import Supernodal
+from sedumipy.linalg._symbolic import elimination_tree, partition, supernode_rows
 
 
 class Analysis:

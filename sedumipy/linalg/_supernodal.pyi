@@ -2,7 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sedumipy.arrays import Indices, Vector
-from sedumipy.linalg.factor_base import Cholesky
+from sedumipy.linalg._factor import Cholesky
 
 class Supernodal(Cholesky):
     def __init__(

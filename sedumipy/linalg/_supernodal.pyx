@@ -4,23 +4,24 @@ cimport numpy as cnp
 from libc.string cimport memcpy, memset
 from numpy cimport ndarray
 
-from sedumipy.linalg.dense_panel cimport (
+from sedumipy.linalg._dense_panel cimport (
     backward_panel, divide_by_triangle, factor_panel, forward_panel, subtract_gram,
     subtract_product,
 )
-from sedumipy.linalg.factor_base cimport Cholesky
+from sedumipy.linalg._factor cimport Cholesky
+from sedumipy.linalg.factor_memory cimport reserve, zero_indices
 from sedumipy.linalg.pointers cimport doubles, indices, ints, zero_doubles
-from sedumipy.linalg.symbolic cimport zero_indices
 
 cnp.import_array()
 
 cdef enum:
     # Columns that the plain loops take at once.
     STRIP = 4
-    # Multiplications in an update, and entries in a panel's solve, from which the BLAS repays
-    # its call and the extra pass through a buffer.
-    BLAS_UPDATE = 400
-    BLAS_SOLVE = 300
+    # The BLAS repays its call, and the extra pass through a buffer, in an update of this many
+    # multiplications, and in a solve with a panel of this many entries and columns.
+    GEMM_PRODUCTS = 300
+    GEMV_ENTRIES = 4000
+    GEMV_WIDTH = 8
 
 
 cdef struct Supernode:
@@ -73,7 +74,7 @@ cdef inline void _receive(
     cdef int* rows = source.rows + update.top
     for i in range(height):
         places[i] = position[rows[i]]
-    if depth == 1 or height * width * depth < BLAS_UPDATE:
+    if depth == 1 or height * width * depth < GEMM_PRODUCTS:
         for j in range(width):
             column = target.panel + places[j] * <Py_ssize_t>target.height
             k = 0
@@ -94,7 +95,12 @@ cdef inline void _receive(
                 column[places[i]] += buffer[j * height + i]
 
 
+cdef inline bint _suits_gemv(Supernode* node) noexcept nogil:
+    return node.width >= GEMV_WIDTH and node.width * <Py_ssize_t>node.height >= GEMV_ENTRIES
+
+
 cdef inline void _forward_strips(Supernode* node, double* scales, double* x) noexcept nogil:
+    """`forward_panel` by plain loops, on x in the numbering of the whole factor."""
     cdef Py_ssize_t i, j, k, end = 0, height = node.height
     cdef double* own = x + node.first
     cdef double value
@@ -113,13 +119,31 @@ cdef inline void _forward_strips(Supernode* node, double* scales, double* x) noe
 
 
 cdef inline void _backward_strips(Supernode* node, double* scales, double* x) noexcept nogil:
+    """`backward_panel` by plain loops: four columns at a time, then two, then one."""
     cdef Py_ssize_t i, height = node.height, k = node.width
     cdef int* rows = node.rows
     cdef double* own = x + node.first
     cdef double* a
     cdef double* b
-    cdef double xa, xb, value
-    while k >= 2:
+    cdef double* c
+    cdef double* d
+    cdef double xa, xb, xc, xd, value
+    while k >= STRIP:
+        k -= STRIP
+        a = node.panel + k * height
+        b, c, d = a + height, a + 2 * height, a + 3 * height
+        xa, xb, xc, xd = own[k], own[k + 1], own[k + 2], own[k + 3]
+        for i in range(height - 1, k + 3, -1):
+            value = x[rows[i]]
+            xa -= a[i] * value
+            xb -= b[i] * value
+            xc -= c[i] * value
+            xd -= d[i] * value
+        own[k + 3] = xd = xd * scales[k + 3]
+        own[k + 2] = xc = (xc - c[k + 3] * xd) * scales[k + 2]
+        own[k + 1] = xb = (xb - b[k + 3] * xd - b[k + 2] * xc) * scales[k + 1]
+        own[k] = (xa - a[k + 3] * xd - a[k + 2] * xc - a[k + 1] * xb) * scales[k]
+    if k >= 2:
         k -= 2
         a = node.panel + k * height
         b = a + height
@@ -138,27 +162,21 @@ cdef inline void _backward_strips(Supernode* node, double* scales, double* x) no
 
 
 cdef class Supernodal(Cholesky):
-    """A sparse Cholesky factor, laid out by `symbolic.supernode_rows`."""
+    """A sparse Cholesky factor, laid out by `_symbolic.supernode_rows`."""
 
     cdef readonly ndarray values
-    cdef list arrays
     cdef Py_ssize_t size, entries, stored
     cdef double* _values
     cdef Py_ssize_t* places
     cdef double* panels
     cdef Supernode* nodes
     cdef Update* updates
-    cdef int* position
+    cdef int* position  # of each row in the current panel; then room for those of one update
     cdef double* buffer
-
-    cdef void* reserve(self, cnp.npy_intp size) except NULL:
-        cdef ndarray array = cnp.PyArray_EMPTY(1, &size, cnp.NPY_BYTE, 0)
-        self.arrays.append(array)
-        return cnp.PyArray_DATA(array)
 
     def __init__(self, order, firsts, row_starts, rows, panel_starts, places):
         self.allocate(order)
-        self.arrays = [rows, places]
+        self.arrays += [rows, places]
         self.size, self.entries = len(firsts) - 1, len(places)
         self.values = zero_doubles(self.entries)
         self._values, self.places = doubles(self.values, 0), indices(places, 0)
@@ -169,15 +187,15 @@ cdef class Supernodal(Cholesky):
         cdef Supernode* node
         cdef Py_ssize_t s
         self.stored = panel_start[self.size]
-        self.panels = <double*>self.reserve(self.stored * sizeof(double))
-        self.nodes = <Supernode*>self.reserve(self.size * sizeof(Supernode))
+        self.panels = <double*>reserve(self.arrays, self.stored * sizeof(double))
+        self.nodes = <Supernode*>reserve(self.arrays, self.size * sizeof(Supernode))
         for s in range(self.size):
             node = self.nodes + s
             node.panel, node.rows = self.panels + panel_start[s], row + row_start[s]
             node.first, node.width = first[s], first[s + 1] - first[s]
             node.height, node.updates = row_start[s + 1] - row_start[s], 0
             self.scratch = max(self.scratch, node.height)
-        self.position = <int*>self.reserve((self.n + self.scratch) * sizeof(int))
+        self.position = <int*>reserve(self.arrays, (self.n + self.scratch) * sizeof(int))
         self.schedule()
 
     cdef int schedule(self) except -1:
@@ -196,7 +214,7 @@ cdef class Supernodal(Cholesky):
                 t = owner[node.rows[i]]
                 self.nodes[t].updates += t != owner[node.rows[i - 1]]
             cursor[s + 1] = cursor[s] + node.updates
-        self.updates = <Update*>self.reserve(cursor[self.size] * sizeof(Update))
+        self.updates = <Update*>reserve(self.arrays, cursor[self.size] * sizeof(Update))
         for s in range(self.size):
             node = self.nodes + s
             i = node.width
@@ -207,7 +225,7 @@ cdef class Supernodal(Cholesky):
                 self.updates[cursor[t]] = Update(s, top, i - top)
                 cursor[t] += 1
                 largest = max(largest, (i - top) * (node.height - top))
-        self.buffer = <double*>self.reserve(largest * sizeof(double))
+        self.buffer = <double*>reserve(self.arrays, largest * sizeof(double))
         return 0
 
     cdef void decompose(self) noexcept nogil:
@@ -246,7 +264,7 @@ cdef class Supernodal(Cholesky):
                 x[node.first] = value = x[node.first] * scales[0]
                 for i in range(1, node.height):
                     x[node.rows[i]] -= node.panel[i] * value
-            elif node.width <= STRIP or node.width * <Py_ssize_t>node.height < BLAS_SOLVE:
+            elif not _suits_gemv(node):
                 _forward_strips(node, scales, x)
             else:
                 for i in range(node.height):
@@ -263,7 +281,7 @@ cdef class Supernodal(Cholesky):
         for s in range(self.size - 1, -1, -1):
             node = self.nodes + s
             scales = self.scales + node.first
-            if node.width < STRIP or node.width * <Py_ssize_t>node.height < BLAS_SOLVE:
+            if not _suits_gemv(node):
                 _backward_strips(node, scales, x)
             else:
                 for i in range(node.height):

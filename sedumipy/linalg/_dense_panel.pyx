@@ -6,17 +6,13 @@ the reciprocals of the factor's diagonal. The upper triangle of a panel is scrat
 """
 
 from libc.math cimport fabs, sqrt
-from scipy.linalg.cython_blas cimport dgemm, dgemv, dsyrk, dtrsm
+from scipy.linalg.cython_blas cimport dgemm, dgemv, dsyrk
 
 cdef enum:
     # Columns that the plain loops take at once: their coefficients just fit in registers.
     STRIP = 4
     # Below this order, computing both triangles with gemm is faster than one with syrk.
     SYRK_WIDTH = 128
-    # Rows of a triangular division done together, so that they stay in the cache.
-    BAND = 256
-    # Below this many entries, a call to gemv costs more than it saves.
-    GEMV_ENTRIES = 96
     # Triangles up to this order are solved by plain loops.
     SMALL_TRIANGLE = 8
 

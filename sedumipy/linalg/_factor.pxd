@@ -1,10 +1,11 @@
 from numpy cimport ndarray
 
-from sedumipy.linalg.dense_panel cimport Pivot
+from sedumipy.linalg._dense_panel cimport Pivot
 
 
 cdef class Cholesky:
     cdef readonly ndarray order, pivots, replaced
+    cdef list arrays  # the owners of the memory that the pointers refer to
     cdef Py_ssize_t n
     cdef Py_ssize_t scratch  # entries after the n-th that a sweep may use
     cdef Py_ssize_t* _order
@@ -15,6 +16,7 @@ cdef class Cholesky:
     cdef int allocate(self, ndarray order) except -1
     cdef int require_factor(self) except -1
     cdef ndarray vector(self, given, str name)
+    cdef ndarray substitute(self, ndarray b, bint down, bint up)
     cdef void decompose(self) noexcept nogil
     cdef void sweep_down(self, double* x) noexcept nogil
     cdef void sweep_up(self, double* x) noexcept nogil

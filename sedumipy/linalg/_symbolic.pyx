@@ -9,6 +9,7 @@ cimport numpy as cnp
 from libc.limits cimport INT_MAX
 from numpy cimport ndarray
 
+from sedumipy.linalg.factor_memory cimport new_ints, zero_indices
 from sedumipy.linalg.pointers cimport indices, ints
 
 cnp.import_array()
@@ -270,6 +271,7 @@ def supernode_rows(indptr, rows, order, ndarray parents, ndarray column_counts, 
     cdef ndarray factor_rows = new_ints(row_start[size])
     cdef int* row = ints(factor_rows, row_start[size])
     with nogil:
+        # Row i lies in the supernodes on the paths from its entries up to its own.
         for i in range(n):
             t = owner[i]
             latest[t], row[row_start[t] + found[t]] = i, i

@@ -1,18 +1,14 @@
 """The `Factor` protocol in terms of a Cholesky factor C = L √D, whatever its storage."""
 
 cimport numpy as cnp
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.string cimport memcpy
 from numpy cimport ndarray
 
-from sedumipy.linalg.dense_panel cimport Pivot
+from sedumipy.linalg._dense_panel cimport Pivot
+from sedumipy.linalg.factor_memory cimport reserve, zero_indices
 from sedumipy.linalg.pointers cimport doubles, indices, new_doubles, zero_doubles
 
 cnp.import_array()
-
-
-cdef ndarray _new_indices(cnp.npy_intp size):
-    return cnp.PyArray_EMPTY(1, &size, cnp.NPY_INTP, 0)
 
 
 cdef class Cholesky:
@@ -21,16 +17,11 @@ cdef class Cholesky:
     cdef int allocate(self, ndarray order) except -1:
         self.n = len(order)
         self.order, self._order = order, indices(order, self.n)
-        self.pivots, self.replaced = zero_doubles(self.n), _new_indices(0)
-        self.rules = <Pivot*>PyMem_Malloc(self.n * sizeof(Pivot))
-        self.scales = <double*>PyMem_Malloc(self.n * sizeof(double))
-        if self.rules == NULL or self.scales == NULL:
-            raise MemoryError(f"no memory for {self.n} pivots")
+        self.pivots, self.replaced = zero_doubles(self.n), zero_indices(0)
+        self.arrays = []
+        self.rules = <Pivot*>reserve(self.arrays, self.n * sizeof(Pivot))
+        self.scales = <double*>reserve(self.arrays, self.n * sizeof(double))
         return 0
-
-    def __dealloc__(self):
-        PyMem_Free(self.rules)
-        PyMem_Free(self.scales)
 
     cdef void decompose(self) noexcept nogil:
         """Compute C and `scales`, under `rules`."""
@@ -50,7 +41,7 @@ cdef class Cholesky:
         return 0
 
     cdef ndarray vector(self, given, str name):
-        cdef ndarray array = cnp.PyArray_FROMANY(given, cnp.NPY_DOUBLE, 0, 0, cnp.NPY_ARRAY_IN_ARRAY)
+        cdef ndarray array = cnp.PyArray_FROM_OTF(given, cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY)
         if cnp.PyArray_NDIM(array) != 1 or cnp.PyArray_DIM(array, 0) != self.n:
             raise ValueError(f"{name} has shape {(<object>array).shape}, not ({self.n},)")
         return array
@@ -71,7 +62,7 @@ cdef class Cholesky:
                 pivots[k] = self.rules[k].value
                 count += self.rules[k].replaced
         self.factored = True
-        self.replaced = _new_indices(count)
+        self.replaced = zero_indices(count)
         cdef Py_ssize_t* replaced = indices(self.replaced, count)
         for k in range(self.n if count else 0):
             if self.rules[k].replaced:
@@ -79,57 +70,42 @@ cdef class Cholesky:
                 replaced += 1
         return count
 
-    def solve(self, b):
-        """Return M⁻¹ b."""
+    cdef ndarray substitute(self, ndarray b, bint down, bint up):
+        """Apply L⁻¹ P, or Pᵀ L⁻ᵀ, or both with D⁻¹ between them."""
         self.require_factor()
-        b = self.vector(b, "b")
         cdef ndarray result = new_doubles(self.n), work = new_doubles(self.n + self.scratch)
         cdef double* given = doubles(b, self.n)
         cdef double* out = doubles(result, self.n)
         cdef double* x = doubles(work, self.n)
         cdef Py_ssize_t k
         with nogil:
-            for k in range(self.n):
-                x[k] = given[self._order[k]]
-            self.sweep_down(x)
-            self.sweep_up(x)
-            for k in range(self.n):
-                out[self._order[k]] = x[k]
+            if down:
+                for k in range(self.n):
+                    x[k] = given[self._order[k]]
+                self.sweep_down(x)
+            else:
+                for k in range(self.n):
+                    x[k] = given[k] / self.scales[k]
+            if up:
+                self.sweep_up(x)
+                for k in range(self.n):
+                    out[self._order[k]] = x[k]
+            else:
+                for k in range(self.n):
+                    out[k] = x[k] / self.scales[k]
         return result
+
+    def solve(self, b):
+        """Return M⁻¹ b."""
+        return self.substitute(self.vector(b, "b"), True, True)
 
     def forward(self, b):
         """Return L⁻¹ P b."""
-        self.require_factor()
-        b = self.vector(b, "b")
-        cdef ndarray result = new_doubles(self.n), work = new_doubles(self.n + self.scratch)
-        cdef double* given = doubles(b, self.n)
-        cdef double* out = doubles(result, self.n)
-        cdef double* x = doubles(work, self.n)
-        cdef Py_ssize_t k
-        with nogil:
-            for k in range(self.n):
-                x[k] = given[self._order[k]]
-            self.sweep_down(x)
-            for k in range(self.n):
-                out[k] = x[k] / self.scales[k]
-        return result
+        return self.substitute(self.vector(b, "b"), True, False)
 
     def backward(self, w):
         """Return Pᵀ L⁻ᵀ w."""
-        self.require_factor()
-        w = self.vector(w, "w")
-        cdef ndarray result = new_doubles(self.n), work = new_doubles(self.n + self.scratch)
-        cdef double* given = doubles(w, self.n)
-        cdef double* out = doubles(result, self.n)
-        cdef double* x = doubles(work, self.n)
-        cdef Py_ssize_t k
-        with nogil:
-            for k in range(self.n):
-                x[k] = given[k] / self.scales[k]
-            self.sweep_up(x)
-            for k in range(self.n):
-                out[self._order[k]] = x[k]
-        return result
+        return self.substitute(self.vector(w, "w"), False, True)
 
     def forward_many(self, ndarray B not None):
         """Overwrite the C-contiguous matrix B with L⁻¹ P B."""
@@ -148,7 +124,10 @@ cdef class Cholesky:
         with nogil:
             for k in range(self.n):
                 memcpy(x + k * count, rows + self._order[k] * count, count * sizeof(double))
-            self.sweep_rows(x, count, x + self.n * count)
+            if count == 1:
+                self.sweep_down(x)
+            else:
+                self.sweep_rows(x, count, x + self.n * count)
             for k in range(self.n):
                 root = 1 / self.scales[k]
                 for i in range(k * count, (k + 1) * count):

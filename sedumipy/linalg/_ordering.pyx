@@ -5,8 +5,6 @@ clique that its elimination made, kept as a list of members. Variables with the 
 merge, and the *weight* of the survivor counts them.
 """
 
-import numpy as np
-
 cimport cython
 cimport numpy as cnp
 from libc.math cimport sqrt
@@ -14,18 +12,32 @@ from libc.stdint cimport int64_t
 from libc.string cimport memmove
 from numpy cimport ndarray
 
+from sedumipy.linalg.factor_memory cimport reserve, zero_indices
 from sedumipy.linalg.pointers cimport indices
 
 cnp.import_array()
 
+
+# What the next pivot has least of. For a variable of degree d, with c neighbours in the newest
+# element, (d² - c²) / 2 estimates the fill (Rothberg and Eisenstat 1998).
+cpdef enum Score:
+    DEGREE
+    MEAN_FILL  # shared among the merged variables
+    NET_FILL  # less the edges that the merged variables take away with them
+
+
 cdef enum:
     NONE = -1
-    # Buckets for each unit of a score.
+    # Buckets for each unit of the square root of a score, which is at most n.
     RESOLUTION = 2
 
 # A row is postponed when its degree exceeds both of these: updating it at nearly every step would
 # take quadratic time. The second keeps a matrix that is evenly full from being left unordered.
 cdef double DENSE_TIMES_ROOT = 10, DENSE_TIMES_MEAN = 4
+
+# The plain mean fill lets one element swallow a mesh, at up to three times the flops. Discounting
+# the clique a little, and dividing by only the fourth root of the weight, prevents that.
+cdef double CLIQUE_TRUST = 0.95
 
 
 cdef struct Node:
@@ -33,15 +45,16 @@ cdef struct Node:
     int length
     int elements  # a variable's list starts with this many elements
     int degree  # a variable's external degree, from above; an element's total weight
-    int clique  # the weight of the largest element at a variable
-    int bucket, next, previous  # in the queue or, while its score is being updated, the hash table
+    int bucket, next  # in the queue or, while its score is being updated, in the hash table
+    int previous  # in the queue; the whole hash code in the table
     int follower, last  # the chain of the nodes that are eliminated along with this one
 
 
 @cython.final
 cdef class _Graph:
     cdef list arrays
-    cdef int n, rule
+    cdef int n
+    cdef Score score
     cdef Node* nodes
     # Zero for a node that is no longer a variable; negated for members of the newest element.
     cdef int* weight
@@ -52,31 +65,27 @@ cdef class _Graph:
     # The variables' lists, which never grow, then from `pool` to `used` those of the elements.
     cdef int* store
     cdef Py_ssize_t pool, used, capacity
-    cdef int* queue
-    cdef int* table
+    cdef int* queue  # the first variable of each bucket; all below `lowest` are empty
+    cdef int* table  # of the newest element's members, hashed by their neighbours
     cdef int* pivots
     cdef int lowest, steps, remaining, postponed
     cdef unsigned int mask
     cdef double flops
 
-    cdef void* reserve(self, cnp.npy_intp size) except NULL:
-        cdef ndarray array = cnp.PyArray_EMPTY(1, &size, cnp.NPY_BYTE, 0)
-        self.arrays.append(array)
-        return cnp.PyArray_DATA(array)
-
-    def __cinit__(self, int n, Py_ssize_t entries, int rule):
-        self.arrays, self.n, self.rule = [], n, rule
+    def __cinit__(self, int n, Py_ssize_t entries, Score score):
+        self.n, self.score = n, score
+        self.arrays = arrays = []
         while 2 * <int64_t>self.mask + 1 < n:
             self.mask = 2 * self.mask + 1
         # Each member of a live element stands for an edge that no other member stands for.
         self.capacity = 3 * entries + 3 * <Py_ssize_t>n
-        self.nodes = <Node*>self.reserve(n * sizeof(Node))
-        self.weight = <int*>self.reserve(n * sizeof(int))
-        self.stamp = <int64_t*>self.reserve(n * sizeof(int64_t))
-        self.store = <int*>self.reserve(self.capacity * sizeof(int))
-        self.queue = <int*>self.reserve((RESOLUTION * <Py_ssize_t>n + 1) * sizeof(int))
-        self.table = <int*>self.reserve((self.mask + 1) * sizeof(int))
-        self.pivots = <int*>self.reserve(n * sizeof(int))
+        self.nodes = <Node*>reserve(arrays, n * sizeof(Node))
+        self.weight = <int*>reserve(arrays, n * sizeof(int))
+        self.stamp = <int64_t*>reserve(arrays, n * sizeof(int64_t))
+        self.store = <int*>reserve(arrays, self.capacity * sizeof(int))
+        self.queue = <int*>reserve(arrays, (RESOLUTION * <Py_ssize_t>n + 1) * sizeof(int))
+        self.table = <int*>reserve(arrays, (self.mask + 1) * sizeof(int))
+        self.pivots = <int*>reserve(arrays, n * sizeof(int))
 
     cdef void connect(self, Py_ssize_t* indptr, Py_ssize_t* rows) noexcept nogil:
         """List each node's neighbours."""
@@ -84,7 +93,7 @@ cdef class _Graph:
         cdef int* seen = self.weight
         cdef Py_ssize_t i, j, p
         for j in range(self.n):
-            nodes[j] = Node(0, 0, 0, 0, 0, 0, NONE, NONE, NONE, j)
+            nodes[j] = Node(0, 0, 0, 0, 0, NONE, NONE, NONE, j)
             seen[j] = NONE
         for j in range(self.n):
             nodes[j].degree += indptr[j + 1] - indptr[j]
@@ -137,22 +146,14 @@ cdef class _Graph:
         """Queue a variable, given the weight of neighbours that are known to form a clique."""
         cdef Node* node = self.nodes + v
         cdef double d = node.degree, c = clique, w = self.weight[v], fill
-        if self.rule >= 10:
-            c = max(c, min(d, node.clique - w))
-        fill = d * (d - 1) - c * (c - 1)
-        cdef int rule = self.rule % 10
-        if rule == 0:
+        if self.score == MEAN_FILL:
+            fill = d * d - CLIQUE_TRUST * c * c
+            if w > 1:
+                fill /= sqrt(sqrt(w))
+        elif self.score == NET_FILL:
+            fill = max(0.0, d * (d - 1) - c * (c - 1) - 2 * d * (w - 1))
+        else:
             fill = d * d
-        elif rule == 2:
-            fill /= w
-        elif rule == 3:
-            fill /= sqrt(w)
-        elif rule == 4:
-            fill = max(0.0, fill - 2 * d * (w - 1))
-        elif rule == 5:
-            fill = (d * d - c * c + d) / w
-        elif rule == 6:
-            fill = (d * d - 0.9 * c * c) / w
         node.bucket = min(<int>(RESOLUTION * sqrt(fill)), RESOLUTION * self.n)
         node.previous, node.next = NONE, self.queue[node.bucket]
         if node.next != NONE:
@@ -218,15 +219,15 @@ cdef class _Graph:
     cdef void weigh_elements(self, int* members, int count) noexcept nogil:
         """Find how much of each element at a member lies outside the newest element."""
         cdef int64_t* stamp = self.stamp
-        cdef int64_t clock = self.clock, value
+        cdef int64_t clock = self.clock, value, whole
         cdef int* neighbours
         cdef int v, e, weight
         for v in members[:count]:
             neighbours, weight = self.store + self.nodes[v].start, -self.weight[v]
             for e in neighbours[:self.nodes[v].elements]:
-                value = stamp[e]
-                if value:
-                    stamp[e] = (value if value >= clock else clock + self.nodes[e].degree) - weight
+                value, whole = stamp[e], clock + self.nodes[e].degree
+                whole += (value - whole) & -<int64_t>(value >= clock)
+                stamp[e] = (whole - weight) & -<int64_t>(value != 0)
 
     cdef bint prune(self, int v, int pivot) noexcept nogil:
         """Drop from v's list what the pivot's element covers, and return whether anything is left.
@@ -236,22 +237,22 @@ cdef class _Graph:
         cdef Node* node = self.nodes + v
         cdef int* neighbours = self.store + node.start
         cdef int* weight = self.weight
-        cdef int64_t outside, degree = 0
+        cdef int64_t* stamp = self.stamp
+        cdef int64_t outside, degree = 0, clock = self.clock
         cdef unsigned int code = 0
-        cdef int u, live, elements, kept = 0, clique = 0
+        cdef int u, live, elements, kept = 0
+        # Masks take the place of branches, which would be unpredictable.
         for u in neighbours[:node.elements]:
-            outside = self.stamp[u] - self.clock
-            if outside > 0:
-                degree += outside
-                clique = max(clique, self.nodes[u].degree)
-                code += u
-                neighbours[kept] = u
-                kept += 1
-            else:
-                self.stamp[u] = 0
+            outside = stamp[u] - clock
+            live = outside > 0
+            stamp[u] &= -live  # An element inside the newest one is absorbed.
+            degree += outside & -live
+            code += u & -live
+            neighbours[kept] = u
+            kept += live
         elements = kept
         for u in neighbours[node.elements:node.length]:
-            live = weight[u] > 0  # Arithmetic, because a branch here is unpredictable.
+            live = weight[u] > 0
             degree += weight[u] & -live
             code += u & -live
             neighbours[kept] = u
@@ -261,7 +262,7 @@ cdef class _Graph:
         # There is room: the list has lost the pivot, or an element that the pivot absorbed.
         neighbours[kept] = neighbours[elements]
         neighbours[elements] = pivot
-        node.elements, node.length, node.clique = elements + 1, kept + 1, clique
+        node.elements, node.length = elements + 1, kept + 1
         node.degree = min(node.degree, degree)
         node.bucket = code & self.mask
         node.next, node.previous = self.table[node.bucket], <int>code
@@ -301,6 +302,7 @@ cdef class _Graph:
             v = nodes[v].next
 
     cdef void eliminate(self, int pivot) noexcept nogil:
+        """Make an element of the pivot, and queue its members again under new scores."""
         cdef Node* element = self.nodes + pivot
         cdef Node* node
         cdef int v, weight, width = self.weight[pivot], kept = 0
@@ -335,7 +337,11 @@ cdef class _Graph:
         cdef double below = element.degree + self.postponed
         self.flops += ((below + width) ** 3 - below ** 3) / 3
 
+    def neighbour_count(self, int v):
+        return self.nodes[v].length
+
     cdef void run(self, Py_ssize_t* order) noexcept nogil:
+        """Fill `order`: each pivot with its followers, then the dense rows."""
         cdef int v, pivot
         self.fill_queue(order)
         while self.remaining:
@@ -350,14 +356,17 @@ cdef class _Graph:
                 v = self.nodes[v].follower
 
 
-def eliminate(int n, ndarray indptr, ndarray rows, int rule):
+def eliminate(int n, ndarray indptr, ndarray rows, Score score):
     """Return an elimination order of a checked pattern, and about how many flops it leads to."""
     cdef Py_ssize_t* starts = indices(indptr, n + 1)
     cdef Py_ssize_t* entries = indices(rows, starts[n])
-    cdef _Graph graph = _Graph(n, starts[n], rule)
-    result = np.empty(n, dtype=np.intp)
+    cdef _Graph graph = _Graph(n, starts[n], score)
+    cdef ndarray result = zero_indices(n)
     cdef Py_ssize_t* order = indices(result, n)
     with nogil:
         graph.connect(starts, entries)
         graph.run(order)
+    if graph.postponed > 1:
+        dense = result[n - graph.postponed:]
+        dense[:] = sorted(dense, key=graph.neighbour_count)
     return result, graph.flops

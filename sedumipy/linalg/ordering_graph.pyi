@@ -1,3 +1,0 @@
-from sedumipy.arrays import Indices
-
-def eliminate(n: int, indptr: Indices, rows: Indices, rule: int) -> tuple[Indices, float]: ...
