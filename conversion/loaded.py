@@ -5,15 +5,32 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csc_array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class LoadedProblem:
-    """A problem that unpacks as ``At, b, c, K``."""
+    """A problem that was read from a file. It unpacks as ``At, b, c, K``.
 
-    At: Any
-    b: Any
-    c: Any
+    Attributes
+    ----------
+    At : scipy.sparse.csc_array
+        One column for each constraint.
+    b, c : numpy.ndarray
+        One-dimensional, of float64 or complex128.
+    K : dict
+        The counts ``f`` and ``l``, the lists ``q``, ``r`` and ``s``, and any lists of complex
+        entries that the file has.
+    format : str
+        The name of the file's format.
+    sign, constant : float
+        The file's objective is ``sign`` · Re cᴴx + ``constant``.
+    """
+
+    At: csc_array
+    b: NDArray[Any]
+    c: NDArray[Any]
     K: dict[str, Any]
     format: str
     sign: float = 1.0
@@ -22,6 +39,37 @@ class LoadedProblem:
     def __iter__(self) -> Iterator[Any]:
         return iter((self.At, self.b, self.c, self.K))
 
-    def objective(self, x: Any) -> float:
-        """Return the objective of x in the file's own terms."""
-        return self.sign * float(np.vdot(self.c, np.ravel(x)).real) + self.constant
+    def __len__(self) -> int:
+        return 4
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return tuple(self)[index]
+
+    def __repr__(self) -> str:
+        n, m = self.At.shape
+        return f"<{self.format} problem: {m} constraints, {n} variables, {self.At.nnz} nonzeros>"
+
+    def objective(self, x: ArrayLike) -> float:
+        """Return the objective of the solver's x in the file's own terms.
+
+        Parameters
+        ----------
+        x
+            As `sedumi` returns it.
+        """
+        used = np.flatnonzero(self.c)
+        value = (self.c[used].conj() * as_vector(x, self.c.size, "x")[used]).real.sum()
+        return float(self.sign * value + self.constant)
+
+
+def as_vector(values: ArrayLike, size: int, name: str) -> NDArray[Any]:
+    """Return a row or column of a known length as a 1-D array."""
+    vector = np.ravel(values)
+    if vector.size != size:
+        raise ValueError(f"{name} has {vector.size} entries, but the problem's has {size}")
+    return vector
+
+
+def cone_dict(**fields: int | list[int]) -> dict[str, Any]:
+    """Return K with each kind of cone present, so that callers need not ask."""
+    return {"f": 0, "l": 0, "q": [], "r": [], "s": [], **fields}

@@ -1,103 +1,129 @@
-"""Finding a problem file and telling its format."""
+"""Finding a problem file by name, and telling its format."""
 
-import gzip
-import io
+import errno
+import os
 import re
+from difflib import get_close_matches
 from pathlib import Path
 
-import numpy as np
-from scipy import sparse
-
+from sedumipy.conversion.errors import ProblemFileError, printable
+from sedumipy.conversion.limits import DEFAULT_LIMITS, Limits
 from sedumipy.conversion.loaded import LoadedProblem
+from sedumipy.conversion.mat import mat_version, parse_mat
+from sedumipy.conversion.mps import parse_mps
+from sedumipy.conversion.sdpa import parse_sdpa
+from sedumipy.conversion.storage import COMPRESSIONS, PathLike, Source, extension, read
+from sedumipy.conversion.text import decode
+
+# In the order in which a bare name tries them. QPS is MPS with quadratic data, refused by name.
+_EXTENSIONS = (".dat-s", ".mat", ".mps", ".dat", ".qps")
+_ENDINGS = [kind + packing for kind in (*_EXTENSIONS, "") for packing in ("", *COMPRESSIONS)]
+_OTHER_FORMATS = {".lp": "CPLEX LP", ".cbf": "CBF", ".nl": "AMPL", ".dat-c": "complex SDPA"}
+_FIRST_LINE = re.compile(rb"^[ \t]*([^\s\"*#%!].*)", re.MULTILINE)
+_MPS_START = re.compile(rb"(NAME|ROWS|OBJSENSE?|OBJNAME)\b", re.IGNORECASE)
+_SDPA_START = re.compile(rb"[-+({\[\d]")
 
 
-def getproblem(name):
-    """Read a sparse SDPA, MPS or MATLAB file, gzipped or not."""
-    data = Path(name).read_bytes()
-    if data[:2] == b"\x1f\x8b":
-        data = gzip.decompress(data)
-    if data.startswith(b"MATLAB"):
-        return _mat(data)
-    return (_mps if ".mps" in str(name) else _sdpa)(data.decode("latin-1").splitlines())
+def getproblem(name: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> LoadedProblem:
+    """Find a problem file and read it, whatever its format.
+
+    Parameters
+    ----------
+    name
+        A path, whose extension may be left out. A bare name is looked up in the current folder,
+        the folders in ``$SEDUMIPY_PATH``, ``$SDPLIB`` and ``$SDPPACK/problems``. The file is SDPA
+        (``.dat-s``, ``.dat``), MPS or MATLAB, and may be compressed by gzip, bzip2 or xz.
+    limits
+        How much the file may ask for.
+
+    Returns
+    -------
+    LoadedProblem
+        Unpacks as ``At, b, c, K``. Its ``objective(x)`` is in the file's own terms, and for MPS
+        its ``solution(x, y)`` gives values by name.
+
+    Raises
+    ------
+    FileNotFoundError
+        With the places searched and the nearest names.
+    ProblemFileError
+        If the file is damaged, ambiguous or over a limit.
+
+    See Also
+    --------
+    fromsdpa, frommps, frommat : The rules of each format.
+    """
+    return read(locate(name), limits, _parse)
 
 
-def _mat(data):
-    from scipy.io import loadmat
-
-    found = loadmat(io.BytesIO(data))
-    b, c = (found[k] for k in "bc")
-    b, c = ((v.astype(float).toarray() if sparse.issparse(v) else v).ravel() * 1.0 for v in (b, c))
-    A = found.get("At", found.get("A"))
-    At = sparse.csc_array(A.astype(float))
-    At = At if At.shape == (c.size, b.size) else At.T.tocsc()
-    K = {k: found["K"][k][0, 0].ravel().astype(int).tolist() for k in found["K"].dtype.names}
-    K = {k: sum(v) if k in "fl" else [n for n in v if n] for k, v in K.items()}
-    return LoadedProblem(At, b, c, K, "mat")
-
-
-def _sdpa(lines):
-    text = " ".join(line for line in lines if line[:1] not in '"*')
-    v = np.array(re.sub("[,{}()]", " ", text).split(), float)
-    m, count = int(v[0]), int(v[1])
-    sizes, b = v[2 : 2 + count].astype(int), v[2 + count : 2 + count + m].copy()
-    entries = v[2 + count + m :].reshape(-1, 5)
-    (k, block, i, j), value = entries[:, :4].T.astype(int) - 1, entries[:, 4]
-    psd = sizes > 1
-    flat, square = np.where(psd, 0, abs(sizes)), np.where(psd, sizes**2, 0)
-    start = np.where(psd, flat.sum() + square.cumsum() - square, flat.cumsum() - flat)[block]
-    n, off = np.where(psd, sizes, 0)[block], i != j
-    rows = np.r_[start + i + n * j, (start + j + n * i)[off]]
-    k, value = np.r_[k, k[off]], np.r_[value, value[off]]
-    c = np.zeros(flat.sum() + square.sum())
-    c[rows[k < 0]] = -value[k < 0]
-    keep = (k >= 0) & (value != 0)
-    At = sparse.csc_array((value[keep], (rows[keep], k[keep])), shape=(c.size, m))
-    return LoadedProblem(At, b, c, {"l": int(flat.sum()), "s": sizes[psd].tolist()}, "sdpa", -1.0)
+def locate(name: PathLike) -> str:
+    """Return the path of the file that a name stands for."""
+    given = os.path.expanduser(name)
+    if os.path.exists(given) and not os.path.isdir(given):
+        return given
+    folder, stem = os.path.split(given)
+    folders = [folder] if folder else _search_path()
+    known = []
+    for folder in folders:
+        files = _files(folder)
+        # Letter case counts only between files that differ in nothing else.
+        spellings = {file.lower(): file for file in files} | {file: file for file in files}
+        for candidate in (stem + ending for ending in ("", *_ENDINGS)):
+            if file := spellings.get(candidate) or spellings.get(candidate.lower()):
+                return file if folder == os.curdir else os.path.join(folder, file)
+        known += [file for file in files if extension(file) in _EXTENSIONS]
+    if os.path.isdir(given):
+        raise IsADirectoryError(errno.EISDIR, "is a folder, not a problem file", given)
+    raise FileNotFoundError(printable(_not_found(given, folders, known)))
 
 
-def _mps(lines):
-    rows, kinds, columns, entries, rhs, ranges, low, high = {}, [], {}, [], {}, {}, {}, {}
-    for line in lines:
-        if line[:1] != " ":
-            section = section if line[:1] in "*" else line.split()[0]
-            continue
-        f = [line[a:b].strip() for a, b in ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))]
-        pairs = [(f[k], float(f[k + 1])) for k in (2, 4) if f[k + 1]]
-        if section == "ROWS":
-            rows[f[1]] = len(rows)
-            kinds.append(f[0])
-        elif section == "COLUMNS":
-            entries += [(rows[r], columns.setdefault(f[1], len(columns)), v) for r, v in pairs]
-        elif section in ("RHS", "RANGES"):
-            (rhs if section == "RHS" else ranges).update((rows[r], v) for r, v in pairs)
-        elif section == "BOUNDS":
-            j = columns[f[2]]
-            if f[0] in ("LO", "FX", "FR", "MI"):
-                low[j] = pairs[0][1] if f[0] in ("LO", "FX") else -np.inf
-            if f[0] in ("UP", "FX"):
-                high[j] = pairs[0][1]
+def _search_path() -> list[str]:
+    listed = os.pathsep.join(
+        os.environ.get(variable, "") for variable in ("SEDUMIPY_PATH", "SDPLIB")
+    )
+    folders = [os.curdir, *listed.split(os.pathsep)]
+    if sdppack := os.environ.get("SDPPACK"):
+        folders.append(os.path.join(sdppack, "problems"))
+    return list(dict.fromkeys(os.path.expanduser(folder) for folder in folders if folder))
 
-    def full(values, size, default):
-        return np.array([values.get(k, default) for k in range(size)])
 
-    i, j, v = zip(*entries, strict=True)
-    A, kind = sparse.csr_array((v, (i, j)), shape=(len(rows), len(columns))), np.array(kinds)
-    r, g = full(rhs, len(rows), 0.0), full(ranges, len(rows), np.nan)
-    width = np.where(np.isnan(g), np.where(kind == "E", 0, np.inf), abs(g))
-    down = (kind == "L") | ((kind == "E") & (g < 0))
-    keep, first = np.flatnonzero(kind != "N"), kinds.index("N")
-    low = np.r_[full(low, len(columns), 0.0), np.where(down, r - width, r)[keep]]
-    high = np.r_[full(high, len(columns), np.inf), np.where(down, r, r + width)[keep]]
-    cost = np.r_[A[[first]].toarray().ravel(), np.zeros(keep.size)]
-    A = sparse.hstack([A[keep], -sparse.eye_array(keep.size)], format="csc")
-    free, flip = np.isinf(low) & np.isinf(high), np.isinf(low) & ~np.isinf(high)
-    shift = np.where(free, 0, np.where(flip, high, low))
-    order = np.r_[np.flatnonzero(free), np.flatnonzero(~free & (low != high))]
-    sign, span = np.where(flip, -1.0, 1.0)[order], (high - low)[order]
-    boxed = np.flatnonzero(np.isfinite(span))
-    caps = sparse.eye_array(order.size, format="csr")[boxed]
-    full_A = sparse.block_array([[A[:, order] * sign, None], [caps, sparse.eye_array(boxed.size)]])
-    c = np.r_[cost[order] * sign, np.zeros(boxed.size)]
-    K = {"f": int(free.sum()), "l": c.size - int(free.sum())}
-    b = np.r_[-(A @ shift), span[boxed]]
-    return LoadedProblem(sparse.csc_array(full_A.T), b, c, K, "mps", 1.0, cost @ shift - r[first])
+def _files(folder: str) -> list[str]:
+    try:
+        with os.scandir(folder) as entries:
+            return sorted(entry.name for entry in entries if entry.is_file())
+    except OSError:
+        return []
+
+
+def _not_found(name: str, folders: list[str], known: list[str]) -> str:
+    def stem(file: str) -> str:
+        return (
+            file.lower().rsplit(extension(file), 1)[0]
+            if extension(file) in _EXTENSIONS
+            else file.lower()
+        )
+
+    places = [os.path.abspath(f) + " (no such folder)" * (not os.path.isdir(f)) for f in folders]
+    message = f"{name}: no such problem in {', '.join(places)}"
+    files = {stem(file): file for file in reversed(known)}
+    if nearest := get_close_matches(stem(Path(name).name), files):
+        message += f"; the nearest names are {', '.join(files[near] for near in nearest)}"
+    if not os.path.dirname(name) and len(folders) == 1:
+        message += "; $SEDUMIPY_PATH can list more folders"
+    return message
+
+
+def _parse(source: Source) -> LoadedProblem:
+    """Tell the format by the extension or, since files get renamed, by how the file starts."""
+    kind = extension(source.path)
+    if kind == ".mat" or mat_version(source.data):
+        return parse_mat(source)
+    if kind in _OTHER_FORMATS:
+        raise ProblemFileError(f"the {_OTHER_FORMATS[kind]} format is not supported", source.path)
+    text = decode(source)
+    first = match[1] if (match := _FIRST_LINE.search(text.data)) else b""
+    if kind in (".mps", ".qps") or _MPS_START.match(first):
+        return parse_mps(text, source.limits)
+    if kind in (".dat-s", ".dat") or _SDPA_START.match(first):
+        return parse_sdpa(text, source.limits)
+    raise ProblemFileError("is not an SDPA, MPS or MATLAB file", source.path)

@@ -1,0 +1,188 @@
+"""Problems in MATLAB files."""
+
+from collections.abc import Mapping
+from math import prod
+from typing import Any, Literal
+
+import numpy as np
+from scipy.sparse import issparse
+
+from sedumipy.conversion import mat5
+from sedumipy.conversion.errors import ProblemFileError, quote, warn
+from sedumipy.conversion.limits import DEFAULT_LIMITS, Limits, enforce
+from sedumipy.conversion.loaded import LoadedProblem
+from sedumipy.conversion.mat_values import HEADER_BYTES, Workspace
+from sedumipy.conversion.pack import unpack
+from sedumipy.conversion.storage import PathLike, Source, read, replacing
+from sedumipy.conversion.validation import checked_problem
+from sedumipy.matlab.cone import parse_cone
+from sedumipy.matlab.structs import is_empty, is_struct
+
+# How a header ends: the version, and two letters that show the byte order.
+_VERSIONS = {b"\0\1IM": "5", b"\1\0MI": "5", b"\0\2IM": "7.3", b"\2\0MI": "7.3"}
+_WANTED = ("At", "A", "b", "c", "C", "K", "blk")
+# MATLAB loads no larger variable from the older formats. The margin is for headers, and for data
+# that compression makes longer.
+_LARGEST_V5 = 2**31 - 2**24
+_NAMES_SHOWN = 8
+
+
+def frommat(path: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> LoadedProblem:
+    """Read a problem from a MATLAB file, v5 to v7.3.
+
+    The variables are ``At`` or ``A``, ``b``, ``c`` or ``C``, and ``K``; others are ignored.
+    A missing ``b`` or ``c`` is zero, and without ``K`` the problem is an LP. The sizes tell the
+    matrix's orientation, and for a square one its name does. A file with SDPpack's ``A``, ``b``,
+    ``C`` and ``blk`` is read as by `frompack`.
+
+    Parameters
+    ----------
+    path
+        The file, which may be compressed by gzip, bzip2 or xz.
+    limits
+        How much the file may ask for.
+
+    Returns
+    -------
+    LoadedProblem
+        Unpacks as ``At, b, c, K``.
+
+    Raises
+    ------
+    ProblemFileError
+        If the file is damaged or over a limit, or its variables do not make a problem.
+    """
+    return read(path, limits, parse_mat)
+
+
+def tomat(
+    path: PathLike, At: Any, b: Any, c: Any, K: Any = None, *, version: Literal["7", "7.3"] = "7"
+) -> None:
+    """Write a problem as the variables ``At``, ``b``, ``c`` and ``K`` of a MATLAB file.
+
+    Parameters
+    ----------
+    path
+        The file. One that exists is replaced only once the new one is whole.
+    At, b, c, K
+        In any form that `sedumi` takes. Fields of K that it ignores are not written.
+    version
+        ``"7.3"`` asks for the HDF5 format, which is also used when a variable is over 2 GB.
+    """
+    At, b, c, K = checked_problem(At, b, c, K, "MATLAB")
+    save_variables(path, {"At": At, "b": b, "c": c, "K": K}, version)
+
+
+def mat_version(data: bytes) -> str | None:
+    """Return "5" or "7.3" for the contents of a MATLAB file, and otherwise None."""
+    return _VERSIONS.get(data[HEADER_BYTES - 4 : HEADER_BYTES])
+
+
+def load_variables(source: Source, wanted: tuple[str, ...]) -> Workspace:
+    """Read some variables of a MATLAB file."""
+    version = mat_version(source.data)
+    if version == "7.3":
+        from sedumipy.conversion import mat73
+
+        return mat73.load(source, wanted)
+    if version is None:
+        octave = source.data.startswith((b"# Created by Octave", b"Octave-1-", b"\x89HDF"))
+        hint = ": in Octave, write it with save -v7" if octave else ""
+        raise ProblemFileError(f"has no header of a MATLAB file, v5 to v7.3{hint}", source.path)
+    return mat5.load(source, wanted, usual=("b", "c", "K"))
+
+
+def save_variables(path: PathLike, variables: Mapping[str, Any], version: str = "7") -> None:
+    """Write numbers, text, cells and structs. Vectors are columns, but in a struct they are rows."""
+    if str(version) not in ("7", "7.3"):
+        raise ValueError(f"version must be '7' or '7.3', not {version!r}")
+    arrays = {name: _as_matlab(value, (-1, 1)) for name, value in variables.items()}
+    with replacing(path) as file:
+        if str(version) == "7.3" or any(
+            _v5_bytes(value) > _LARGEST_V5 for value in arrays.values()
+        ):
+            from sedumipy.conversion import mat73
+
+            mat73.save(file, arrays)
+        else:
+            from scipy.io import savemat
+
+            savemat(file, arrays, do_compression=True)
+
+
+def parse_mat(source: Source) -> LoadedProblem:
+    """Read the contents of a MATLAB file."""
+    values, names = load_variables(source, _WANTED)
+    format = "MATLAB v7.3" if mat_version(source.data) == "7.3" else "MATLAB v5"
+    if "At" not in values and "A" not in values:
+        listed = ", ".join(map(quote, names[:_NAMES_SHOWN])) + ", ..." * (len(names) > _NAMES_SHOWN)
+        raise ProblemFileError(f"has no variable At or A; it has {listed or 'none'}", source.path)
+    try:
+        if "blk" in values and is_struct(values.get("A")):
+            parts = (values.get(name) for name in ("A", "b", "C", "blk"))
+            return unpack(*parts, source.limits, source.path)
+        return _problem(values, source, format)
+    except ProblemFileError:
+        raise
+    except (ValueError, TypeError, OverflowError) as error:
+        raise ProblemFileError(str(error), source.path) from None
+
+
+def _problem(values: dict[str, Any], source: Source, format: str) -> LoadedProblem:
+    name, cost = _choose(values, "At", "A", source.path), _choose(values, "c", "C", source.path)
+    for used in (name, "b", cost):
+        if is_struct(value := values.get(used)) or getattr(value, "dtype", None) == np.object_:
+            hint = ", as in SDPT3's format, which is not supported" * ("blk" in values)
+            raise ValueError(f"{used} is a cell array or a struct{hint}, and not a matrix")
+    matrix, b, c, K = values[name], values.get("b"), values.get(cost), values.get("K")
+    if matrix.ndim != 2:
+        raise ValueError(f"{name} has {matrix.ndim} dimensions")
+
+    # Sparse data can declare any size in a few bytes.
+    lengths = [0 if vector is None else prod(vector.shape) for vector in (b, c)]
+    n = max(parse_cone(K, 0).layout.size, lengths[1])
+    enforce(source.limits, "variables", max(n, *matrix.shape), source.path)
+    height, width = matrix.shape
+    m = width if height == n else height if width == n else min(height, width)
+    enforce(source.limits, "constraints", max(m, lengths[0]), source.path)
+
+    # Where no other size tells the orientation, as for a square matrix, the name does.
+    unsized = not n and not lengths[0]
+    if name == "A" and (height == width or unsized):
+        matrix = matrix.T.conj()
+    return checked_problem(matrix, b, np.zeros(matrix.shape[0]) if unsized else c, K, format)
+
+
+def _choose(values: dict[str, Any], name: str, other: str, path: str) -> str:
+    """Choose between two names for one thing, with a warning if the choice matters."""
+    if other not in values or (name in values and is_empty(values[other])):
+        return name
+    if name not in values or is_empty(values[name]):
+        return other
+    if not np.array_equal(_nonzeros(values[name]), _nonzeros(values[other])):
+        warn(f"has both {name} and {other}, which differ: {name} is used", path)
+    return name
+
+
+def _nonzeros(value: Any) -> Any:
+    """Return what a matrix has in common with its transpose and with its columns stacked."""
+    data = value.data if issparse(value) else np.ravel(value)
+    return np.sort(data.real[data != 0]) if data.dtype.kind in "biufc" else None
+
+
+def _as_matlab(value: Any, vector_shape: tuple[int, int]) -> Any:
+    if isinstance(value, Mapping):
+        return {field: _as_matlab(member, (1, -1)) for field, member in value.items()}
+    if isinstance(value, str) or issparse(value):
+        return value
+    array = np.asarray(value)
+    if array.dtype.kind in "biu":
+        # MATLAB's integers saturate, so K.s.^2 would be wrong in anything but doubles.
+        array = array.astype(np.float64)
+    return array if array.ndim == 2 else array.reshape(vector_shape)
+
+
+def _v5_bytes(value: Any) -> int:
+    if issparse(value):
+        return max(value.data.nbytes + 4 * (value.nnz + value.shape[1]), *value.shape)  # type: ignore[no-any-return]
+    return value.nbytes if isinstance(value, np.ndarray) else 0

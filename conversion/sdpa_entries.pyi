@@ -1,0 +1,6 @@
+from sedumipy.arrays import Indices, Matrix, Vector
+
+def count_valid(entries: Matrix, m: int, sizes: Indices) -> int: ...
+def gather(
+    entries: Matrix, m: int, sizes: Indices, starts: Indices
+) -> tuple[Vector, Indices, Indices]: ...

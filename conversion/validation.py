@@ -1,0 +1,33 @@
+"""From the arrays of a MATLAB workspace to a checked problem, by the rules of `sedumi`."""
+
+from typing import Any
+
+from scipy.sparse import csc_array
+
+from sedumipy.conversion.loaded import LoadedProblem, cone_dict
+from sedumipy.matlab.arguments import parse_arguments
+from sedumipy.matlab.cone import Cone
+
+
+def checked_problem(At: Any, b: Any, c: Any, K: Any, format: str) -> LoadedProblem:
+    """Validate a problem in any of the forms that `sedumi` takes."""
+    arguments = parse_arguments(At, b, c, K)
+    matrix = csc_array(arguments.At())
+    matrix.eliminate_zeros()
+    return LoadedProblem(matrix, arguments.b, arguments.c, _cone_fields(arguments.cone), format)
+
+
+def _cone_fields(cone: Cone) -> dict[str, Any]:
+    layout = cone.layout
+    K = cone_dict(
+        f=layout.free,
+        l=layout.nonneg,
+        q=list(layout.lorentz),
+        r=list(layout.rotated),
+        s=list(layout.psd),
+    )
+    lists = {"ycomplex": cone.ycomplex} if cone.ycomplex else {}
+    if cone.lists_complex:
+        # Even an empty list has a meaning: that nothing else is complex.
+        lists |= {"xcomplex": cone.xcomplex, "scomplex": cone.scomplex}
+    return K | {name: [k + 1 for k in positions] for name, positions in lists.items()}
