@@ -1,0 +1,22 @@
+"""Whether a certificate that presolve has found is more than rounding error."""
+
+import numpy as np
+
+from sedumipy.problem import Answer, Claim, Problem
+
+# bᵀy is known not to be zero only when it is this large beside its terms.
+_DOUBT = 1e-9
+# Each entry of b may also be the rounding error of a zero, as large as this beside the largest.
+_NOISE = 2 * float(np.finfo(float).eps)
+
+
+def beyond_doubt(problem: Problem, certificate: Answer) -> Answer | None:
+    """Return the certificate if no rounding of b or c could undo the sign of its objective."""
+    if certificate.claim == Claim.PRIMAL_INFEASIBLE:
+        ray, data, unit = certificate.y, problem.b, problem.units.primal
+    else:
+        ray, data, unit = -certificate.x, problem.c, problem.units.dual
+    support = np.flatnonzero(ray)
+    terms = ray[support] * data[support]
+    doubt = _DOUBT * np.abs(terms).sum() + _NOISE * unit * np.abs(ray[support]).sum()
+    return certificate if terms.sum() > doubt else None
