@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sedumipy.arrays import Indices
-from sedumipy.linalg.ordering import minimum_degree
 from sedumipy.linalg._supernodal import Supernodal
 from sedumipy.linalg._symbolic import elimination_tree, partition, supernode_rows
+from sedumipy.linalg.ordering import minimum_degree
 
 
 class Analysis:
