@@ -11,8 +11,8 @@ from scipy.linalg import eigh
 from sedumipy.arrays import Vector
 from sedumipy.cones import spectrum
 from sedumipy.cones.layout import Layout
+from sedumipy.presolve._blockmap import BlockMap
 from sedumipy.presolve.base import Reduction
-from sedumipy.presolve.blockmap import BlockMap
 from sedumipy.presolve.selection import Selection, touched_cones
 from sedumipy.problem import Answer, Claim, Problem
 

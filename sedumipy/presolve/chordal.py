@@ -13,11 +13,11 @@ from itertools import chain
 import numpy as np
 from scipy.sparse import csr_array
 
-from sedumipy.arrays import Indices, Mask, Vector
+from sedumipy.arrays import Indices, Mask, Sparse, Vector
 from sedumipy.cones import spectrum
 from sedumipy.cones.layout import Layout
+from sedumipy.presolve._blockmap import BlockMap
 from sedumipy.presolve.base import Reduction
-from sedumipy.presolve.blockmap import BlockMap
 from sedumipy.presolve.cliques import HERMITIAN, REAL, Cover, Pattern, cheapest_cover
 from sedumipy.presolve.completion import complete
 from sedumipy.problem import Answer, Claim, Problem
@@ -171,8 +171,10 @@ def _convert(problem: Problem, blocks: BlockMap, divisions: list[_Division]) -> 
         positions.append(starts[block] + places)
         values.append(signs)
     data: Vector = np.concatenate(values)
-    indptr = np.concatenate((A.indptr, np.arange(A.nnz + 4, data.size + 1, 4)))
-    linked = csr_array((data, np.concatenate(positions), indptr), shape=(indptr.size - 1, c.size))
+    indptr = np.concatenate((A.indptr, np.arange(A.nnz + 4, data.size + 1, 4)), dtype=np.intp)
+    linked: Sparse = csr_array(
+        (data, np.concatenate(positions), indptr), shape=(indptr.size - 1, c.size)
+    )
     linked.sum_duplicates()
     b = np.append(problem.b, np.zeros(linked.shape[0] - m))
 

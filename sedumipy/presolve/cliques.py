@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sedumipy.arrays import Indices, Mask
+from sedumipy.linalg._symbolic import elimination_tree
 from sedumipy.linalg.ordering import minimum_degree
-from sedumipy.linalg.symbolic import elimination_tree
-from sedumipy.presolve.merging import count_constraints, level_order, merge_cliques
+from sedumipy.presolve._merging import count_constraints, level_order, merge_cliques
 
 
 class Prices(NamedTuple):

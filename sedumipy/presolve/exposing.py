@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.linalg.blas import ddot, get_blas_funcs
+from scipy.linalg.blas import get_blas_funcs
 
-from sedumipy.arrays import Mask, Sparse, Vector
+from sedumipy.arrays import Mask, Vector
 from sedumipy.cones import spectrum
-from sedumipy.presolve.blockmap import BlockMap
+from sedumipy.linalg._operators import Operator, dot, largest
+from sedumipy.presolve._blockmap import BlockMap
+from sedumipy.presolve._semidefinite import semidefinite_signs
 from sedumipy.presolve.certificates import beyond_doubt
 from sedumipy.presolve.multiple import is_inside
-from sedumipy.presolve.semidefinite import semidefinite_signs
 from sedumipy.problem import Answer, Claim, Problem
 
 # On smaller blocks, the search for a combination would be a noticeable part of the solve.
@@ -58,7 +59,7 @@ def expose_by_rows(problem: Problem, blocks: BlockMap) -> Exposure | Answer | No
         if beyond_doubt(problem, certificate):
             return certificate
     y[b != 0] = 0
-    return Exposure(y, y @ A, y != 0) if y.any() else None
+    return Exposure(y, np.asarray(y @ A), y != 0) if y.any() else None
 
 
 def expose_by_symmetry(problem: Problem) -> Exposure | None:
@@ -68,14 +69,15 @@ def expose_by_symmetry(problem: Problem) -> Exposure | None:
     norm tends to be the barycentre of the feasible set. If it is on the boundary of the cone, the
     projector on its null space is a candidate for S.
     """
-    A, layout = problem.A, problem.layout
     if not _looks_symmetric(problem):
         return None
+    layout = problem.layout
+    A = Operator(problem.A.indptr, problem.A.indices, problem.A.data, layout.size)
     weights = _solve_normal(A, problem.b)
     if weights is None:
         return None
-    centre = weights @ A
-    zero = _ZERO * np.abs(centre).max()
+    centre = A.adjoint(weights)
+    zero = _ZERO * largest(centre)
     margin = zero * spectrum.identity(layout)
     if is_inside(centre - margin, layout) or not is_inside(centre + margin, layout):
         return None
@@ -87,11 +89,11 @@ def expose_by_symmetry(problem: Problem) -> Exposure | None:
         if null.size:
             S[:] = get_blas_funcs("gemm", (null,))(1, null, null, trans_b=2)
     slack[np.abs(slack) < _ZERO] = 0
-    y = _solve_normal(A, A @ slack)
-    if y is None or not slack.any() or np.abs(y @ A - slack).max() > _ZERO:
+    y = _solve_normal(A, A.apply(slack))
+    if y is None or not slack.any() or largest(A.adjoint(y) - slack) > _ZERO:
         return None
     # Errors in Aᵀy are multiplied by about 1e8 on the way back, so a refinement pays.
-    correction = _solve_normal(A, A @ (slack - y @ A))
+    correction = _solve_normal(A, A.apply(slack - A.adjoint(y)))
     return Exposure(y if correction is None else y + correction, slack, np.zeros(y.size, np.bool_))
 
 
@@ -107,22 +109,21 @@ def _looks_symmetric(problem: Problem) -> bool:
     return np.unique(np.round(np.log(shapes), 6)).size <= _CLASSES
 
 
-def _solve_normal(A: Sparse, right: Vector) -> Vector | None:
+def _solve_normal(A: Operator, right: Vector) -> Vector | None:
     """Solve AAᵀy = right to full precision by conjugate gradients, if a few steps do it."""
-    At = A.T
     scales = 1 / np.add.reduceat(A.data * A.data, A.indptr[:-1])
     y, residual = np.zeros(right.size), right.copy()
     direction = scales * residual
-    first = norm = ddot(residual, direction)
+    first = norm = dot(residual, direction)
     for _ in range(_STEPS):
         if norm <= first * np.finfo(float).eps ** 2 * right.size:
             return y
-        image = A @ (At @ direction)
-        curvature = ddot(direction, image)
+        image = A.apply(A.adjoint(direction))
+        curvature = dot(direction, image)
         if not curvature > _ZERO * norm:
             return None
         y += norm / curvature * direction
         residual -= norm / curvature * image
-        previous, norm = norm, ddot(residual, scales * residual)
+        previous, norm = norm, dot(residual, scales * residual)
         direction = scales * residual + norm / previous * direction
     return None

@@ -16,9 +16,9 @@ from scipy.sparse import csr_array
 
 from sedumipy.arrays import Indices, Sparse, Vector
 from sedumipy.cones.layout import Layout
-from sedumipy.presolve.blockmap import BlockMap
+from sedumipy.presolve._blockmap import BlockMap
+from sedumipy.presolve._semidefinite import change_basis
 from sedumipy.presolve.selection import select_rows
-from sedumipy.presolve.semidefinite import change_basis
 
 # Relative to a unit diagonal, smaller pivots and entries are rounding error.
 _ZERO = 1e-12

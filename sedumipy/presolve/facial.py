@@ -7,13 +7,13 @@ way back is only approximate (Permenter and Parrilo, "Partial facial reduction",
 """
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
-from sedumipy.arrays import Indices, Mask, Sparse, Vector
+from sedumipy.arrays import Indices, Mask, Vector
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.spectrum import violation
+from sedumipy.presolve._blockmap import BlockMap
 from sedumipy.presolve.base import Reduction
-from sedumipy.presolve.blockmap import BlockMap
 from sedumipy.presolve.exposing import Exposure, expose_by_rows, expose_by_symmetry
 from sedumipy.presolve.face import Face
 from sedumipy.presolve.multiple import ROUNDOFF, smallest_multiple
@@ -65,7 +65,7 @@ def _reduce_primal(problem: Problem, blocks: BlockMap, exposure: Exposure) -> Re
     rows = np.flatnonzero(~exposure.spent)
     A = problem.A[rows]
     face = Face(exposure.slack, A, problem.layout, blocks)
-    data = face.restrict(_with_row(A, problem.c))
+    data = face.restrict(vstack((A, csr_array(problem.c[None])), "csr"))
     if data is None:
         return None
     # Constraints that vanish on the face go, unless they show that it is empty.
@@ -86,15 +86,8 @@ def _reduce_primal(problem: Problem, blocks: BlockMap, exposure: Exposure) -> Re
     return Reduction(reduced, restore, lossy=not face.is_exact)
 
 
-def _with_row(A: Sparse, row: Vector) -> Sparse:
-    columns = np.flatnonzero(row)
-    data, indices = np.append(A.data, row[columns]), np.concatenate((A.indices, columns))
-    indptr = np.concatenate((A.indptr, [data.size]))
-    return csr_array((data, indices, indptr), shape=(A.shape[0] + 1, row.size))
-
-
 def _slack(problem: Problem, claim: Claim, y: Vector) -> Vector:
-    z: Vector = -y @ problem.A
+    z: Vector = -np.asarray(y @ problem.A)
     return z + problem.c if claim is Claim.OPTIMAL else z
 
 
@@ -102,7 +95,7 @@ def _repair_dual(problem: Problem, answer: Answer, exposing: Vector, allowed: fl
     """Return y less the multiple of the exposing vector that makes its six measures least."""
     A, b, c, unit = problem.A, problem.b, problem.c, problem.units.dual
     x, y = answer.x, answer.y
-    slack = exposing @ A
+    slack = np.asarray(exposing @ A)
     # The two gaps should not change at all, but rounding moves them in proportion to t.
     blur = max(_uncertainty(b * exposing), _uncertainty(slack * x))
     if answer.claim is Claim.OPTIMAL:
@@ -172,9 +165,9 @@ def _headless_cones(problem: Problem) -> Mask:
     if not problem.layout.lorentz:
         return np.zeros(0, np.bool_)
     starts = problem.layout.lorentz_starts
-    used = problem.c[: starts[-1]] != 0
+    used: Mask = problem.c[: starts[-1]] != 0
     used[problem.A.indices[problem.A.indices < starts[-1]]] = True
-    return np.logical_not(used[starts[:-1]])
+    return ~used[starts[:-1]]
 
 
 def _raise_heads(x: Vector, layout: Layout, cones: Mask) -> None:

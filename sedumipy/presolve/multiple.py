@@ -11,9 +11,9 @@ import numpy as np
 from sedumipy.arrays import Vector
 from sedumipy.cones import spectrum
 from sedumipy.cones.layout import Layout
-from sedumipy.presolve.blockmap import BlockMap
+from sedumipy.presolve._blockmap import BlockMap
+from sedumipy.presolve._semidefinite import are_definite
 from sedumipy.presolve.selection import Selection, select_rows, touched_cones
-from sedumipy.presolve.semidefinite import are_definite
 
 ROUNDOFF = 2.0**-53
 # Multiples are sought among this many powers of two; beyond, rounding hides the data itself.

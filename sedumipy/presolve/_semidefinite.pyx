@@ -10,7 +10,7 @@ from numpy cimport ndarray
 from scipy.linalg.cython_lapack cimport dpotrf, zpotrf
 
 from sedumipy.linalg.pointers cimport doubles, indices
-from sedumipy.presolve.blockmap cimport BlockMap, Entry
+from sedumipy.presolve._blockmap cimport BlockMap, Entry
 
 cnp.import_array()
 
