@@ -1,11 +1,12 @@
 """Problems in MATLAB files."""
 
 from collections.abc import Mapping
+from functools import partial
 from math import prod
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
-from scipy.sparse import issparse
+from scipy.sparse import csc_array, issparse
 
 from sedumipy.conversion import mat5
 from sedumipy.conversion.errors import ProblemFileError, quote, warn
@@ -24,6 +25,8 @@ _WANTED = ("At", "A", "b", "c", "C", "K", "blk")
 # MATLAB loads no larger variable from the older formats. The margin is for headers, and for data
 # that compression makes longer.
 _LARGEST_V5 = 2**31 - 2**24
+# A v7.3 file that takes longer than these seconds, and bytes a second, has sent HDF5 into a loop.
+_PATIENCE, _SLOWEST_READING = 120, 1e6
 _NAMES_SHOWN = 8
 
 
@@ -83,8 +86,11 @@ def load_variables(source: Source, wanted: tuple[str, ...]) -> Workspace:
     version = mat_version(source.data)
     if version == "7.3":
         from sedumipy.conversion import mat73
+        from sedumipy.conversion.isolation import isolated
 
-        return mat73.load(source, wanted)
+        # The HDF5 library overruns its buffers on some damaged files, before any check could run.
+        seconds = _PATIENCE + len(source.data) / _SLOWEST_READING
+        return isolated(partial(mat73.load, source, wanted), source.path, seconds)
     if version is None:
         octave = source.data.startswith((b"# Created by Octave", b"Octave-1-", b"\x89HDF"))
         hint = ": in Octave, write it with save -v7" if octave else ""
@@ -93,7 +99,7 @@ def load_variables(source: Source, wanted: tuple[str, ...]) -> Workspace:
 
 
 def save_variables(path: PathLike, variables: Mapping[str, Any], version: str = "7") -> None:
-    """Write numbers, text, cells and structs. Vectors are columns, but in a struct they are rows."""
+    """Write numbers, text, cells and structs. Vectors are columns, but rows inside a struct."""
     if str(version) not in ("7", "7.3"):
         raise ValueError(f"version must be '7' or '7.3', not {version!r}")
     arrays = {name: _as_matlab(value, (-1, 1)) for name, value in variables.items()}
@@ -107,7 +113,7 @@ def save_variables(path: PathLike, variables: Mapping[str, Any], version: str = 
         else:
             from scipy.io import savemat
 
-            savemat(file, arrays, do_compression=True)
+            savemat(cast(Any, file), arrays, do_compression=True)
 
 
 def parse_mat(source: Source) -> LoadedProblem:
@@ -119,8 +125,8 @@ def parse_mat(source: Source) -> LoadedProblem:
         raise ProblemFileError(f"has no variable At or A; it has {listed or 'none'}", source.path)
     try:
         if "blk" in values and is_struct(values.get("A")):
-            parts = (values.get(name) for name in ("A", "b", "C", "blk"))
-            return unpack(*parts, source.limits, source.path)
+            A, b, C, blk = (values.get(name) for name in ("A", "b", "C", "blk"))
+            return unpack(A, b, C, blk, source.limits, source.path)
         return _problem(values, source, format)
     except ProblemFileError:
         raise
@@ -166,7 +172,7 @@ def _choose(values: dict[str, Any], name: str, other: str, path: str) -> str:
 
 def _nonzeros(value: Any) -> Any:
     """Return what a matrix has in common with its transpose and with its columns stacked."""
-    data = value.data if issparse(value) else np.ravel(value)
+    data = np.ravel(value) if isinstance(value, np.ndarray | dict) else value.data
     return np.sort(data.real[data != 0]) if data.dtype.kind in "biufc" else None
 
 
@@ -182,7 +188,7 @@ def _as_matlab(value: Any, vector_shape: tuple[int, int]) -> Any:
     return array if array.ndim == 2 else array.reshape(vector_shape)
 
 
-def _v5_bytes(value: Any) -> int:
-    if issparse(value):
-        return max(value.data.nbytes + 4 * (value.nnz + value.shape[1]), *value.shape)  # type: ignore[no-any-return]
+def _v5_bytes(value: object) -> int:
+    if isinstance(value, csc_array):
+        return int(max(value.data.nbytes + 4 * (value.nnz + value.shape[1]), *value.shape))
     return value.nbytes if isinstance(value, np.ndarray) else 0

@@ -68,10 +68,12 @@ def load(source: Source, wanted: Collection[str], usual: Collection[str]) -> Wor
                 screen.verify(element)
     except (Damage, zlib.error) as error:
         raise ProblemFileError(f"{place} cannot be read: {error}", source.path) from None
-    stream = io.BytesIO(b"".join(chosen))
+    stream: Any = io.BytesIO(b"".join(chosen))
     del chosen
     try:
-        values = loadmat(stream, variable_names=list(wanted))
+        # SciPy multiplies imaginary parts by i. Those that are infinite are refused later.
+        with np.errstate(invalid="ignore"):
+            values = loadmat(stream, variable_names=list(wanted))
     except (ValueError, TypeError, IndexError, OverflowError, OSError) as error:
         raise ProblemFileError(f"a variable is damaged: {error}", source.path) from None
     return Workspace({name: values[name] for name in wanted if name in values}, names)

@@ -11,7 +11,7 @@ from typing import IO, Any
 import h5py
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_array, issparse
+from scipy.sparse import csc_array
 
 from sedumipy.conversion.errors import ProblemFileError, quote
 from sedumipy.conversion.limits import enforce
@@ -139,13 +139,13 @@ def _write(parent: Any, name: str, value: Any) -> Any:
         node.attrs.create("MATLAB_fields", letters, dtype=h5py.vlen_dtype("S1"))
         for field, member in value.items():
             _write(node, field, member)
-    elif issparse(value):
-        node, kind, matrix = parent.create_group(name), "double", csc_array(value)
-        node.attrs["MATLAB_sparse"] = np.uint64(matrix.shape[0])
-        _dataset(node, "jc", matrix.indptr.astype(np.uint64))
-        if matrix.nnz:
-            _dataset(node, "ir", matrix.indices.astype(np.uint64))
-            _dataset(node, "data", matrix.data)
+    elif isinstance(value, csc_array):
+        node, kind = parent.create_group(name), "double"
+        node.attrs["MATLAB_sparse"] = np.uint64(value.shape[0])
+        _dataset(node, "jc", value.indptr.astype(np.uint64))
+        if value.nnz:
+            _dataset(node, "ir", value.indices.astype(np.uint64))
+            _dataset(node, "data", value.data)
     elif isinstance(value, str):
         units = np.frombuffer(value.encode("utf-16-le"), "<u2")
         node, kind = _dense(parent, name, units[None, :]), "char"

@@ -129,7 +129,7 @@ class Sections:
         """Find the records that start sections.
 
         Free MPS need not indent its data, and a column may be named like a section. So among data
-        a keyword starts a section only when it stands alone, or at the margin as no data line could.
+        a keyword starts a section only if it stands alone, or at the margin as no data could.
         """
         alone, margin = self.counts == 1, self.fields.indents == 0
         candidates = np.flatnonzero(alone | margin | (np.arange(alone.size) < len(_SETTINGS) + 2))

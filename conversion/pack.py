@@ -91,7 +91,7 @@ def unpack(A: Any, b: Any, C: Any, blk: Any, limits: Limits, path: str | None) -
 
 
 def _matrix(struct: dict[str, Any], owner: str, field: str, shape: tuple[int, int]) -> Entries:
-    """Return the entries of a field. One that is missing is zero, and a vector may lie either way."""
+    """Return the entries of a field. A missing one is zero, and a vector may lie either way."""
     name, value = f"{owner}.{field}", struct.get(field)
     data = read_data(None if is_empty(value) else value, name)
     if not length(data) or (length(data) == 1 and data.sum() == 0):

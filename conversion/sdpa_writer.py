@@ -179,7 +179,9 @@ def _dense_text(entries: _Entries, m: int, sizes: list[int]) -> Iterator[str]:
         for block, n in enumerate(sizes):
             _, _, i, j, value = entries.where(slice(*edges[block : block + 2]))
             if n < 0:
-                yield f"  {braced(np.bincount(i, value, -n))}\n"
+                diagonal = np.zeros(-n)
+                diagonal[i] = value
+                yield f"  {braced(diagonal)}\n"
             else:
                 F = np.zeros((n, n))
                 F[i, j] = F[j, i] = value

@@ -1,0 +1,134 @@
+"""The commands ``convert`` and ``info``."""
+
+from argparse import Namespace
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import block_diag
+
+from sedumipy.cli.messages import (
+    ANSWERED,
+    BAD_INPUT,
+    REFUSALS,
+    check_output,
+    collected_warnings,
+    complain,
+    explain,
+    show_warnings,
+)
+from sedumipy.cli.options import limits_of
+from sedumipy.conversion import (
+    Limits,
+    LoadedLinearProgram,
+    LoadedProblem,
+    ProblemFileError,
+    getproblem,
+    tomat,
+    tosdpa,
+)
+from sedumipy.conversion.errors import printable
+from sedumipy.conversion.lookup import locate
+from sedumipy.conversion.storage import extension
+
+# For each format that can be written, the sign that turns cᵀx into its own objective.
+_SIGNS = {".dat-s": -1.0, ".dat": -1.0, ".mat": 1.0}
+_CONES = {"q": "Lorentz cones", "r": "rotated cones", "s": "PSD blocks"}
+_SIZES_SHOWN = 8
+
+
+def convert(options: Namespace) -> int:
+    """Write a problem in the format that the target's extension names."""
+    target, kind = options.target, extension(options.target)
+    if kind not in _SIGNS:
+        raise ProblemFileError("the formats that can be written are .dat-s, .dat and .mat", target)
+    if options.hdf5 and kind != ".mat":
+        raise ProblemFileError("--v7.3 is for .mat files", target)
+    source = locate(options.source)
+    check_output(target, source)
+    problem = _read(source, limits_of(options))
+    with collected_warnings(target) as messages:
+        if kind == ".mat":
+            tomat(target, *_with_constant(problem), version="7.3" if options.hdf5 else "7")
+        else:
+            tosdpa(target, *_with_constant(problem))
+    show_warnings(messages)
+    negated = "minus " * (problem.sign != _SIGNS[kind])
+    print(printable(f"wrote {target}: its optimal value is {negated}that of {options.source}"))
+    return ANSWERED
+
+
+def describe(options: Namespace) -> int:
+    """Print the sizes of each problem."""
+    status = ANSWERED
+    for file in options.files:
+        try:
+            path = locate(file)
+            facts = _facts(_read(path, limits_of(options)))
+        except REFUSALS as error:
+            complain(explain(error, file))
+            status = BAD_INPUT
+            continue
+        print(printable(path))
+        for name, value in facts.items():
+            print(f"  {name:<15}{printable(value)}")
+    return status
+
+
+def _read(path: str, limits: Limits) -> LoadedProblem:
+    with collected_warnings(path) as messages:
+        problem = getproblem(path, limits=limits)
+    show_warnings(messages)
+    return problem
+
+
+def _with_constant(problem: LoadedProblem) -> tuple[Any, Any, Any, Any]:
+    """Make an LP's constant the cost of a last variable, which a last constraint fixes at 1."""
+    At, b, c, K = problem
+    if not problem.constant:
+        return At, b, c, K
+    cost = problem.sign * problem.constant
+    return (
+        block_diag([At, np.ones((1, 1))]),
+        np.append(b, 1),
+        np.append(c, cost),
+        K | {"l": K["l"] + 1},
+    )
+
+
+def _facts(problem: LoadedProblem) -> dict[str, str]:
+    At, b, c, K = problem
+    facts = {"format": problem.format}
+    if isinstance(problem, LoadedLinearProgram):
+        program = problem.program
+        constant = f", with the constant {program.constant:.15g}" * bool(program.constant)
+        facts |= {
+            "name": program.name,
+            "in the file": f"{len(program.rows):,} rows, {len(program.columns):,} columns",
+            "objective": ("minimised" if program.sign > 0 else "maximised") + constant,
+        }
+    facts |= {"constraints": f"{b.size:,}", "variables": f"{c.size:,}", "nonzeros": f"{At.nnz:,}"}
+    facts |= {
+        name: f"{K[kind]:,}" for kind, name in (("f", "free"), ("l", "nonnegative")) if K[kind]
+    }
+    facts |= {name: _sizes(K[kind]) for kind, name in _CONES.items() if K[kind]}
+    data = {"At": At.data, "b": b, "c": c}
+    facts["complex"] = ", ".join(
+        [name for name, values in data.items() if np.iscomplexobj(values)]
+        + [f"K.{name}" for name in K if name.endswith("complex") and K[name]]
+    )
+    facts |= {f"|{name}|": _magnitudes(values) for name, values in data.items()}
+    return {name: value for name, value in facts.items() if value}
+
+
+def _sizes(sizes: list[int]) -> str:
+    counts = sorted(Counter(sizes).items(), reverse=True)
+    text = ", ".join(f"{count:,} of size {size:,}" for size, count in counts[:_SIZES_SHOWN])
+    rest = sum(count for _, count in counts[_SIZES_SHOWN:])
+    return f"{text}, and {rest:,} smaller" if rest else text
+
+
+def _magnitudes(values: NDArray[Any]) -> str:
+    sizes = np.abs(values[values != 0])
+    return f"{sizes.min():.3g} to {sizes.max():.3g}" if sizes.size else "0"
