@@ -18,14 +18,7 @@ from sedumipy.matlab.data import (
     to_vector,
 )
 from sedumipy.matlab.structs import read_struct
-
-try:  # SHIM
-    from sedumipy.memory import require
-except ImportError:
-
-    def require(nbytes: int, what: str) -> None:
-        pass
-
+from sedumipy.memory import require
 
 # Whatever is done with a problem takes at least c, x and z, or b, y and Ax, as doubles.
 _BYTES_AN_ENTRY = 3 * 8

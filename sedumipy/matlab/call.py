@@ -82,6 +82,7 @@ def sedumi(
         - ``alg=2``: no corrector (0), the v-corrector (1) or the xz-corrector (2).
         - ``theta=0.25``, ``beta=0.5``: the central region, in (0, 1], and its neighbourhood,
           in (0, 1).
+        - ``stepdif=2``: separate primal and dual steps: never (0), always (1), where they help (2).
     **settings
         Fields of `pars`, which take precedence over those in it.
 

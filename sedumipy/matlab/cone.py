@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import issparse
 
 from sedumipy.cones.layout import Layout
 from sedumipy.matlab.structs import is_empty, read_struct, unwrap
@@ -110,11 +109,17 @@ def is_silent(fields: dict[str, Any]) -> bool:
     return all(name in _INDEX_FIELDS for name in fields)
 
 
-def _is_used(value: Any) -> bool:
+def _dense(value: Any) -> Any:
+    """Return a field's value, which MATLAB often makes sparse when it comes from sparse data."""
     value = unwrap(value)
+    return value.toarray() if hasattr(value, "toarray") else value
+
+
+def _is_used(value: Any) -> bool:
+    value = _dense(value)
     if isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.object_:
         return any(map(_is_used, value))
-    return bool(value.count_nonzero() if issparse(value) else np.any(value))
+    return bool(np.any(value))
 
 
 def _whole_numbers(value: Any, name: str) -> list[int]:
@@ -124,7 +129,7 @@ def _whole_numbers(value: Any, name: str) -> list[int]:
     if is_empty(value):
         return []
     try:
-        array = np.ravel(value.toarray() if issparse(value) else unwrap(value), order="F")
+        array = np.ravel(_dense(value), order="F")
     except ValueError:
         raise ValueError(f"K.{name} must be a number or a flat list of numbers") from None
     if array.dtype.kind in "iu":

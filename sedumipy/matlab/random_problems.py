@@ -12,14 +12,7 @@ from sedumipy.matlab.cone import parse_cone
 from sedumipy.matlab.data import Numbers
 from sedumipy.matlab.embedding import Embedding
 from sedumipy.matlab.structs import read_struct
-
-try:  # SHIM
-    from sedumipy.memory import require
-except ImportError:
-
-    def require(nbytes: int, what: str) -> None:
-        pass
-
+from sedumipy.memory import require
 
 Generated: TypeAlias = "tuple[csc_array[Any], Numbers, Numbers, dict[str, Any]]"
 

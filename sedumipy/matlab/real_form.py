@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from sedumipy.arrays import Indices, Sparse, Vector
+from sedumipy.arrays import Indices, Mask, Sparse, Vector
 from sedumipy.cones.layout import Layout
 from sedumipy.matlab._symmetric import symmetric_rows, symmetrise
 from sedumipy.matlab.alerts import warn
@@ -121,8 +121,9 @@ def _warn_of_idle_data(arguments: Arguments, embedding: Embedding, bound: Indice
             )
 
 
-def _has_imaginary(values: Numbers) -> Numbers:
-    return np.abs(values.imag) > _ROUNDING * _largest(values)
+def _has_imaginary(values: Numbers) -> Mask:
+    imaginary: Vector = np.abs(values.imag)
+    return imaginary > _ROUNDING * _largest(values)
 
 
 def _largest(values: Numbers) -> float:

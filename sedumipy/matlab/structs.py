@@ -38,7 +38,7 @@ def read_struct(struct: Any, name: str) -> dict[str, Any]:
     if isinstance(struct, np.ndarray | np.generic):
         if struct.size != 1:
             raise ValueError(f"{name} must be one struct, not an array of {struct.size}")
-        record = np.asarray(struct).reshape(-1)
+        record: Any = np.asarray(struct).reshape(-1)
         return {field: record[field][0] for field in record.dtype.names or ()}
     public = {field: getattr(struct, field) for field in dir(struct) if not field.startswith("_")}
     return {

@@ -14,13 +14,7 @@ from sedumipy.matlab.cone import Cone, parse_cone
 from sedumipy.matlab.data import Numbers, is_vector, length, read_data, to_vector
 from sedumipy.matlab.embedding import Embedding
 from sedumipy.matlab.structs import Struct
-
-try:  # SHIM
-    from sedumipy.memory import require
-except ImportError:
-
-    def require(nbytes: int, what: str) -> None:
-        pass
+from sedumipy.memory import require
 
 
 def vec(X: Any) -> Any:
