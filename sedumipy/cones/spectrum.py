@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.linalg import eigvalsh
 
 from sedumipy.arrays import Indices, Vector
+from sedumipy.cones._spectrum import block_violations, lorentz_violations
 from sedumipy.cones.layout import Layout
 
 
@@ -36,25 +37,43 @@ def eigenvalues(x: Vector, layout: Layout) -> Vector:
 
     The blocks of x must be Hermitian.
     """
-    parts = [x[layout.free : layout.linear], *_quadratic_eigenvalues(x, layout)]
+    parts = [
+        x[layout.free : layout.linear],
+        _lorentz_eigenvalues(x, layout.lorentz_starts),
+        _rotated_eigenvalues(x, layout.rotated_starts),
+    ]
     parts += [eigvalsh(block, check_finite=False) for block in blocks(x, layout)]
     return np.concatenate(parts)
 
 
 def violation(x: Vector, layout: Layout) -> float:
     """Return max(0, −λmin(x)): how far x, which must be finite, is from the cone."""
-    return max(0.0, -float(eigenvalues(x, layout).min(initial=0)))
+    return float(violations(x, layout).max(initial=0))
 
 
-def _quadratic_eigenvalues(x: Vector, layout: Layout) -> Iterator[Vector]:
+def violations(x: Vector, layout: Layout) -> Vector:
+    """Return max(0, −λmin) for each cone in turn, a nonnegative entry being a cone."""
+    parts = [np.maximum(0, -x[layout.free : layout.linear])]
     if layout.lorentz:
-        head = x[layout.lorentz_starts[:-1]]
-        radius = np.sqrt(_tail_squares(x, layout.lorentz_starts, 1))
-        yield np.column_stack((head - radius, head + radius)).ravel() / sqrt(2)
+        parts.append(lorentz_violations(x, layout.lorentz_starts))
     if layout.rotated:
-        first, second = x[layout.rotated_starts[:-1]], x[layout.rotated_starts[:-1] + 1]
-        radius = np.sqrt((first - second) ** 2 + 2 * _tail_squares(x, layout.rotated_starts, 2))
-        yield np.column_stack((first + second - radius, first + second + radius)).ravel() / 2
+        parts.append(np.maximum(0, -_rotated_eigenvalues(x, layout.rotated_starts)[::2]))
+    if layout.psd:
+        parts.append(block_violations(x, layout.psd_starts, False))
+    if layout.hermitian:
+        parts.append(block_violations(x, layout.hermitian_starts, True))
+    return np.concatenate(parts)
+
+
+def _lorentz_eigenvalues(x: Vector, starts: Indices) -> Vector:
+    head, radius = x[starts[:-1]], np.sqrt(_tail_squares(x, starts, 1))
+    return np.column_stack((head - radius, head + radius)).ravel() / sqrt(2)
+
+
+def _rotated_eigenvalues(x: Vector, starts: Indices) -> Vector:
+    first, second = x[starts[:-1]], x[starts[:-1] + 1]
+    radius = np.sqrt((first - second) ** 2 + 2 * _tail_squares(x, starts, 2))
+    return np.column_stack((first + second - radius, first + second + radius)).ravel() / 2
 
 
 def _tail_squares(x: Vector, starts: Indices, heads: int) -> Vector:

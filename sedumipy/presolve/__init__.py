@@ -1,1 +1,79 @@
 """Reductions, one a file: each returns a smaller problem and the way back."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+
+from sedumipy.presolve.base import Reduction
+from sedumipy.presolve.rotated import rotate
+from sedumipy.problem import Answer, Problem
+
+Reducer = Callable[[Problem], Reduction | Answer | None]
+
+
+class Level(IntEnum):
+    """How much presolve may do."""
+
+    NONE = 0
+    """Only what every method needs: no rotated cones."""
+    EXACT = 1
+    """The reductions that lose no accuracy."""
+    ALL = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Presolved:
+    """What is left of a problem.
+
+    Parameters
+    ----------
+    level
+        The least that would have given these reductions.
+    certificate
+        An answer to `problem` that presolve found, not yet checked.
+    """
+
+    problem: Problem
+    reductions: tuple[Reduction, ...]
+    level: Level
+    certificate: Answer | None = None
+
+    def restore(self, answer: Answer) -> Answer:
+        """Turn an answer to `problem` into one to the problem that was presolved."""
+        for reduction in reversed(self.reductions):
+            answer = reduction.restore(answer)
+        return answer
+
+
+def presolve(problem: Problem, level: Level) -> Presolved:
+    """Apply each reduction in turn."""
+    reductions, used = [], Level.NONE
+    if rotation := rotate(problem):
+        problem = rotation.problem
+        reductions.append(rotation)
+    for reducer in _reducers(problem) if level > Level.NONE else ():
+        outcome = reducer(problem)
+        if isinstance(outcome, Answer):
+            return Presolved(problem, tuple(reductions), max(used, Level.EXACT), outcome)
+        if outcome is not None and (level is Level.ALL or not outcome.lossy):
+            problem, used = outcome.problem, max(used, Level.ALL if outcome.lossy else Level.EXACT)
+            reductions.append(outcome)
+    return Presolved(problem, tuple(reductions), used)
+
+
+def _reducers(problem: Problem) -> Iterator[Reducer]:
+    """Yield the reductions in their order. Importing them all would slow `import sedumipy`."""
+    from sedumipy.presolve.dependent import drop_dependent_rows
+    from sedumipy.presolve.form import choose_form
+    from sedumipy.presolve.linear import reduce_linear
+
+    if problem.layout.is_polyhedral:
+        yield from (reduce_linear, choose_form, drop_dependent_rows)
+        return
+
+    from sedumipy.presolve.blocks import split_blocks
+    from sedumipy.presolve.chordal import decompose
+    from sedumipy.presolve.facial import reduce_faces
+
+    yield from (choose_form, split_blocks, reduce_faces, reduce_linear, drop_dependent_rows)
+    yield decompose

@@ -1,0 +1,85 @@
+"""The product-form factorisation of a diagonal plus a matrix of low rank.
+
+Unlike the Sherman-Morrison-Woodbury formula it stays stable when the diagonal is nearly singular
+(Goldfarb and Scheinberg, Mathematical Programming 99, 2004, and 103, 2005).
+"""
+
+cimport numpy as cnp
+from numpy cimport ndarray
+
+from sedumipy.linalg.pointers cimport doubles, new_doubles, zero_doubles
+
+cnp.import_array()
+
+# A subtraction that leaves less of a pivot than this has left only rounding error.
+cdef double LEAST_REMAINDER = 1e-15
+
+
+cdef class ProductForm:
+    """Factors of D + U diag(signs) Uᵀ, which must be positive definite.
+
+    Each column of U gives a unit triangular factor with entries pᵢβⱼ below its diagonal.
+
+    Parameters
+    ----------
+    diagonal
+        D, positive.
+    columns
+        U, stored by rows. It is overwritten with the vectors p.
+    signs
+        ±1, the positive ones first.
+    """
+
+    cdef Py_ssize_t n, rank
+    cdef ndarray p, beta, pivots
+
+    def __init__(self, ndarray diagonal not None, ndarray columns, ndarray signs not None):
+        cdef Py_ssize_t i, j, k, n = len(diagonal), rank = len(signs)
+        self.n, self.rank, self.p = n, rank, columns
+        self.beta, self.pivots = new_doubles(n * rank), diagonal.copy()
+        cdef ndarray totals = signs.copy(), running = zero_doubles(rank * rank)
+        cdef double* p = doubles(columns, n * rank)
+        cdef double* beta = doubles(self.beta, n * rank)
+        cdef double* d = doubles(self.pivots, n)
+        cdef double* t = doubles(totals, rank)
+        cdef double* sums = doubles(running, rank * rank)
+        cdef double entry, share, pivot, multiplier
+        with nogil:
+            for i in range(n):
+                for j in range(rank):
+                    entry = p[j]
+                    share = entry / t[j]
+                    pivot = max(d[i] + entry * share, LEAST_REMAINDER * d[i])
+                    beta[j] = multiplier = share / pivot
+                    t[j] *= pivot / d[i]
+                    d[i] = pivot
+                    for k in range(j + 1, rank):
+                        p[k] -= entry * sums[j * rank + k]
+                        sums[j * rank + k] += multiplier * p[k]
+                p += rank
+                beta += rank
+
+    def solve(self, ndarray b):
+        """Overwrite b with the solution."""
+        cdef Py_ssize_t i, j, n = self.n, rank = self.rank
+        cdef ndarray running = zero_doubles(2 * rank)
+        cdef double* sums = doubles(running, 2 * rank)
+        cdef double* p = doubles(self.p, n * rank)
+        cdef double* beta = doubles(self.beta, n * rank)
+        cdef double* d = doubles(self.pivots, n)
+        cdef double* x = doubles(b, n)
+        cdef double entry
+        with nogil:
+            for i in range(n):
+                entry = x[i]
+                for j in range(rank):
+                    entry -= p[i * rank + j] * sums[j]
+                    sums[j] += beta[i * rank + j] * entry
+                x[i] = entry / d[i]
+            sums += rank
+            for i in range(n - 1, -1, -1):
+                entry = x[i]
+                for j in range(rank - 1, -1, -1):
+                    entry -= beta[i * rank + j] * sums[j]
+                    sums[j] += p[i * rank + j] * entry
+                x[i] = entry

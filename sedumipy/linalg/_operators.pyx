@@ -1,0 +1,169 @@
+"""Vector and sparse-matrix arithmetic, without NumPy's overhead or its own BLAS threads."""
+
+cimport numpy as cnp
+from libc.math cimport fabs, sqrt
+from numpy cimport ndarray
+
+from sedumipy.linalg.pointers cimport doubles, indices, ints, new_doubles, zero_doubles
+
+import numpy as np
+
+cnp.import_array()
+
+
+cdef inline double _dot(Py_ssize_t n, double* a, double* b) noexcept nogil:
+    cdef double[8] sums
+    cdef Py_ssize_t i, k, whole = n - n % 8
+    for k in range(8):
+        sums[k] = 0
+    for i in range(0, whole, 8):
+        for k in range(8):
+            sums[k] += a[i + k] * b[i + k]
+    for i in range(whole, n):
+        sums[0] += a[i] * b[i]
+    return (sums[0] + sums[1] + sums[2] + sums[3]) + (sums[4] + sums[5] + sums[6] + sums[7])
+
+
+def dot(ndarray a not None, ndarray b):
+    """Return aᵀb."""
+    cdef Py_ssize_t n = cnp.PyArray_SIZE(a)
+    return _dot(n, doubles(a, n), doubles(b, n))
+
+
+def norm(ndarray a not None):
+    """Return ‖a‖₂."""
+    cdef Py_ssize_t n = cnp.PyArray_SIZE(a)
+    return sqrt(_dot(n, doubles(a, n), doubles(a, n)))
+
+
+def largest(ndarray a not None):
+    """Return ‖a‖∞, or NaN if a holds one."""
+    cdef Py_ssize_t i, n = cnp.PyArray_SIZE(a)
+    cdef double* values = doubles(a, n)
+    cdef double top = 0
+    for i in range(n):
+        if not fabs(values[i]) <= top:
+            top = fabs(values[i])
+            if top != top:
+                break
+    return top
+
+
+def combine(double s, ndarray a not None, double t, ndarray b):
+    """Return s·a + t·b."""
+    cdef Py_ssize_t i, n = cnp.PyArray_SIZE(a)
+    cdef ndarray result = new_doubles(n)
+    cdef double* first = doubles(a, n)
+    cdef double* second = doubles(b, n)
+    cdef double* out = doubles(result, n)
+    for i in range(n):
+        out[i] = s * first[i] + t * second[i]
+    return result
+
+
+def accumulate(ndarray a not None, double t, ndarray b):
+    """Add t·b to a, in place."""
+    cdef Py_ssize_t i, n = cnp.PyArray_SIZE(a)
+    cdef double* out = doubles(a, n)
+    cdef double* other = doubles(b, n)
+    for i in range(n):
+        out[i] += t * other[i]
+
+
+cdef class Operator:
+    """A sparse matrix by rows. Its column indices must be below `columns`."""
+
+    cdef readonly Py_ssize_t rows, columns
+    cdef readonly ndarray indptr, indices, data
+
+    def __init__(self, indptr, column_indices, data, Py_ssize_t columns):
+        self.indptr = np.ascontiguousarray(indptr, np.intp)
+        self.indices = np.ascontiguousarray(column_indices, np.int32)
+        self.data = np.ascontiguousarray(data, np.float64)
+        self.rows, self.columns = len(indptr) - 1, columns
+
+    def apply(self, ndarray x):
+        """Return Ax."""
+        cdef ndarray result = new_doubles(self.rows)
+        cdef Py_ssize_t* start = indices(self.indptr, self.rows + 1)
+        cdef int* column = ints(self.indices, start[self.rows])
+        cdef double* value = doubles(self.data, start[self.rows])
+        cdef double* source = doubles(x, self.columns)
+        cdef double* out = doubles(result, self.rows)
+        cdef Py_ssize_t i, p, end
+        cdef double even, odd
+        with nogil:
+            for i in range(self.rows):
+                even, odd, p, end = 0, 0, start[i], start[i + 1]
+                while p + 1 < end:
+                    even += value[p] * source[column[p]]
+                    odd += value[p + 1] * source[column[p + 1]]
+                    p += 2
+                if p < end:
+                    even += value[p] * source[column[p]]
+                out[i] = even + odd
+        return result
+
+    def adjoint(self, ndarray y):
+        """Return Aᵀy."""
+        cdef ndarray result = zero_doubles(self.columns)
+        cdef Py_ssize_t* start = indices(self.indptr, self.rows + 1)
+        cdef int* column = ints(self.indices, start[self.rows])
+        cdef double* value = doubles(self.data, start[self.rows])
+        cdef double* source = doubles(y, self.rows)
+        cdef double* out = doubles(result, self.columns)
+        cdef Py_ssize_t i, p
+        cdef double factor
+        with nogil:
+            for i in range(self.rows):
+                factor = source[i]
+                if factor != 0:
+                    for p in range(start[i], start[i + 1]):
+                        out[column[p]] += factor * value[p]
+        return result
+
+    def transposed(self):
+        """Return Aᵀ, with sorted indices."""
+        cdef Py_ssize_t* start = indices(self.indptr, self.rows + 1)
+        cdef Py_ssize_t i, p, q, count = start[self.rows]
+        cdef int* column = ints(self.indices, count)
+        cdef double* value = doubles(self.data, count)
+        cdef ndarray indptr = np.zeros(self.columns + 2, np.intp)
+        cdef ndarray new_indices = np.empty(count, np.int32), data = new_doubles(count)
+        cdef Py_ssize_t* cursor = indices(indptr, self.columns + 2)
+        cdef int* row = ints(new_indices, count)
+        cdef double* moved = doubles(data, count)
+        with nogil:
+            for p in range(count):
+                cursor[column[p] + 2] += 1
+            for i in range(self.columns):
+                cursor[i + 2] += cursor[i + 1]
+            for i in range(self.rows):
+                for p in range(start[i], start[i + 1]):
+                    q = cursor[column[p] + 1]
+                    cursor[column[p] + 1] += 1
+                    row[q], moved[q] = <int>i, value[p]
+        return Operator(indptr[: self.columns + 1], new_indices, data, self.rows)
+
+    def take(self, ndarray rows not None):
+        """Return the matrix of the given rows."""
+        cdef Py_ssize_t i, p, q = 0, n = cnp.PyArray_SIZE(rows)
+        cdef Py_ssize_t* chosen = indices(rows, n)
+        cdef Py_ssize_t* start = indices(self.indptr, self.rows + 1)
+        cdef int* column = ints(self.indices, start[self.rows])
+        cdef double* value = doubles(self.data, start[self.rows])
+        cdef ndarray indptr = np.zeros(n + 1, np.intp)
+        cdef Py_ssize_t* new_start = indices(indptr, n + 1)
+        for i in range(n):
+            if not 0 <= chosen[i] < self.rows:
+                raise IndexError(f"row {chosen[i]} of {self.rows}")
+            new_start[i + 1] = new_start[i] + start[chosen[i] + 1] - start[chosen[i]]
+        cdef ndarray new_indices = np.empty(new_start[n], np.int32)
+        cdef ndarray data = new_doubles(new_start[n])
+        cdef int* new_column = ints(new_indices, 0)
+        cdef double* moved = doubles(data, 0)
+        for i in range(n):
+            for p in range(start[chosen[i]], start[chosen[i] + 1]):
+                new_column[q], moved[q] = column[p], value[p]
+                q += 1
+        return Operator(indptr, new_indices, data, self.columns)

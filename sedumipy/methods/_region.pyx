@@ -1,0 +1,40 @@
+"""The central region C(θ) = {v : min v ≥ θ‖v‖/√N} of Sturm and Zhang."""
+
+cimport numpy as cnp
+from libc.math cimport sqrt
+from numpy cimport ndarray
+
+from sedumipy.linalg.pointers cimport doubles, new_doubles
+
+cnp.import_array()
+
+
+def project(ndarray values not None, double theta):
+    """Return the point T of the region nearest to v, and the distance δ."""
+    cdef Py_ssize_t i, n = cnp.PyArray_SIZE(values), below = 0, before = -1
+    cdef double* v = doubles(values, n)
+    cdef double level = 0, above, raised, total = 0, missing
+    # The level h = θ‖max(v, h)‖/√N only rises as more of v is found below it.
+    while True:
+        below, above, raised = 0, 0, 0
+        for i in range(n):
+            if v[i] < level:
+                below += 1
+                raised += v[i]
+            else:
+                above += v[i] * v[i]
+        if before < 0:
+            total = above
+        if below <= before or below == n:
+            break
+        before, level = below, theta * sqrt(above / (n - theta * theta * below))
+    if below == 0:
+        return values, 0.0
+    cdef ndarray target = new_doubles(n)
+    cdef double* t = doubles(target, n)
+    cdef double shrink = (above + level * raised) / (above + level * level * below)
+    missing = 0
+    for i in range(n):
+        t[i] = shrink * max(v[i], level)
+        missing += (t[i] - v[i]) * (t[i] - v[i])
+    return target, sqrt(n * missing / total) / theta

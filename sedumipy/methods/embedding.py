@@ -1,0 +1,135 @@
+"""The self-dual embedding of Ye, Todd and Mizuno: its points and its Newton directions.
+
+With τ and κ as one more nonnegative pair, the residuals of
+
+    Ax = bτ,    Aᵀy + z = cτ,    κ + cᵀx = bᵀy
+
+fall in step with the gap xᵀz + τκ. In the limit (x, y)/τ is optimal, or x or y is a certificate.
+"""
+
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from sedumipy.arrays import Vector
+from sedumipy.cones.product import Scaling
+from sedumipy.linalg._operators import accumulate, combine, dot, largest, norm
+from sedumipy.newton.model import Model
+from sedumipy.newton.system import NewtonSystem, Tolerance
+
+# A free entry weighs this many times as much as a nonnegative one of its size. More would cost
+# the factorisation digits; less would leave more to refinement.
+FREE_WEIGHT = 1e3
+FREE_SPREAD = 0.01
+
+
+class Point:
+    """An interior point of the embedding of a model with one spare entry, which is τ.
+
+    z is never formed: it is whatever the scaling takes to V.
+
+    Attributes
+    ----------
+    drift
+        The dual residual is the starting point's times this.
+    """
+
+    __slots__ = (
+        "Aty", "Ax", "V", "by", "cx", "drift", "gap", "kappa", "model", "scaling", "tau", "x", "y",
+    )  # fmt: skip
+
+    def __init__(
+        self, model: Model, scaling: Scaling, free: Vector, y: Vector, drift: float
+    ) -> None:
+        w, v = float(scaling.orthant.w[-1]), float(scaling.orthant.v[-1])
+        self.tau, self.kappa, self.gap = v * w, v / w, dot(scaling.v, scaling.v)
+        self.V = scaling.diagonal(scaling.v)
+        self.x = scaling.unscale(self.V, whole=True)
+        if len(free):
+            self.x[: len(free)] = free
+            sizes = np.maximum(np.abs(free), max(self.tau, FREE_SPREAD * largest(self.x)))
+            scaling = scaling.with_free_weights(sizes * sqrt(FREE_WEIGHT * len(scaling.v) / self.gap))
+        self.model, self.scaling, self.y, self.drift = model, scaling, y, drift
+        self.Ax, self.Aty = model.A.apply(self.x), model.A.adjoint(y)
+        self.cx, self.by = dot(model.c, self.x), dot(model.b, y)
+
+    def moved(self, scaling: Scaling, trial: "Trial") -> "Point":
+        """Return the point that a trial stands for, given the trial's scaling."""
+        free = self.x[: self.model.space.layout.free]
+        if self.scaling.free is not None:
+            free = free + self.scaling.free.w * trial.x[: len(free)]
+        return Point(self.model, scaling, free, trial.y, trial.drift)
+
+
+@dataclass(slots=True)
+class Trial:
+    """A point, or a direction, in the scaled space of a `Point`. Free entries are changes."""
+
+    x: Vector
+    z: Vector
+    y: Vector
+    drift: float
+
+    def plus(self, direction: "Trial", primal: float = 1.0, dual: float = 1.0) -> "Trial":
+        """Return the result of steps of these lengths along a direction."""
+        return Trial(
+            combine(1.0, self.x, primal, direction.x),
+            combine(1.0, self.z, dual, direction.z),
+            combine(1.0, self.y, dual, direction.y),
+            self.drift + dual * direction.drift,
+        )
+
+
+class Directions:
+    """The Newton directions at a point, all from one factorisation.
+
+    The objective is replaced by the slack ĉ = c − Aᵀy/τ, which changes no direction but, unlike c,
+    stays of V's size when scaled. A direction is then the sum of two projections, one of which,
+    τ's column, is the same for all.
+    """
+
+    def __init__(self, system: NewtonSystem, point: Point, tolerance: Tolerance | None) -> None:
+        self._system, self._point = system, point
+        model, scaling, tau = point.model, point.scaling, point.tau
+        self._at = model.space.layout.linear - 1
+        self._w = float(scaling.orthant.w[-1])
+        system.factor(scaling)
+        minus_slack = combine(1 / tau, point.Aty, -1.0, model.c)
+        self._minus_slack = scaling.scale(minus_slack)
+        self._gap_residual = point.kappa - dot(self._minus_slack, point.V)
+        if free := model.space.layout.free:
+            self._gap_residual -= dot(minus_slack[:free], point.x)
+        if tolerance is not None:
+            tolerance = Tolerance(tolerance.primal / tau, tolerance.dual / tau)
+        self._column = system.project(self._minus_slack, model.b, tolerance)
+        # In exact arithmetic this is the squared norm of the column's x on the cones.
+        square = dot(self._column[0][free:], self._column[0][free:])
+        self._curvature = self._gap_change(*self._column)
+        if not self._curvature > square / 2:
+            self._curvature = square
+
+    def _gap_change(self, x: Vector, y: Vector) -> float:
+        """Return bᵀy − ĉᵀx, for a scaled x."""
+        return dot(self._point.model.b, y) + dot(self._minus_slack, x)
+
+    def origin(self) -> Trial:
+        """Return the point itself."""
+        point = self._point
+        return Trial(point.V, point.V, point.y, point.drift)
+
+    def toward(self, P: Vector, tolerance: Tolerance | None) -> Trial:
+        """Return the direction with Dx + Dz = P, along which the residuals keep up with the gap."""
+        point, w = self._point, self._w
+        tau, share = point.tau, float(P[self._at])
+        eta = -dot(point.V, P) / point.gap
+        x, y = self._system.project(combine(1.0, P, eta, point.V), -eta * point.Ax, tolerance)
+        # The third equation, with dκ = (share − dτ/w)/w, fixes the weight ητ + dτ of the column.
+        pull = share / w + eta * (point.kappa + self._gap_residual) - self._gap_change(x, y)
+        weight = pull / (point.kappa / tau + self._curvature)
+        d_tau = weight - eta * tau
+        accumulate(x, weight, self._column[0])
+        accumulate(y, weight, self._column[1])
+        accumulate(y, d_tau / tau, point.y)
+        x[self._at] = d_tau / w
+        return Trial(x, combine(1.0, P, -1.0, x), y, -eta * point.drift)

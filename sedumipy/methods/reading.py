@@ -1,0 +1,139 @@
+"""Reading answers off a point of the embedding, with cheap estimates of their errors."""
+
+from math import inf
+
+import numpy as np
+
+from sedumipy.arrays import Vector
+from sedumipy.cones import spectrum
+from sedumipy.cones.layout import Layout
+from sedumipy.linalg._operators import combine, dot, largest, norm
+from sedumipy.methods.base import Candidate
+from sedumipy.methods.embedding import Point
+from sedumipy.newton.system import Tolerance
+from sedumipy.problem import Answer, Claim
+
+# The user's measures overlook a row or column of tiny numbers. So the error of the equilibrated
+# problem counts too, but only this much, as it may be out of reach where the user's is not.
+EQUILIBRATED_SHARE = 1e-2
+
+# No certificate is looked for while τ/κ is this many times what it was at the start.
+HOPEFUL = 1.0
+
+# A Newton solve need not be more accurate than this share of what `eps` asks of the answer...
+EPS_SHARE = 0.02
+# ...and cannot be more accurate than this, relative to the iterate.
+ROUNDING = 1e-15
+
+
+class Reader:
+    """Judges the points of one run, given its start."""
+
+    def __init__(self, start: Point) -> None:
+        self._model = model = start.model
+        layout, units = model.space.layout, model.problem.units
+        self._scalars = Layout(layout.free, layout.nonneg, layout.lorentz)
+        self._to_primal = model.primal_scale / model.row_scales
+        self._to_dual = model.dual_scale / model.scales[: self._scalars.size]
+        self._to_objective = model.primal_scale * model.dual_scale
+        self._first_gap, self._first_ratio = start.gap, start.tau / start.kappa
+        self._first_primal = max(norm(combine(1.0, start.Ax, -start.tau, model.b)), start.tau)
+        self._first_dual = start.tau * max(norm(model.c[: layout.free]), 1.0)
+        self._primal_room = units.primal / (largest(self._to_primal) or 1.0)
+        self._dual_room = units.dual / (largest(self._to_dual[: layout.free]) or 1.0)
+        # In the blocks, which start at Z = I, the dual residual stays a multiple of I − C.
+        self._block_cost = self._block_start = self._cost = 0.0
+        if model.space.patterns:
+            to_dual = model.dual_scale / model.scales[self._scalars.size :]
+            self._cost = norm(model.c[self._scalars.size :])
+            self._block_cost = norm(model.c[self._scalars.size :] * to_dual)
+            self._block_start = largest(to_dual)
+
+    def objectives(self, point: Point) -> tuple[float, float]:
+        """Return the primal and the dual objective, in the user's terms."""
+        factor, offset = self._to_objective / point.tau, self._model.problem.units.offset
+        return factor * point.cx + offset, factor * point.by + offset
+
+    def candidates(self, point: Point) -> tuple[Candidate, ...]:
+        """Return the answers that a point suggests."""
+        model, scaling, x, y, tau = self._model, point.scaling, point.x, point.y, point.tau
+        x = x[: self._scalars.size].copy() if model.space.patterns else x
+
+        def answer(claim: Claim, primal: float, dual: float) -> Answer:
+            full = model.primal(x, scaling) if primal else np.zeros(model.problem.layout.size)
+            full *= primal
+            return Answer(claim, full, model.dual(dual * y))
+
+        claim = Claim.OPTIMAL
+        found = [Candidate(claim, self._error(point), lambda: answer(claim, 1 / tau, 1 / tau))]
+        if tau < HOPEFUL * self._first_ratio * point.kappa:
+            if point.by > 0:
+                pinf, error = Claim.PRIMAL_INFEASIBLE, self._primal_infeasibility_error(point)
+                found.append(Candidate(pinf, error, lambda: answer(pinf, 0, 1)))
+            if point.cx < 0:
+                dinf, error = Claim.DUAL_INFEASIBLE, self._dual_infeasibility_error(point)
+                found.append(Candidate(dinf, error, lambda: answer(dinf, 1, 0)))
+        return tuple(found)
+
+    def _error(self, point: Point) -> float:
+        model, tau, units = self._model, point.tau, self._model.problem.units
+        residual = combine(1 / tau, point.Ax, -1.0, model.b)
+        own, user = self._violations(combine(1.0, model.c, -1 / tau, point.Aty))
+        if model.space.patterns:
+            own = max(own, point.drift / tau * (1 + self._cost))
+            user = max(user, point.drift / tau * (self._block_start + self._block_cost))
+        difference = (point.cx - point.by) / tau
+        gap = max(abs(difference), abs(difference - dot(point.y, residual) / tau))
+        primal, dual = self.objectives(point)
+        size = 1 + (abs(point.cx) + abs(point.by)) / tau
+        error = max(
+            norm(residual * self._to_primal) / units.primal,
+            user / units.dual,
+            gap * self._to_objective / (1 + abs(primal) + abs(dual)),
+            EQUILIBRATED_SHARE * max(largest(residual), own, gap / size),
+        )
+        return error if gap == gap else inf
+
+    def _primal_infeasibility_error(self, point: Point) -> float:
+        own, user = self._violations(-point.Aty)
+        if self._model.space.patterns:
+            cost = abs(point.tau - point.drift)
+            own = max(own, point.drift + cost * self._cost)
+            user = max(user, point.drift * self._block_start + cost * self._block_cost)
+        return max(own, user / self._to_objective) / point.by
+
+    def _dual_infeasibility_error(self, point: Point) -> float:
+        user = norm(point.Ax * self._to_primal) / self._to_objective
+        return max(largest(point.Ax), user) / -point.cx
+
+    def _violations(self, z: Vector) -> tuple[float, float]:
+        """Return how far z's scalars and Lorentz cones are from the dual cone: here, and for the user."""
+        layout = self._scalars
+        user = z[: layout.size] * self._to_dual
+        own_error, user_error = spectrum.violation(z, layout), spectrum.violation(user, layout)
+        if layout.free:
+            own_error = max(own_error, largest(z[: layout.free]))
+            user_error = max(user_error, norm(user[: layout.free]))
+        return own_error, user_error
+
+    def tolerance(self, point: Point, numtol: float, eps: float) -> Tolerance:
+        """Return how accurate the Newton solves at a point have to be."""
+        tau, level = point.tau, numtol * point.gap / self._first_gap
+        primal, dual = self.objectives(point)
+        x_size, y_size = norm(point.x), norm(point.y)
+        # A residual counts by itself, and through its product with x or y in the duality gap.
+        gap_room = tau * min(1.0, (1 + abs(primal) + abs(dual)) / self._to_objective)
+        gap_room = max(gap_room, (abs(point.cx) + abs(point.by))) if point.tau > point.kappa else gap_room
+        enough = EPS_SHARE * eps * tau
+        return Tolerance(
+            max(
+                level * self._first_primal,
+                enough * min(self._primal_room, gap_room / (y_size + tau)),
+                ROUNDING * x_size,
+            ),
+            max(
+                level * self._first_dual,
+                enough * min(self._dual_room, gap_room / (x_size + tau)),
+                ROUNDING * (y_size + tau),
+            ),
+        )

@@ -1,0 +1,104 @@
+"""Row and column scales that bring the entries of a matrix near 1, and that keep the cone.
+
+Column j is scaled by the product of the scales of two groups, `left[j]` and `right[j]`: the row
+and the column of an entry in a block, and one group twice for a scalar or a Lorentz cone.
+"""
+
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs
+from numpy cimport ndarray
+
+from sedumipy.linalg.pointers cimport doubles, indices, ints, zero_doubles
+
+import numpy as np
+
+cnp.import_array()
+
+# Sweeps end once no scale changes by more than this many powers of two.
+cdef double SETTLED = 0.25
+
+
+cdef struct Logs:
+    # The base-2 logarithms of a matrix's entries, and of its scales.
+    Py_ssize_t rows, groups
+    Py_ssize_t* start
+    int* column
+    double* size
+    Py_ssize_t* left
+    Py_ssize_t* right
+    double* row
+    double* group
+    double* work
+
+
+def equilibrate(
+    matrix, ndarray left, ndarray right, Py_ssize_t groups, Py_ssize_t scalars,
+    int mean_sweeps, int max_sweeps,
+):
+    """Return the scales of the rows and of the groups.
+
+    Sweeps towards a geometric mean of 1 undo any earlier scaling; they use the first `scalars`
+    columns, which are their own groups. Ruiz's sweeps then bring the largest entries to 1.
+    """
+    cdef ndarray sizes = np.log2(np.abs(matrix.data))
+    cdef ndarray row = zero_doubles(matrix.rows), group = zero_doubles(groups)
+    cdef ndarray work = zero_doubles(2 * groups)
+    cdef Logs a
+    a.rows, a.groups, a.start = matrix.rows, groups, indices(matrix.indptr, matrix.rows + 1)
+    a.column, a.size = ints(matrix.indices, a.start[a.rows]), doubles(sizes, a.start[a.rows])
+    a.left, a.right = indices(left, matrix.columns), indices(right, matrix.columns)
+    a.row, a.group, a.work = doubles(row, 0), doubles(group, 0), doubles(work, 0)
+    cdef int _
+    with nogil:
+        for _ in range(mean_sweeps):
+            if _mean_sweep(a, scalars) < SETTLED:
+                break
+        for _ in range(max_sweeps):
+            if _max_sweep(a) < SETTLED:
+                break
+    return np.exp2(row), np.exp2(group)
+
+
+cdef double _mean_sweep(Logs a, Py_ssize_t scalars) noexcept nogil:
+    cdef Py_ssize_t i, j, p, end
+    cdef double total, change = 0
+    for j in range(2 * scalars):
+        a.work[j] = 0
+    for i in range(a.rows):
+        total, end = 0, a.start[i]
+        while end < a.start[i + 1] and a.column[end] < scalars:
+            total += a.size[end] + 2 * a.group[a.column[end]]
+            end += 1
+        if end > a.start[i]:
+            a.row[i] = -total / (end - a.start[i])
+        for p in range(a.start[i], end):
+            a.work[2 * a.column[p]] += a.size[p] + a.row[i]
+            a.work[2 * a.column[p] + 1] += 1
+    for j in range(scalars):
+        if a.work[2 * j + 1]:
+            total = -0.5 * a.work[2 * j] / a.work[2 * j + 1]
+            change = max(change, 2 * fabs(total - a.group[j]))
+            a.group[j] = total
+    return change
+
+
+cdef double _max_sweep(Logs a) noexcept nogil:
+    cdef Py_ssize_t i, j, p, left, right
+    cdef double top, size, change = 0
+    for j in range(a.groups):
+        a.work[j] = -INFINITY
+    for i in range(a.rows):
+        top = -INFINITY
+        for p in range(a.start[i], a.start[i + 1]):
+            left, right = a.left[a.column[p]], a.right[a.column[p]]
+            size = a.size[p] + a.row[i] + a.group[left] + a.group[right]
+            top = max(top, size)
+            a.work[left], a.work[right] = max(a.work[left], size), max(a.work[right], size)
+        if top > -INFINITY:
+            a.row[i] -= top / 2
+            change = max(change, fabs(top))
+    for j in range(a.groups):
+        if a.work[j] > -INFINITY:
+            a.group[j] -= a.work[j] / 4
+            change = max(change, fabs(a.work[j]))
+    return change

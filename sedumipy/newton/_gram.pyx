@@ -1,0 +1,219 @@
+"""Assembling B diag(d) Bᵀ, the part of the normal matrix that comes from scalars and Lorentz cones.
+
+B is given by its transpose, an `Operator` with sorted indices. Only lower triangles are formed.
+"""
+
+cimport numpy as cnp
+from libc.math cimport fabs, sqrt
+from libc.string cimport memset
+from numpy cimport ndarray
+from scipy.linalg.cython_blas cimport dsyrk
+
+from sedumipy.linalg.pointers cimport doubles, indices, ints, new_doubles, zero_doubles
+
+import numpy as np
+
+from sedumipy.linalg._operators import Operator
+
+cnp.import_array()
+
+cdef enum:
+    # A column that fills 1/FULL_SHARE of its rows is quicker in a matrix product, zeros and all.
+    FULL_SHARE = 6
+    PANEL = 256
+
+
+cdef class Columns:
+    """The columns of B, with a way to walk them by rows."""
+
+    cdef Py_ssize_t count, rows
+    cdef object transpose
+    cdef ndarray row_starts, row_columns, row_places
+    cdef Py_ssize_t* start
+    cdef int* row
+    cdef double* value
+
+    def __init__(self, transpose):
+        self.transpose, self.count, self.rows = transpose, transpose.rows, transpose.columns
+        self.start = indices(transpose.indptr, self.count + 1)
+        self.row = ints(transpose.indices, self.start[self.count])
+        self.value = doubles(transpose.data, self.start[self.count])
+
+    def pattern(self, ndarray chosen not None):
+        """Return (indptr, indices) for the chosen columns' part, with each diagonal first.
+
+        From here on, `add_sparse` adds just those columns.
+        """
+        self._index_rows(chosen)
+        cdef ndarray indptr = np.zeros(self.rows + 1, np.intp)
+        cdef ndarray found = np.empty(4 * self.rows + 2 * len(self.row_places), np.intp)
+        cdef ndarray marks = np.full(self.rows, -1, np.intp)
+        cdef Py_ssize_t* mark = indices(marks, 0)
+        cdef Py_ssize_t* out = indices(found, 0)
+        cdef Py_ssize_t* first = indices(self.row_starts, 0)
+        cdef Py_ssize_t* column = indices(self.row_columns, 0)
+        cdef Py_ssize_t* place = indices(self.row_places, 0)
+        cdef Py_ssize_t i, p, q, used = 0
+        for i in range(self.rows):
+            if used + self.rows - i >= cnp.PyArray_SIZE(found):
+                found = np.concatenate((found[:used], np.empty(used + self.rows, np.intp)))
+                out = indices(found, 0)
+            out[used] = mark[i] = i
+            used += 1
+            for p in range(first[i], first[i + 1]):
+                for q in range(place[p] + 1, self.start[column[p] + 1]):
+                    out[used] = self.row[q]
+                    used += mark[self.row[q]] != i
+                    mark[self.row[q]] = i
+            indices(indptr, 0)[i + 1] = used
+        return indptr, found[:used].copy()
+
+    cdef _index_rows(self, ndarray chosen):
+        cdef Py_ssize_t k, p, q, n = len(chosen)
+        cdef Py_ssize_t* which = indices(chosen, n)
+        self.row_starts = np.zeros(self.rows + 2, np.intp)
+        cdef Py_ssize_t* cursor = indices(self.row_starts, 0)
+        for k in which[:n]:
+            for p in range(self.start[k], self.start[k + 1]):
+                cursor[self.row[p] + 2] += 1
+        for k in range(self.rows):
+            cursor[k + 2] += cursor[k + 1]
+        self.row_columns = np.empty(cursor[self.rows + 1], np.intp)
+        self.row_places = np.empty(cursor[self.rows + 1], np.intp)
+        cdef Py_ssize_t* column = indices(self.row_columns, 0)
+        cdef Py_ssize_t* place = indices(self.row_places, 0)
+        for k in which[:n]:
+            for p in range(self.start[k], self.start[k + 1]):
+                q = cursor[self.row[p] + 1]
+                cursor[self.row[p] + 1] += 1
+                column[q], place[q] = k, p
+
+    def add_sparse(self, ndarray weights, ndarray indptr, ndarray rows, ndarray values):
+        """Overwrite `values`, which follow the `pattern`."""
+        cdef ndarray workspace = zero_doubles(self.rows)
+        cdef double* work = doubles(workspace, 0)
+        cdef double* d = doubles(weights, self.count)
+        cdef Py_ssize_t* begin = indices(indptr, self.rows + 1)
+        cdef Py_ssize_t* row = indices(rows, begin[self.rows])
+        cdef double* out = doubles(values, begin[self.rows])
+        cdef Py_ssize_t* first = indices(self.row_starts, 0)
+        cdef Py_ssize_t* column = indices(self.row_columns, 0)
+        cdef Py_ssize_t* place = indices(self.row_places, 0)
+        cdef Py_ssize_t i, p, q
+        cdef double factor
+        with nogil:
+            for i in range(self.rows):
+                for p in range(first[i], first[i + 1]):
+                    factor = d[column[p]] * self.value[place[p]]
+                    if factor != 0:
+                        for q in range(place[p], self.start[column[p] + 1]):
+                            work[self.row[q]] += factor * self.value[q]
+                for p in range(begin[i], begin[i + 1]):
+                    out[p] = work[row[p]]
+                    work[row[p]] = 0
+
+    def add_dense(self, ndarray weights, ndarray values):
+        """Overwrite `values`, a square matrix."""
+        cdef Py_ssize_t k, p, q, m = self.rows
+        cdef double* d = doubles(weights, self.count)
+        cdef double* out = doubles(values, m * m)
+        cdef double* target
+        cdef double factor
+        cdef bint any_full = False
+        with nogil:
+            for k in range(m):
+                memset(out + k * m + k, 0, (m - k) * sizeof(double))
+            for k in range(self.count):
+                if d[k] == 0:
+                    continue
+                if self._is_full(k):
+                    any_full = True
+                    continue
+                for p in range(self.start[k], self.start[k + 1]):
+                    factor, target = d[k] * self.value[p], out + self.row[p] * m
+                    for q in range(p, self.start[k + 1]):
+                        target[self.row[q]] += factor * self.value[q]
+        if any_full:
+            self._add_full(d, 1, out)
+            self._add_full(d, -1, out)
+
+    cdef inline bint _is_full(self, Py_ssize_t k) noexcept nogil:
+        return FULL_SHARE * (self.start[k + 1] - self.start[k]) > self.rows + 2 * FULL_SHARE
+
+    cdef _add_full(self, double* d, double sign, double* out):
+        cdef ndarray workspace = new_doubles(self.rows * PANEL)
+        cdef double* panel = doubles(workspace, 0)
+        cdef int m = <int>self.rows, width = 0
+        cdef Py_ssize_t k
+        cdef double one = 1
+        with nogil:
+            for k in range(self.count):
+                if sign * d[k] > 0 and self._is_full(k):
+                    memset(panel + width * self.rows, 0, m * sizeof(double))
+                    self._scatter(k, sqrt(sign * d[k]), panel + width * self.rows, 1)
+                    width += 1
+                if width == PANEL or (width and k + 1 == self.count):
+                    dsyrk(b"L", b"N", &m, &width, &sign, panel, &m, &one, out, &m)
+                    width = 0
+
+    cdef inline void _scatter(
+        self, Py_ssize_t k, double factor, double* out, Py_ssize_t stride
+    ) noexcept nogil:
+        cdef Py_ssize_t p
+        for p in range(self.start[k], self.start[k + 1]):
+            out[stride * self.row[p]] = factor * self.value[p]
+
+    def roots(self, ndarray weights, ndarray chosen not None):
+        """Return the chosen columns times √|d|, as a dense matrix stored by rows."""
+        cdef Py_ssize_t j, n = len(chosen)
+        cdef Py_ssize_t* which = indices(chosen, n)
+        cdef double* d = doubles(weights, self.count)
+        cdef ndarray result = np.zeros((self.rows, n))
+        for j in range(n):
+            self._scatter(which[j], sqrt(fabs(d[which[j]])), doubles(result, 0) + j, n)
+        return result
+
+    def mix(self, ndarray starts not None, Py_ssize_t first, ndarray coefficients):
+        """Set column `first` + k to a combination of the columns from `starts[k]` to the next.
+
+        Its pattern must hold those of the columns whose coefficient is not zero.
+        """
+        cdef Py_ssize_t j, k, p, cones = len(starts) - 1
+        cdef Py_ssize_t* at = indices(starts, 1)
+        cdef double* factor = doubles(coefficients, at[cones])
+        cdef ndarray workspace = zero_doubles(self.rows)
+        cdef double* work = doubles(workspace, 0)
+        with nogil:
+            for k in range(cones):
+                for j in range(at[k], at[k + 1]):
+                    if factor[j] != 0:
+                        for p in range(self.start[j], self.start[j + 1]):
+                            work[self.row[p]] += factor[j] * self.value[p]
+                for p in range(self.start[first + k], self.start[first + k + 1]):
+                    self.value[p] = work[self.row[p]]
+                    work[self.row[p]] = 0
+
+
+def unions(matrix, ndarray firsts not None, ndarray ends):
+    """Return, by columns, the union of the patterns of each range of a matrix's columns.
+
+    The matrix is an `Operator`; the ranges ascend and do not overlap. The values are zeros.
+    """
+    cdef Py_ssize_t i, k, p, last, rows = matrix.rows, count = len(firsts), used = 0
+    cdef Py_ssize_t* start = indices(matrix.indptr, rows + 1)
+    cdef int* column = ints(matrix.indices, start[rows])
+    cdef ndarray owners = np.full(matrix.columns, -1, np.int32)
+    cdef ndarray indptr = np.zeros(rows + 1, np.intp), found = np.empty(start[rows], np.int32)
+    cdef int* owner = ints(owners, 0)
+    cdef int* out = ints(found, 0)
+    for k in range(count):
+        for p in range(indices(firsts, count)[k], min(indices(ends, count)[k], len(owners))):
+            owner[p] = <int>k
+    for i in range(rows):
+        last = -1
+        for p in range(start[i], start[i + 1]):
+            if owner[column[p]] > last:
+                out[used] = last = owner[column[p]]
+                used += 1
+        indices(indptr, 0)[i + 1] = used
+    return Operator(indptr, found[:used], np.zeros(used), count).transposed()

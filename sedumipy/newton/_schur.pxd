@@ -1,0 +1,23 @@
+# The plan for the blocks' part of the normal matrix, shared by _schur.pyx and its formulas.
+
+# A nonzero of a constraint in a block, which adds value·e_spoke·e_hubᴴ and its adjoint. The hubs
+# of a constraint are a small cover of its nonzeros, so that it is a sum of few such pairs.
+ctypedef struct Term:
+    int spoke
+    int hub
+
+# A constraint's part in one block.
+ctypedef struct Part:
+    Py_ssize_t row      # in the normal matrix
+    Py_ssize_t rank     # among the block's rows, ascending
+    Py_ssize_t source   # its first nonzero in A
+    Py_ssize_t term     # its first term
+    Py_ssize_t count    # of either
+    Py_ssize_t hubs
+
+# Where a block's products go: a dense matrix of this order, or through a map of places.
+ctypedef struct Target:
+    double* values
+    Py_ssize_t order
+    int* places
+    Py_ssize_t members

@@ -1,0 +1,9 @@
+from sedumipy.arrays import Indices, Vector
+from sedumipy.cones._psd import Pattern, Semidefinite
+from sedumipy.linalg._operators import Operator
+
+class Schur:
+    seconds: float
+    def __init__(self, pattern: Pattern, matrix: Operator, members: Operator) -> None: ...
+    def map_into(self, indptr: Indices, rows: Indices, members: Operator) -> None: ...
+    def add(self, cone: Semidefinite, values: Vector) -> None: ...

@@ -1,0 +1,67 @@
+"""Upper bounds, eliminated from the normal equations by hand.
+
+A row αxⱼ + σs = u, whose slack s occurs nowhere else, only changes the weight of column j. Left to
+the factorisation, that weight would come out as a difference of two huge numbers.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sedumipy.arrays import Vector
+from sedumipy.cones.layout import Layout
+from sedumipy.linalg._operators import Operator
+
+
+class Bounds:
+    """The bound rows of A, at most one for each column.
+
+    Attributes
+    ----------
+    rest
+        The other rows of A.
+    transpose
+        The transpose of `rest`.
+    """
+
+    def __init__(self, A: Operator, layout: Layout) -> None:
+        rows = np.flatnonzero(A.indptr[1:] - A.indptr[:-1] == 2)
+        if len(rows):
+            is_slack = np.bincount(A.indices, minlength=A.columns) == 1
+            is_slack[: layout.free] = False
+            at = A.indptr[rows]
+            first, second = A.indices[at], A.indices[at + 1]
+            found = (second < layout.linear) & (is_slack[first] | is_slack[second])
+            slack_second = is_slack[second[found]]
+            own, slack = at[found] + ~slack_second, at[found] + slack_second
+            self._columns, once = np.unique(A.indices[own].astype(np.intp), return_index=True)
+            rows, own, slack = rows[found][once], own[once], slack[once]
+        self._rows, self.rest = rows, A
+        if len(rows):
+            self._slacks = A.indices[slack].astype(np.intp)
+            self._alpha, self._sigma_squared = A.data[own], A.data[slack] ** 2
+            self._others = np.delete(np.arange(A.rows), rows)
+            self.rest = A.take(self._others)
+        self.transpose = self.rest.transposed()
+        if len(rows):
+            self._bounded = self.transpose.take(self._columns)
+
+    def eliminate(self, weights: Vector) -> None:
+        """Change the weights of the columns to those that the other rows are left with."""
+        if len(self._rows):
+            own, slack = weights[self._columns], self._sigma_squared * weights[self._slacks]
+            coupling = self._alpha * own
+            self._pivots = self._alpha * coupling + slack
+            self._multipliers = coupling / self._pivots
+            weights[self._columns] = own * slack / self._pivots
+
+    def solve(self, r: Vector, solve_rest: Callable[[Vector], Vector]) -> Vector:
+        """Solve the whole normal equations, given a way to solve those of the other rows."""
+        if not len(self._rows):
+            return solve_rest(r)
+        own = r[self._rows]
+        rest = solve_rest(r[self._others] - self._bounded.adjoint(self._multipliers * own))
+        y = np.empty(len(r))
+        y[self._others] = rest
+        y[self._rows] = own / self._pivots - self._multipliers * self._bounded.apply(rest)
+        return y

@@ -1,0 +1,157 @@
+"""The normal equations A·GGᵀ·Aᵀ y = r, by an LDLᵀ factorisation.
+
+Scalars and Lorentz cones contribute B diag(d) Bᵀ, where B has their columns of A and two more for
+each cone (see `Lorentz.hessian`). Long columns of B stay out of the matrix, as an update of low
+rank. Blocks contribute their Schur complement.
+"""
+
+import numpy as np
+
+from sedumipy.arrays import Indices, Vector
+from sedumipy.cones.product import Scaling
+from sedumipy.linalg._lowrank import ProductForm
+from sedumipy.linalg._operators import Operator, accumulate
+from sedumipy.linalg.dense import DenseLDL
+from sedumipy.linalg.factor import Factor
+from sedumipy.linalg.sparse import Analysis, SparseLDL
+from sedumipy.memory import require
+from sedumipy.newton import structure
+from sedumipy.newton._gram import Columns, unions
+from sedumipy.newton._schur import Schur
+from sedumipy.newton.bounds import Bounds
+from sedumipy.newton.model import Model
+
+# A pivot that cancellation has brought below this share of its diagonal is rounding error...
+PIVOT_FLOOR = 1e-15
+# ...and is raised to this share, which refinement can still undo.
+PIVOT_REPLACEMENT = 1e-13
+DIAGONAL_SHIFT = 0.0
+
+# Stands in for the diagonal of a row that is empty but for long columns, or altogether.
+EMPTY_DIAGONAL = 1e-60
+
+
+class NormalEquations:
+    """A `Projector` that forms and factors the normal matrix.
+
+    Attributes
+    ----------
+    seconds
+        A rough estimate of the time that `factor` takes.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._A, self._layout = model.A, model.space.layout
+        self._bounds = Bounds(model.A, self._layout)
+        rest, patterns = self._bounds.rest, model.space.patterns
+        self._scalars = int(self._layout.lorentz_starts[-1])
+        members = [unions(rest, p.starts[:-1], p.starts[1:]) for p in patterns]
+        self._schurs = [Schur(p, rest, own) for p, own in zip(patterns, members, strict=True)]
+
+        # The blocks' cliques join B as columns of zero weight, for the sake of the pattern.
+        columns = _stack([*self._scalar_columns(), *members])
+        self._columns, self._weights = Columns(columns), np.zeros(columns.rows)
+        counts = columns.indptr[1:] - columns.indptr[:-1]
+        own = self._scalars + 2 * len(self._layout.lorentz)
+        self._long = structure.dense_columns(counts[:own], rest.rows, counts[own:].max(initial=0))
+        self._signs = np.where(self._long < own - len(self._layout.lorentz), 1.0, -1.0)
+        counts[self._long] = 0
+        self._pattern: tuple[Indices, Indices] | None = None
+        self._update: ProductForm | None = None
+        self._factor, flops = self._allocate(rest.rows, counts)
+        if self._pattern is not None:
+            for schur, cliques in zip(self._schurs, members, strict=True):
+                schur.map_into(*self._pattern, cliques)
+        self.seconds = 1e-9 * flops * structure.FLOP_TIME + sum(s.seconds for s in self._schurs)
+
+    def _scalar_columns(self) -> list[Operator]:
+        """Return the parts of Bᵀ: the columns of A, then those to add, then those to subtract."""
+        whole, starts = self._bounds.transpose, self._layout.lorentz_starts
+        parts = [whole if whole.rows == self._scalars else whole.take(np.arange(self._scalars))]
+        if self._layout.lorentz:
+            parts += [unions(self._bounds.rest, starts[:-1] + k, starts[1:]) for k in (0, 1)]
+        return parts
+
+    def _allocate(self, rows: int, counts: Indices) -> tuple[Factor, float]:
+        """Return the dense or the sparse factor, whichever is quicker, and its flops."""
+        what, clique = f"the Newton system of {rows:,} constraints", float(counts.max(initial=0))
+        update = 16 * rows * len(self._long)
+        if not structure.is_dense(rows, clique**3 / 3):
+            require(update + 20 * clique**2, what)
+            pattern = self._columns.pattern(np.flatnonzero(counts))
+            analysis = Analysis(rows, *pattern)
+            if not structure.is_dense(rows, analysis.flops):
+                require(update + analysis.bytes + 20 * len(pattern[1]), what)
+                self._pattern, self._diagonal = pattern, pattern[0][:-1]
+                return SparseLDL(analysis), analysis.flops
+        require(update + 8 * rows**2, what)
+        self._diagonal = np.arange(rows) * (rows + 1)
+        return DenseLDL(rows), rows**3 / 3
+
+    def factor(self, scaling: Scaling) -> None:
+        """Form and factor the normal matrix of a scaling."""
+        self._scaling = scaling
+        weights, values = self._weigh(scaling), self._factor.values
+        if len(self._long):
+            long = self._columns.roots(weights, self._long)
+            weights[self._long] = 0
+        if self._pattern is None:
+            self._columns.add_dense(weights, values)
+        else:
+            self._columns.add_sparse(weights, *self._pattern, values)
+        for schur, blocks in zip(self._schurs, scaling.blocks, strict=True):
+            schur.add(blocks, values)
+        diagonal = np.maximum(values[self._diagonal], EMPTY_DIAGONAL)
+        if DIAGONAL_SHIFT:
+            values[self._diagonal] = diagonal * (1 + DIAGONAL_SHIFT)
+        self._factor.factor(PIVOT_FLOOR * diagonal, PIVOT_REPLACEMENT * diagonal)
+        if len(self._long):
+            self._factor.forward_many(long)
+            self._update = ProductForm(self._factor.pivots, long, self._signs)
+
+    def _weigh(self, scaling: Scaling) -> Vector:
+        """Bring B up to date, and return d."""
+        weights = self._weights
+        scaling.orthant.hessian(weights)
+        if scaling.free is not None:
+            scaling.free.hessian(weights)
+        if scaling.lorentz is not None:
+            starts, first = self._layout.lorentz_starts, self._scalars
+            vectors = np.empty((2, first))
+            scaling.lorentz.hessian(weights, *vectors)
+            for sign, vector in zip((1, -1), vectors, strict=True):
+                self._columns.mix(starts, first, vector)
+                weights[first : first + len(starts) - 1] = sign
+                first += len(starts) - 1
+        self._bounds.eliminate(weights)
+        return weights
+
+    def solve(self, r: Vector) -> Vector:
+        """Return the y of the normal equations."""
+        return self._bounds.solve(r, self._solve_rest)
+
+    def _solve_rest(self, r: Vector) -> Vector:
+        if self._update is None:
+            return self._factor.solve(r)
+        w = self._factor.forward(r)
+        self._update.solve(w)
+        return self._factor.backward(w)
+
+    def project(self, p: Vector | None, f: Vector) -> tuple[Vector, Vector]:
+        """See `Projector.project`."""
+        A, scaling = self._A, self._scaling
+        y = self.solve(f if p is None else f - A.apply(scaling.unscale(p)))
+        x = scaling.scale(A.adjoint(y))
+        if p is not None:
+            accumulate(x, 1.0, p)
+        return x, y
+
+
+def _stack(parts: list[Operator]) -> Operator:
+    """Return the rows of all the matrices in turn."""
+    if len(parts) == 1:
+        return parts[0]
+    counts = np.concatenate([[0], *(np.diff(part.indptr) for part in parts)])
+    indices = np.concatenate([part.indices for part in parts])
+    data = np.concatenate([part.data for part in parts])
+    return Operator(np.cumsum(counts), indices, data, parts[0].columns)

@@ -1,0 +1,51 @@
+"""The choices that the pattern of the normal matrix decides, by rough costs in nanoseconds."""
+
+import numpy as np
+
+from sedumipy.arrays import Indices
+
+# A flop of a large factorisation, and an entry of a sparse loop.
+FLOP_TIME = 0.03
+ENTRY_TIME = 1.0
+
+# An iteration solves about this many times with each factorisation.
+SOLVES = 6
+
+# No column this short is worth taking out, whatever the model says.
+SHORTEST_DENSE_COLUMN = 40
+
+# Up to this order, a dense factorisation costs less than finding an ordering.
+ALWAYS_DENSE = 40
+
+# A sparse factorisation runs at about this share of a dense one's speed.
+SPARSE_EFFICIENCY = 0.6
+
+
+def dense_columns(counts: Indices, rows: int, clique: int) -> Indices:
+    """Return the columns that are cheaper kept out of the matrix, as an update of low rank.
+
+    Parameters
+    ----------
+    counts
+        The number of nonzeros in each column.
+    clique
+        The order of a dense part that the matrix has in any case.
+    """
+    long = counts[counts > max(SHORTEST_DENSE_COLUMN, clique)]
+    if not len(long):
+        return long
+    sizes = np.append(np.sort(long)[::-1], max(SHORTEST_DENSE_COLUMN, clique)).astype(float)
+    taken = np.arange(len(sizes))
+    # What stays is assembled, and its longest column is a dense part of the factor.
+    squares = np.cumsum(sizes[::-1] ** 2)[::-1]
+    staying = squares * ENTRY_TIME / 8 + sizes**3 * FLOP_TIME / 3 + sizes**2 * SOLVES * ENTRY_TIME / 3
+    update = taken * (ENTRY_TIME * rows * (taken / 2 + 6 * SOLVES) + counts.sum() * ENTRY_TIME / 8)
+    cost = staying + update
+    cost[1:][sizes[1:] == sizes[:-1]] = np.inf  # Columns of one length go together.
+    best = int(cost.argmin())
+    return np.flatnonzero(counts > sizes[best]) if 2 * cost[best] < cost[0] else long[:0]
+
+
+def is_dense(rows: int, flops: float) -> bool:
+    """Return whether a matrix whose sparse factorisation takes these flops is better dense."""
+    return rows <= ALWAYS_DENSE or flops > SPARSE_EFFICIENCY * rows**3 / 3

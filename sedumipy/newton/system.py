@@ -1,0 +1,125 @@
+"""Solving Newton systems to a stated accuracy.
+
+In the scaled space, with Ã = AG, every Newton system is a projection: given p and f, find x and y
+with
+
+    Ãx = f,    x = p + Ãᵀy on the cones,    0 = p + Ãᵀy on the free entries.
+
+That is quasi-definite once the last equation is relaxed to look like the second, which the large
+weights of the free entries make a small change. A `Projector` solves the relaxed system as well
+as rounding lets it, and serves as the preconditioner of a Krylov method on the exact one.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from sedumipy.arrays import Vector
+from sedumipy.cones.product import Scaling
+from sedumipy.linalg._operators import accumulate, dot, norm
+from sedumipy.newton import orthogonal
+from sedumipy.newton.model import Model
+from sedumipy.newton.normal import NormalEquations
+
+# Each step of refinement keeps a scaled vector, and replaced pivots take a step each.
+MOST_STEPS = 20
+# Refinement ends when this many steps together have not halved the error.
+PATIENCE = 4
+
+
+class Projector(Protocol):
+    """A factorisation of the relaxed system."""
+
+    def factor(self, scaling: Scaling) -> None:
+        """Prepare to project at this scaling."""
+
+    def project(self, p: Vector | None, f: Vector) -> tuple[Vector, Vector]:
+        """Return x and y with Ãx ≈ f and x = p + Ãᵀy. A p of None is zero."""
+
+
+class Tolerance(NamedTuple):
+    """The norms allowed to the residuals of the constraints and of the free entries, unscaled."""
+
+    primal: float
+    dual: float
+
+
+class NewtonSystem:
+    """The projections of a model, at one scaling after another.
+
+    Attributes
+    ----------
+    error
+        The largest error that refinement has left since `factor`, in units of its tolerance.
+    first_error
+        Likewise, the largest before refinement.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.normal = model, NormalEquations(model)
+        self._projector: Projector = self.normal
+        self.error = self.first_error = 0.0
+
+    def factor(self, scaling: Scaling) -> None:
+        """Prepare to project at this scaling."""
+        self.scaling, self.error, self.first_error = scaling, 0.0, 0.0
+        self._projector.factor(scaling)
+
+    def strengthen(self) -> bool:
+        """Use a more accurate factorisation from the next `factor` on, if there is one to have."""
+        if self._projector is self.normal and orthogonal.is_affordable(
+            self.model, self.normal.seconds
+        ):
+            self._projector = orthogonal.Orthogonal(self.model)
+            return True
+        return False
+
+    def project(
+        self, p: Vector | None, f: Vector, tolerance: Tolerance | None = None
+    ) -> tuple[Vector, Vector]:
+        """Return the x and y of the projection, refined if there is a tolerance."""
+        x, y = self._projector.project(p, f)
+        if tolerance is not None:
+            self._refine(x, y, f, tolerance)
+        return x, y
+
+    def _refine(self, x: Vector, y: Vector, f: Vector, tolerance: Tolerance) -> None:
+        """Improve x and y in place, by the generalised conjugate residual method.
+
+        Corrections are added to x itself, never recomputed from the sum of the y, which would
+        bring back the rounding error that they remove.
+        """
+        A, scaling, m = self.model.A, self.scaling, len(f)
+        residual = f - A.apply(scaling.unscale(x))
+        free = 0
+        if scaling.free is not None:
+            free = len(scaling.free.w)
+            weights = tolerance.primal / tolerance.dual / scaling.free.w
+            residual = np.concatenate((residual, -weights * x[:free]))
+        errors = [norm(residual) / tolerance.primal]
+        steps: list[tuple[Vector, Vector, Vector]] = []
+        while errors[-1] > 1 and len(steps) < MOST_STEPS:
+            if len(errors) > PATIENCE and errors[-1] > errors[-1 - PATIENCE] / 2:
+                break
+            p = None
+            if free:
+                p = np.zeros(len(x))
+                p[:free] = -residual[m:] / weights
+            dx, dy = self._projector.project(p, residual[:m])
+            image = A.apply(scaling.unscale(dx))
+            if p is not None:
+                image = np.concatenate((image, weights * (dx[:free] - p[:free])))
+            for earlier in steps:
+                overlap = dot(image, earlier[2])
+                for new, old in zip((dx, dy, image), earlier, strict=True):
+                    accumulate(new, -overlap, old)
+            if not 0 < (size := norm(image)) < np.inf:
+                break
+            steps.append((dx / size, dy / size, image / size))
+            length = dot(residual, image) / size**2
+            accumulate(x, length, dx)
+            accumulate(y, length, dy)
+            accumulate(residual, -length, image)
+            errors.append(norm(residual) / tolerance.primal)
+        self.first_error = max(self.first_error, errors[0])
+        self.error = max(self.error, errors[-1] if errors[-1] == errors[-1] else np.inf)

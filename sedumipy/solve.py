@@ -1,0 +1,130 @@
+"""A whole solve: presolve, method, postsolve and check."""
+
+from math import inf, nan
+from time import perf_counter
+
+import numpy as np
+
+from sedumipy import methods
+from sedumipy.methods.base import Iterate
+from sedumipy.presolve import Level, Presolved, presolve
+from sedumipy.problem import Answer, Claim, Problem
+from sedumipy.result import Listener, Record, Result, Status
+from sedumipy.settings import Settings
+from sedumipy.verdict import Verdict
+
+
+def solve(problem: Problem, settings: Settings, listener: Listener | None = None) -> Result:
+    """Solve a problem, and describe the answer by a check on that problem itself.
+
+    If the answer falls short and presolve may be the cause, the solve starts again with less of
+    it, and the best answer of all comes back. Limits count all the attempts together.
+    """
+    with np.errstate(all="ignore"):  # Overflow in a diverging iterate shows in its score.
+        return _Solve(problem, settings, listener).run()
+
+
+class _Solve:
+    def __init__(self, problem: Problem, settings: Settings, listener: Listener | None) -> None:
+        self.problem, self.settings, self.listener = problem, settings, listener
+        self.method = methods.find(settings.method)
+        self.maxiter = self.method.maxiter if settings.maxiter is None else settings.maxiter
+        self.began = perf_counter()
+        self.verdict = Verdict(problem, settings)
+        self.history: list[Record] = []
+        self.iterations, self.presolve_seconds = 0, 0.0
+
+    def run(self) -> Result:
+        level = Level.ALL if self.settings.presolve else Level.NONE
+        while True:
+            before = perf_counter()
+            presolved = presolve(self.problem, level)
+            self.presolve_seconds += perf_counter() - before
+            for reduction in presolved.reductions:
+                self.note(reduction.note)
+            stop = self.attempt(presolved)
+            self.verdict.settle(stalled=stop is Status.STALL)
+            if stop is not Status.STALL or self.verdict.suffices or presolved.level is Level.NONE:
+                return self.result(stop)
+            level = Level(presolved.level - 1)
+            self.note(f"Starting again with {'less' if level else 'no'} presolve.")
+
+    def attempt(self, presolved: Presolved) -> Status:
+        """Run the method until the verdict is in, or there is a reason to stop, which is returned."""
+        verdict, problem = self.verdict, presolved.problem
+        verdict.begin(presolved)
+        if presolved.certificate is not None:
+            verdict.take(presolved.certificate)
+            return Status.STALL
+        if not problem.layout.size and not problem.b.any():
+            verdict.take(Answer(Claim.OPTIMAL, np.zeros(0), np.zeros(len(problem.b))))
+            return Status.STALL
+        gap = nan
+        for count, iterate in enumerate(self.method.iterate(problem, self.settings)):
+            self.iterations += count > 0
+            interrupted, gap = self.report(iterate, gap), iterate.progress.gap
+            if verdict.consider(iterate):
+                break
+            if interrupted:
+                return Status.CALLBACK
+            if self.iterations >= self.maxiter:
+                return Status.ITERATION_LIMIT
+            if perf_counter() - self.began >= self.settings.maxtime:
+                return Status.TIME_LIMIT
+        return Status.STALL
+
+    def report(self, iterate: Iterate, last_gap: float) -> bool:
+        """Record an iterate, and return whether the listener asks to stop."""
+        now = iterate.progress
+        record = Record(
+            self.iterations,
+            now.primal,
+            now.dual,
+            now.gap,
+            now.delta,
+            now.gap / last_gap if last_gap else nan,
+            now.step,
+            now.feas,
+            min([candidate.estimate for candidate in iterate.candidates], default=inf),
+            perf_counter() - self.began,
+            None,
+        )
+        self.history.append(record)
+        return self.listener is not None and self.listener.iteration(record._replace(v=now.v))
+
+    def note(self, text: str) -> None:
+        if text and self.listener is not None:
+            self.listener.note(text)
+
+    def result(self, stop: Status) -> Result:
+        scores = self.verdict.scores()
+        claims = {score.answer.claim: score.answer for score in scores}
+        pinf, dinf = Claim.PRIMAL_INFEASIBLE in claims, Claim.DUAL_INFEASIBLE in claims
+        error = max(score.error for score in scores)
+        numerr = 0 if error <= self.verdict.good else 1 if error <= self.settings.bigeps else 2
+        status = stop
+        if pinf and dinf:
+            status = Status.BOTH_INFEASIBLE
+        elif pinf or dinf:
+            status = Status.PRIMAL_INFEASIBLE if pinf else Status.DUAL_INFEASIBLE
+        elif stop is Status.STALL and self.verdict.diverges:
+            status = Status.ILL_POSED
+        elif stop is Status.STALL and numerr == 0:
+            status = Status.OPTIMAL
+        feasratio = self.history[-1].feas if self.history else nan
+        seconds = perf_counter() - self.began
+        before, after = self.presolve_seconds, self.verdict.seconds
+        return Result(
+            x=claims.get(Claim.DUAL_INFEASIBLE, scores[0].answer).x,
+            y=claims.get(Claim.PRIMAL_INFEASIBLE, scores[0].answer).y,
+            status=status,
+            pinf=pinf,
+            dinf=dinf,
+            numerr=numerr,
+            error=error,
+            measures=tuple(map(max, zip(*(score.measures for score in scores), strict=True))),
+            iterations=self.iterations,
+            feasratio=feasratio if feasratio == feasratio else -1.0 if pinf or dinf else 1.0,
+            history=tuple(self.history),
+            timing=(before, seconds - before - after, after),
+        )
