@@ -74,6 +74,8 @@ def _reducers(problem: Problem) -> Iterator[Reducer]:
     from sedumipy.presolve.blocks import split_blocks
     from sedumipy.presolve.chordal import decompose
     from sedumipy.presolve.facial import reduce_faces
+    from sedumipy.presolve.hermitian import fold_hermitian
 
+    yield from (fold_hermitian, reduce_linear)  # The forms are compared at their smallest.
     yield from (choose_form, split_blocks, reduce_faces, reduce_linear, drop_dependent_rows)
     yield decompose

@@ -36,6 +36,9 @@ _REFINEMENTS = 4
 _ATTEMPTS = 3
 # Up to this order a dense factorisation is cheaper than finding a sparse one.
 _SMALL = 100
+# A wide, dense matrix with this many entries is first tried on so many columns for each row.
+_WORTH_SAMPLING = 20_000
+_SAMPLE = 4
 # Each dense column that is kept out of the Gram matrix costs a few solves.
 _MOST_APART = 200
 # A Gram matrix is not factored beyond this; the method will meet its dependencies itself.
@@ -109,15 +112,17 @@ def _dependencies(A: Sparse, b: Vector, unit: float) -> tuple[Indices, list[Vect
     if not len(rows):
         return rows, []
     core = Operator(indptr, columns, data, n).take(rows)
-    values, scales = equilibrate(core.data, core.indices, core.indptr, n)
-    basis = _find_basis(Operator(core.indptr, core.indices, values, n))
+    if _a_sample_has_full_rank(core):
+        return rows[:0], []
+    core, scales = _equilibrated(core)
+    basis = _find_basis(core)
     if basis is None:
         return rows[:0], []
 
     candidates, rhs = basis.candidates, b[rows] * scales
     dependent = basis.dependent()
     excess, x = basis.leftover(rhs)
-    magnitudes = Operator(core.indptr, core.indices, np.abs(values), n).apply(np.abs(x))
+    magnitudes = Operator(core.indptr, core.indices, np.abs(core.data), n).apply(np.abs(x))
     allowed = _CONSISTENT * (magnitudes + np.abs(rhs))[candidates]
     allowed += np.finfo(float).eps * 32 * (largest(x) + unit * scales[candidates])
     badness = np.where(dependent, np.abs(excess) / allowed, 0)
@@ -126,6 +131,23 @@ def _dependencies(A: Sparse, b: Vector, unit: float) -> tuple[Indices, list[Vect
         rays.append(np.zeros(len(b)))
         rays[-1][rows] = basis.dependency(k) * scales * np.sign(excess[k])
     return rows[candidates[dependent & (badness <= 1)]], rays
+
+
+def _equilibrated(A: Operator) -> tuple[Operator, Vector]:
+    values, scales = equilibrate(A.data, A.indices, A.indptr, A.columns)
+    return Operator(A.indptr, A.indices, values, A.columns), scales
+
+
+def _a_sample_has_full_rank(A: Operator) -> bool:
+    """Try to show from some columns of a wide, dense matrix that its rows are independent."""
+    stride = A.columns // (_SAMPLE * A.rows)
+    if stride < 3 or len(A.data) < max(A.rows * A.columns // 8, _WORTH_SAMPLING):
+        return False
+    # At random, since a regular choice might meet the same entry of every cone.
+    is_chosen = np.random.default_rng(0).random(A.columns) * stride < 1
+    kept = np.flatnonzero(is_chosen[A.indices])
+    sample = Operator(kept.searchsorted(A.indptr), A.indices[kept], A.data[kept], A.columns)
+    return _find_basis(_equilibrated(sample)[0]) is None
 
 
 def _find_basis(A: Operator) -> "_Basis | None":
@@ -196,7 +218,7 @@ class _Basis:
             self._shares = solve_triangular(R[:rank, :rank], R[:rank, rank:])[:, ascending]
 
     def _fit(self, v: Vector) -> tuple[Vector, Vector]:
-        """Return v − Ax and the shortest x, zero in the columns apart, that fits the factor's rows."""
+        """Return v − Ax and the shortest x, zero in the columns apart, that fits unskipped rows."""
         x, rest, before = np.zeros(self._A.columns), v, np.inf
         for _ in range(_REFINEMENTS):
             x += self._A.adjoint(self._solve(rest)) * self._sparse

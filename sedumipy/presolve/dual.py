@@ -30,7 +30,8 @@ def dualise(problem: Problem) -> Reduction:
     mirrored = Units(units.dual, units.primal, -units.offset)
 
     def restore(answer: Answer) -> Answer:
-        return Answer(_MIRRORED[answer.claim], reader.T @ -answer.y, answer.x[:m].copy())
+        x = np.asarray(reader.T @ -answer.y)
+        return Answer(_MIRRORED[answer.claim], x, answer.x[:m].copy())
 
     return Reduction(Problem(A, problem.c[entries], c, replace(layout, free=m), mirrored), restore)
 
@@ -63,14 +64,15 @@ def _triangles(
 ) -> tuple[Indices, Indices, Indices]:
     """Return the positions of the blocks' diagonals, of the entries below, and of their mirrors."""
     sizes = np.array(orders, np.intp)
-    k = _ranges(sizes)
+    k = ranges(sizes)
     n = np.repeat(sizes, sizes)
     diagonal = np.repeat(starts[:-1], sizes) + width * k * (n + 1)
     lengths = n - 1 - k
-    corner, steps = np.repeat(diagonal, lengths), width * (_ranges(lengths) + 1)
+    corner, steps = np.repeat(diagonal, lengths), width * (ranges(lengths) + 1)
     return diagonal, corner + steps, corner + steps * np.repeat(n, lengths)
 
 
-def _ranges(lengths: Indices) -> Indices:
+def ranges(lengths: Indices) -> Indices:
     """Concatenate range(n) for each n."""
-    return np.arange(lengths.sum()) - np.repeat(lengths.cumsum() - lengths, lengths)
+    starts: Indices = np.repeat(lengths.cumsum() - lengths, lengths)
+    return np.arange(len(starts)) - starts

@@ -1,23 +1,19 @@
 """A model of the work of one iteration, for comparing two forms of a problem.
 
-The unit is one operation of dense linear algebra. Only large ratios mean anything.
+It is in nanoseconds, as `newton.structure` is, but only large ratios mean anything.
 """
-
-from math import sqrt
 
 import numpy as np
 
 from sedumipy.arrays import Indices, Mask, Vector
 from sedumipy.cones.layout import Layout
+from sedumipy.newton.structure import ENTRY_TIME, FLOP_TIME, SOLVES, dense_columns
 from sedumipy.problem import Problem
 
-# The price of an operation on scattered entries, and of all the vector work on a row or variable.
-_SCATTERED = 16.0
-_PER_ENTRY = 1000.0
-# Scaling, step lengths and products cost about this times n³ for a block of order n.
-_BLOCK_WORK = 40.0
-# The Newton system keeps this many dense columns out of the normal matrix.
-MOST_APART = 40
+# All the vector work on one row or one variable.
+_VECTOR_TIME = 60.0
+# Scaling, step lengths and products take about this times n³ flops for a block of order n.
+_BLOCK_FLOPS = 40.0
 # A longer Lorentz cone ties its rows together only through a term of low rank.
 _SHORT_CONE = 32
 # As many free variables as rows cost accuracy, and so refinement and iterations: this much more.
@@ -27,7 +23,7 @@ _FREE_PENALTY = 1.0
 def iteration_cost(problem: Problem) -> float:
     """Estimate the cost of assembling and factoring the normal matrix, and of the cones."""
     A, layout = problem.A, problem.layout
-    ordinary = ~bound_rows(problem, linear_counts(problem))
+    ordinary = ~bound_rows(problem, vector_counts(problem))
     m = int(np.count_nonzero(ordinary))
     lengths = np.diff(A.indptr)
     rows = np.repeat(np.arange(len(lengths)), lengths * ordinary)
@@ -41,31 +37,29 @@ def iteration_cost(problem: Problem) -> float:
     squares = np.bincount(groups, minlength=len(starts)).astype(float)
     orders = np.array(layout.psd + layout.hermitian, float)
     vectors = len(starts) - len(orders)
-    dense = np.flatnonzero(squares[:vectors] > dense_count(m))
-    apart = dense[np.argsort(-squares[dense])[:MOST_APART]]
+    clique = int(squares[vectors:].max(initial=0))
+    apart = dense_columns(squares[:vectors].astype(np.intp), m, clique)
     squares[apart] = 0
 
     in_block = groups >= vectors
     cost = (
-        _factor_cost(np.bincount(rows, squares[groups]), m)
-        + _SCATTERED * (np.square(squares[:vectors]).sum() / 2 + m * len(apart) ** 2)
+        _factor_cost(np.asarray(np.bincount(rows, squares[groups]), float), m)
+        + ENTRY_TIME * np.square(squares[:vectors]).sum() / 8
+        + ENTRY_TIME * m * len(apart) * (len(apart) / 2 + 6 * SOLVES)
+        + ENTRY_TIME * 2 * SOLVES * len(columns)
         + _block_cost(orders, groups[in_block] - vectors, entries[in_block])
-        + _PER_ENTRY * (len(lengths) + layout.psd_starts[0])
+        + _VECTOR_TIME * (len(lengths) + layout.psd_starts[0])
     )
     return float(cost * (1 + _FREE_PENALTY * min(1, layout.free / max(m, 1))))
 
 
-def dense_count(m: int) -> float:
-    """Return the number of entries beyond which a column of a matrix with m rows is dense."""
-    return 4 * sqrt(m)
-
-
-def linear_counts(problem: Problem) -> Indices:
-    """Return the number of entries in each free and nonnegative column."""
-    columns, linear = problem.A.indices, problem.layout.linear
-    if linear < problem.layout.size:
-        columns = columns[columns < linear]
-    return np.bincount(columns, minlength=linear)
+def vector_counts(problem: Problem) -> Indices:
+    """Return the number of entries in each column before the blocks."""
+    columns, layout = problem.A.indices, problem.layout
+    count = layout.linear + sum(layout.lorentz)
+    if count < layout.size:
+        columns = columns[columns < count]
+    return np.bincount(columns, minlength=count)
 
 
 def bound_rows(problem: Problem, counts: Indices) -> Mask:
@@ -92,12 +86,13 @@ def _group_starts(layout: Layout) -> Indices:
 def _factor_cost(degrees: Vector, m: int) -> float:
     """Eliminate the rows in order of degree; counting overlaps twice stands in for fill."""
     largest = np.sort(degrees)[::-1][:m]
-    return float(np.square(np.minimum(largest, np.arange(1, len(largest) + 1))).sum())
+    counts = np.minimum(largest, np.arange(1, len(largest) + 1))
+    return float(FLOP_TIME * np.square(counts).sum() + ENTRY_TIME * SOLVES * counts.sum())
 
 
 def _block_cost(orders: Vector, blocks: Indices, entries: Indices) -> float:
     """Each row's part in a block takes the cheaper of the entrywise and the dense formula."""
     n, total = orders[blocks], np.bincount(blocks, entries)[blocks]
-    entrywise = _SCATTERED * entries * total / 4
-    dense = 2 * n * n * np.minimum(entries, 2 * n) + _SCATTERED * total / 2
-    return float(np.minimum(entrywise, dense).sum() + _BLOCK_WORK * (orders**3).sum())
+    entrywise = ENTRY_TIME * entries * total / 4
+    dense = FLOP_TIME * 2 * n * n * np.minimum(entries, 2 * n) + ENTRY_TIME * total / 2
+    return float(np.minimum(entrywise, dense).sum() + FLOP_TIME * _BLOCK_FLOPS * (orders**3).sum())

@@ -7,22 +7,20 @@ entry of z, and is substituted out: what remains is the problem as its author wr
 
 import numpy as np
 
+from sedumipy.arrays import Indices
+from sedumipy.newton.structure import SHORTEST_DENSE_COLUMN
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.dual import dimension, dualise
-from sedumipy.presolve.effort import (
-    MOST_APART,
-    bound_rows,
-    dense_count,
-    iteration_cost,
-    linear_counts,
-)
+from sedumipy.presolve.effort import bound_rows, iteration_cost, vector_counts
 from sedumipy.presolve.linear import reduce_linear
 from sedumipy.problem import Answer, Problem
 
 # With so few rows, forming the dual takes longer than it can save.
 _FEW_ROWS = 64
-# The dual is formed only if it may have at most this share of the rows.
+# The dual is formed only if it may have at most this share of the rows ...
 _FEWER_ROWS = 0.8
+# ... or if there are more columns than this with entries in a quarter of the rows.
+_FEW_DENSE = 16
 # It is solved only if the model promises this factor, which covers the model's own error.
 _GAIN = 1.5
 
@@ -53,28 +51,33 @@ def choose_form(problem: Problem) -> Reduction | Answer | None:
 
 
 def _dual_may_pay(problem: Problem) -> bool:
-    """Tell from counts alone whether the dual can be smaller, or be rid of many dense columns.
-
-    The dual has a row for each independent entry of x. Those of slacks go, or become bounds, and
-    each other row of A can take one entry of a cone with it.
-    """
-    A, layout, m = problem.A, problem.layout, len(problem.b)
+    """Tell from counts alone whether the dual can be smaller, or be rid of many dense columns."""
+    layout, m = problem.layout, len(problem.b)
     if m <= _FEW_ROWS:
         return False
-    rows = dimension(layout)
-    in_blocks = rows - layout.linear - sum(layout.lorentz)
+    in_blocks = dimension(layout) - layout.linear - sum(layout.lorentz)
     if in_blocks - m > _FEWER_ROWS * m:
         return False
-    counts = linear_counts(problem)
-    rows -= np.count_nonzero(counts <= 1)
-    if not layout.is_polyhedral:
-        ends = A.indptr[1:][A.indptr[1:] > A.indptr[:-1]]
-        conic_rows = np.count_nonzero(A.indices[ends - 1] >= layout.linear)
-        rows -= min(conic_rows, dimension(layout) - layout.linear)
-    m -= np.count_nonzero(bound_rows(problem, counts))
+    counts = vector_counts(problem)
+    m -= int(np.count_nonzero(bound_rows(problem, counts)))
     if m <= _FEW_ROWS:
         return False
-    if layout.lorentz:
-        columns = A.indices[A.indices < layout.lorentz_starts[-1]]
-        counts = np.bincount(columns)
-    return bool(rows < _FEWER_ROWS * m or np.count_nonzero(counts > dense_count(m)) > MOST_APART)
+    # The dual has a row for each independent entry of x, less those that substitution removes.
+    rows = in_blocks + int(np.count_nonzero(counts > 1))
+    if not layout.is_polyhedral:
+        singletons = int(np.count_nonzero(counts[layout.linear :] <= 1))
+        rows += singletons - min(_conic_equations(problem, counts), in_blocks + singletons)
+    # Where most columns are dense, so are the dual's.
+    dense = int(np.count_nonzero(counts > max(m / 4, SHORTEST_DENSE_COLUMN)))
+    return rows < _FEWER_ROWS * m or _FEW_DENSE < dense < m / 2
+
+
+def _conic_equations(problem: Problem, counts: Indices) -> int:
+    """Count the rows without a slack that reach a cone: each can take one entry of it along."""
+    A, linear = problem.A, problem.layout.linear
+    reaches = A.indptr[1:] > A.indptr[:-1]
+    reaches[reaches] = A.indices[A.indptr[1:][reaches] - 1] >= linear
+    places = np.flatnonzero(A.indices < linear)
+    slacks = places[counts[A.indices[places]] == 1]
+    reaches[A.indptr.searchsorted(slacks, "right") - 1] = False
+    return int(np.count_nonzero(reaches))

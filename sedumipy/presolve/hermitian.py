@@ -11,6 +11,7 @@ import numpy as np
 from sedumipy.arrays import Indices, Sparse
 from sedumipy.cones.layout import Layout
 from sedumipy.presolve.base import Reduction
+from sedumipy.presolve.dual import ranges
 from sedumipy.presolve.embedded import embedded_blocks
 from sedumipy.presolve.linear import rows_of
 from sedumipy.problem import Answer, Problem
@@ -57,7 +58,7 @@ def _quarters(layout: Layout, blocks: Indices) -> tuple[Indices, Indices, Indice
     halves = np.array(layout.psd)[blocks] // 2
     sizes = halves**2
     half = np.repeat(halves, sizes)
-    column, row = np.divmod(np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes, sizes), half)
+    column, row = np.divmod(ranges(sizes), half)
     P = np.repeat(layout.psd_starts[blocks], sizes) + row + 2 * half * column
     across = 2 * half * half
     return P, P + half, P + half + across, P + across

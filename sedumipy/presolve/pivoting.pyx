@@ -1,5 +1,6 @@
 """Which variables of a tableau can be substituted out, keeping it sparse and accurate."""
 
+from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, fabs
 
 from sedumipy.presolve.tableau cimport FREE, NONE, Column, Entry, Row, Tableau, negligible
@@ -63,10 +64,13 @@ cdef bint is_safe(Tableau t, int pivot, int fill_limit) noexcept nogil:
     cdef double factor, change, old
     if row.size == 1 or column.size == 1:
         return True
-    if row.size > 2:
-        # An upper bound costs nothing as it stands, and would become a row like any other.
-        if column.bound != NONE or <double>(row.size - 1) * (column.size - 1) > MOST_UPDATES:
-            return False
+    # An upper bound costs nothing as it stands, and would become a row like any other.
+    if row.size > 2 and column.bound != NONE:
+        return False
+    if renames and _weight(t, row) <= 3:
+        fill_limit = INT_MAX
+    elif row.size > 2 and <double>(row.size - 1) * (column.size - 1) > MOST_UPDATES:
+        return False
     if not (renames or t.equilibrated):
         t.equilibrate()
     e = row.first
@@ -105,19 +109,35 @@ cdef inline bint _swamps(double change, double b) noexcept nogil:
     return fabs(change) > FAR_BOUND * (1 + fabs(b))
 
 
-cdef inline int _partner(Tableau t, int e) noexcept nogil:
-    return t.entries[e].right if t.entries[e].left == NONE else t.entries[e].left
+cdef bint _renames(Tableau t, int pivot) noexcept nogil:
+    """Whether the rest of the row is one variable, or for a free pivot two, found nowhere else.
+
+    These just take the pivot's place in other rows, which adds nothing to the normal matrix.
+    """
+    cdef Row* row = &t.rows[t.entries[pivot].row]
+    cdef int e = row.first
+    if row.size > (3 if t.columns[t.entries[pivot].column].kind == FREE else 2):
+        return False
+    while e != NONE:
+        if e != pivot and t.columns[t.entries[e].column].size > 1:
+            return False
+        e = t.entries[e].right
+    return True
 
 
-cdef inline bint _renames(Tableau t, int pivot) noexcept nogil:
-    """Whether the row is a·x + a'·s = b with s nowhere else, so that s just takes x's place."""
-    return (
-        t.rows[t.entries[pivot].row].size == 2
-        and t.columns[t.entries[_partner(t, pivot)].column].size == 1
-    )
+cdef Py_ssize_t _weight(Tableau t, Row* row) noexcept nogil:
+    cdef Py_ssize_t weight = 0
+    cdef int e = row.first
+    while e != NONE:
+        weight += t.columns[t.entries[e].column].weight
+        e = t.entries[e].right
+    return weight
 
 
-cdef inline void _inherit_scale(Tableau t, int pivot) noexcept nogil:
-    cdef Entry* old = &t.entries[pivot]
-    cdef Entry* new = &t.entries[_partner(t, pivot)]
-    t.columns[new.column].scale = t.columns[old.column].scale * fabs(old.value / new.value)
+cdef void _inherit_scale(Tableau t, int pivot) noexcept nogil:
+    cdef Entry* entry = &t.entries[pivot]
+    cdef double size = t.columns[entry.column].scale * fabs(entry.value)
+    cdef int e = t.rows[entry.row].first
+    while e != NONE:
+        t.columns[t.entries[e].column].scale = size / fabs(t.entries[e].value)
+        e = t.entries[e].right

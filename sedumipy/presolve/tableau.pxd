@@ -36,6 +36,7 @@ cdef struct Column:
     int weight  # The number of variables that it stands for.
     Kind kind
     bint queued
+    bint spreading  # A singleton of the pivot row, which need not be looked for in other rows.
 
 
 cdef struct Queue:

@@ -43,7 +43,7 @@ cdef class Tableau:
             self.room = min(start[m], <Py_ssize_t>m * (linear + 1)) + 64
             self.entries = <Entry*>resized(NULL, self.room * sizeof(Entry))
             for j in range(n):
-                self.columns[j] = Column(0, 0, 1, INFINITY, NONE, 0, NONE, 1, GONE, False)
+                self.columns[j] = Column(0, 0, 1, INFINITY, NONE, 0, NONE, 1, GONE, False, False)
             for j in range(linear):
                 self.columns[j].c, self.columns[j].c_size = cost[j], fabs(cost[j])
                 self.columns[j].kind = FREE if j < free_count else NONNEG
@@ -147,7 +147,7 @@ cdef class Tableau:
         self.touch_row(target)
         while e != NONE:
             j, change = self.entries[e].column, factor * self.entries[e].value
-            found = self.find(target, j)
+            found = NONE if self.columns[j].spreading else self.find(target, j)
             if found == NONE:
                 self.insert(target, j, change)
             elif negligible(self.entries[found].value + change, fabs(change)):
@@ -165,12 +165,23 @@ cdef class Tableau:
     cdef int isolate(self, int pivot) except -1 nogil:
         """Clear the rest of an entry's column by row operations."""
         cdef Entry entry = self.entries[pivot]
-        cdef int following, e = self.columns[entry.column].first
+        cdef int j, following, e = self.rows[entry.row].first
+        if self.columns[entry.column].size == 1:
+            return 0
+        while e != NONE:
+            j = self.entries[e].column
+            self.columns[j].spreading = self.columns[j].size == 1
+            e = self.entries[e].right
+        e = self.columns[entry.column].first
         while e != NONE:
             following = self.entries[e].down
             if e != pivot:
                 self.add_row(self.entries[e].row, entry.row, -self.entries[e].value / entry.value)
             e = following
+        e = self.rows[entry.row].first
+        while e != NONE:
+            self.columns[self.entries[e].column].spreading = False
+            e = self.entries[e].right
         return 0
 
     cdef int substitute(self, int pivot) except -1 nogil:
