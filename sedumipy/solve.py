@@ -35,10 +35,12 @@ class _Solve:
         self.iterations, self.presolve_seconds = 0, 0.0
 
     def run(self) -> Result:
+        if self.method.check is not None:
+            self.method.check(self.problem)
         level = Level.ALL if self.settings.presolve else Level.NONE
         while True:
             before = perf_counter()
-            presolved = presolve(self.problem, level)
+            presolved = presolve(self.problem, level, self.method.keeps_form)
             self.presolve_seconds += perf_counter() - before
             for reduction in presolved.reductions:
                 self.note(reduction.note)

@@ -32,6 +32,8 @@ class Progress(NamedTuple):
         The feasibility indicator, which tends to +1 or to −1.
     v
         The v-values.
+    size
+        A norm of the solution that the iterate stands for, by which divergence is seen.
     """
 
     primal: float
@@ -41,6 +43,7 @@ class Progress(NamedTuple):
     step: float = nan
     feas: float = nan
     v: Vector | None = None
+    size: float = nan
 
 
 class Candidate(NamedTuple):
@@ -90,9 +93,16 @@ class Method:
     ----------
     describe
         One line for the head of the log.
+    check
+        Raises a ValueError, before presolve, for a problem that the method cannot take.
+    keeps_form
+        Whether the method relies on the structure of the blocks, so that presolve must not
+        dualise the problem, decompose a block or move to a face.
     """
 
     iterate: Callable[[Problem, Settings], Iterator[Iterate]]
     describe: Callable[[Settings], str]
     parameters: Mapping[str, Parameter]
     maxiter: int
+    check: Callable[[Problem], None] | None = None
+    keeps_form: bool = False

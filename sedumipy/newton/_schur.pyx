@@ -12,7 +12,7 @@ cimport numpy as cnp
 from libc.string cimport memcpy, memset
 from numpy cimport ndarray
 
-from sedumipy.cones._psd cimport Block, Pattern, Semidefinite
+from sedumipy.cones._psd cimport Block, Pattern
 from sedumipy.cones.packing cimport Entry, coordinate, element
 from sedumipy.linalg.blas cimport (
     ADJOINT, PLAIN, axpy, complex128, conj, gemm, gram, lower_gemm, mirror, real, scalar, times,
@@ -204,21 +204,20 @@ cdef class Schur:
                         cursor[k] += 1
                     rank[k] += 1
 
-    def add(self, Semidefinite cone not None, ndarray values):
-        """Add the blocks' part to the lower triangle in `values`: dense, unless `map_into`."""
-        if cone.pattern is not self.pattern:
-            raise ValueError("the cone is not the one that was planned for")
+    def add(self, ndarray factors, ndarray values, bint squared=False):
+        """Add the blocks' part to the lower triangle in `values`: dense, unless `map_into`.
+
+        `factors` holds each block's F = Gᴴ in turn or, if `squared`, its W in full.
+        """
+        cdef double* f = doubles(factors, self.pattern.blocks[self.pattern.count].factor)
         cdef ndarray workspace = new_doubles(self.workspace)
         cdef Target target
         target.order = self.matrix.rows
         target.values = doubles(values, target.order**2 if self.places is None else 0)
         if self.pattern.reals == 1:
-            _add(self, doubles(cone.factors, 0), target, doubles(workspace, 0))
+            _add(self, f, squared, target, doubles(workspace, 0))
         else:
-            _add(
-                self, <complex128*>doubles(cone.factors, 0), target,
-                <complex128*>doubles(workspace, 0),
-            )
+            _add(self, <complex128*>f, squared, target, <complex128*>doubles(workspace, 0))
 
 
 cdef inline double _product_time(Block block, Part part) noexcept nogil:
@@ -243,7 +242,7 @@ cdef inline double _heavy_time(Block block, Part part) noexcept nogil:
     )
 
 
-cdef int _add(Schur plan, scalar* factors, Target target, scalar* work) except -1:
+cdef int _add(Schur plan, scalar* factors, bint squared, Target target, scalar* work) except -1:
     cdef Pattern pattern = plan.pattern
     cdef Py_ssize_t* first = indices(plan.first_parts, 0)
     cdef Py_ssize_t* heavies = indices(plan.heavies, 0)
@@ -268,8 +267,11 @@ cdef int _add(Schur plan, scalar* factors, Target target, scalar* work) except -
             target.places = ints(plan.places, 0) + indices(plan.first_places, 0)[k]
         full = doubles(plan.full[k], 0) if plan.full and k in plan.full else NULL
         with nogil:
-            gram(<int>n, factors + block.factor // pattern.reals, w)
-            mirror(n, w)
+            if squared:
+                memcpy(w, factors + block.factor // pattern.reals, n * n * sizeof(scalar))
+            else:
+                gram(<int>n, factors + block.factor // pattern.reals, w)
+                mirror(n, w)
             width = FULL_BATCH if full else BATCH
             columns = <scalar*>(batch + width * (block.constrained + (target.members if full else 0)))
             a = 0

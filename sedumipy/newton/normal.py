@@ -100,7 +100,7 @@ class NormalEquations:
         else:
             self._columns.add_sparse(weights, *self._pattern, values)
         for schur, blocks in zip(self._schurs, scaling.blocks, strict=True):
-            schur.add(blocks, values)
+            schur.add(blocks.factors, values)
         diagonal = np.maximum(values[self._diagonal], EMPTY_DIAGONAL)
         if DIAGONAL_SHIFT:
             values[self._diagonal] = diagonal * (1 + DIAGONAL_SHIFT)

@@ -45,13 +45,13 @@ class Presolved:
         return answer
 
 
-def presolve(problem: Problem, level: Level) -> Presolved:
-    """Apply each reduction in turn."""
+def presolve(problem: Problem, level: Level, keep_form: bool = False) -> Presolved:
+    """Apply each reduction in turn; with `keep_form`, only those that drop rows and scalars."""
     reductions, used = [], Level.NONE
     if rotation := rotate(problem):
         problem = rotation.problem
         reductions.append(rotation)
-    for reducer in _reducers(problem) if level > Level.NONE else ():
+    for reducer in _reducers(problem, keep_form) if level > Level.NONE else ():
         outcome = reducer(problem)
         if isinstance(outcome, Answer):
             return Presolved(problem, tuple(reductions), max(used, Level.EXACT), outcome)
@@ -61,12 +61,15 @@ def presolve(problem: Problem, level: Level) -> Presolved:
     return Presolved(problem, tuple(reductions), used)
 
 
-def _reducers(problem: Problem) -> Iterator[Reducer]:
+def _reducers(problem: Problem, keep_form: bool) -> Iterator[Reducer]:
     """Yield the reductions in their order. Importing them all would slow `import sedumipy`."""
     from sedumipy.presolve.dependent import drop_dependent_rows
     from sedumipy.presolve.form import choose_form
     from sedumipy.presolve.linear import reduce_linear
 
+    if keep_form:
+        yield from (reduce_linear, drop_dependent_rows)
+        return
     if problem.layout.is_polyhedral:
         yield from (reduce_linear, choose_form, drop_dependent_rows)
         return
