@@ -39,4 +39,5 @@ if len(sys.argv) > 1:
     plt.axline((0, 0), (-v, u), color="tab:red", linestyle="--")
     plt.scatter(*points.T, 200, np.where(sides > 0, "tab:blue", "tab:orange"), zorder=2)
     plt.gca().set(title="The pentagon's vectors: a random line cuts 4 of 5 edges", aspect=1)
+    plt.axis("off")
     plt.savefig(sys.argv[1], bbox_inches="tight")

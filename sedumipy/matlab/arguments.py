@@ -36,6 +36,8 @@ class Arguments:
         Dense copies.
     as_columns
         Whether x and y are to be columns.
+    is_square
+        Whether the matrix could as well have been A as At.
     """
 
     entries: Entries
@@ -43,6 +45,7 @@ class Arguments:
     c: Numbers
     cone: Cone
     as_columns: bool
+    is_square: bool
 
     @property
     def has_complex_data(self) -> bool:
@@ -96,6 +99,7 @@ def parse_arguments(At: object, b: object, c: object, K: object) -> Arguments:
         to_vector(c_data, "c") if length(c_data) == n else np.zeros(n),
         cone,
         as_columns=shaped_like.ndim == 2 and is_vector(shaped_like) and length(shaped_like) > 0,
+        is_square=n == m > 0 and matrix.ndim != 1,
     )
 
 

@@ -19,6 +19,7 @@ from sedumipy.report.table import Table
 from sedumipy.report.vplot import VPlot
 from sedumipy.result import Result
 from sedumipy.settings import Settings
+from sedumipy.solve import solve
 
 # A matrix this close to its conjugate transpose, relatively, differs from it only by rounding.
 _HERMITIAN = 1e-14
@@ -159,9 +160,8 @@ def sedumi(
 
 
 def _warn_if_square(arguments: Arguments) -> None:
-    n, m = arguments.entries.shape
-    if n == m > 0:
-        At = arguments.At()
+    if arguments.is_square:
+        At, n = arguments.At(), len(arguments.b)
         if abs(At - At.conj().T).max() > _HERMITIAN * abs(At).max():
             warn(
                 f"the {n} x {n} matrix is square, so it is taken as At, with a column for each "
@@ -181,8 +181,6 @@ def _prepare_plot(pars: Pars) -> VPlot | None:
 
 
 def _solve(problem: Problem, pars: Pars, plot: VPlot | None, start: float) -> Result:
-    from sedumipy.solve import solve
-
     settings = pars.settings
     if pars.log is None:
         is_followed = plot is not None or pars.callback is not None

@@ -68,7 +68,7 @@ class Info(Struct):
             numerr=int(result.numerr),
             feasratio=float(result.feasratio),
             r0=float(result.error),
-            err=np.array(result.measures, np.float64),
+            err=np.abs(np.array(result.measures, np.float64)),
             cpusec=cpusec,
             wallsec=wallsec,
             timing=np.array(result.timing, np.float64),

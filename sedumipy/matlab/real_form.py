@@ -19,7 +19,7 @@ from sedumipy.matlab.data import Entries, Numbers
 from sedumipy.matlab.embedding import ABSENT, Embedding
 from sedumipy.problem import Problem, Units
 
-# Imaginary parts this far below the largest entry are rounding errors, not worth a warning.
+# Imaginary parts this far below the largest entry are taken for rounding errors.
 _ROUNDING = 1e-14
 
 
@@ -47,7 +47,15 @@ def real_form(arguments: Arguments) -> RealForm:
 def _embedded(arguments: Arguments, units: Units) -> RealForm:
     b, (n, m) = arguments.b, arguments.entries.shape
     binds_imaginary = b.imag != 0
+    by_rounding = binds_imaginary & ~_has_imaginary(b)
     binds_imaginary[list(arguments.cone.ycomplex)] = True
+    by_rounding[list(arguments.cone.ycomplex)] = False
+    if by_rounding.any():
+        first = by_rounding.argmax()
+        warn(
+            f"b[{first}] has the imaginary part {b.imag[first]:.1e}, so its constraint binds the "
+            "imaginary part too; if that is a rounding error, pass the real part"
+        )
     bound = np.flatnonzero(binds_imaginary)
     embedding = Embedding(arguments.cone, is_complex=True)
     _warn_of_idle_data(arguments, embedding, bound)

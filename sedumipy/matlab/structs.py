@@ -12,12 +12,14 @@ from scipy.sparse import issparse
 
 def is_struct(value: object) -> bool:
     """Tell a struct from numeric data."""
+    value = unwrap(value)
     if isinstance(value, np.ndarray | np.generic):
         return value.dtype.names is not None
+    if value is None or issparse(value):  # Before the test for a mapping, which a DOK matrix is.
+        return False
     if isinstance(value, Mapping) or hasattr(value, "_fields"):
         return True
-    is_data = isinstance(value, Sequence | Number) or issparse(value) or hasattr(value, "__array__")
-    return not (value is None or is_data)
+    return not (isinstance(value, Sequence | Number) or hasattr(value, "__array__"))
 
 
 def read_struct(struct: Any, name: str) -> dict[str, Any]:
@@ -25,9 +27,9 @@ def read_struct(struct: Any, name: str) -> dict[str, Any]:
 
     None and an empty array, MATLAB's ``[]``, have no fields.
     """
+    struct = unwrap(struct)
     if isinstance(struct, Mapping):
         return {str(field): value for field, value in struct.items()}
-    struct = unwrap(struct)
     if is_empty(struct):
         return {}
     if not is_struct(struct):
@@ -51,7 +53,7 @@ def read_struct(struct: Any, name: str) -> dict[str, Any]:
 def unwrap(value: Any) -> Any:
     """Take a value out of the 1×1 arrays and cells in which ``loadmat`` returns it."""
     while isinstance(value, np.ndarray) and value.size == 1 and value.dtype.names is None:
-        value = value.item()
+        value = np.asarray(value).item()
     return value
 
 

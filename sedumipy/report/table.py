@@ -53,7 +53,7 @@ class Table:
 
     def row(self, record: Record) -> None:
         """Write one iteration. What the method does not have is left blank."""
-        if self._needs_heading or record.iter == 0:
+        if self._needs_heading:
             self._write(_HEADING)
             self._needs_heading = False
         cells = [
@@ -68,6 +68,8 @@ class Table:
 
     def summary(self, result: Result, seconds: float) -> None:
         """Write how the solve ended."""
+        if self._needs_heading:
+            self._write(_HEADING, "  (no iterations were needed)")
         norms = f"|x|= {_norm(result.x):8.1e}, |y|= {_norm(result.y):8.1e}"
         cx, by = _dot(self._problem.c, result.x), _dot(self._problem.b, result.y)
         if result.pinf or result.dinf:

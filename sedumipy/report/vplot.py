@@ -54,7 +54,8 @@ class VPlot:
 
     def add(self, record: Record) -> None:
         """Take one iteration."""
-        self._rates[record.iter] = record.rate
+        # A solve that starts again repeats an iteration's number, the second time without a rate.
+        self._rates.setdefault(record.iter, record.rate)
         if record.v is not None and len(record.v) and (mean := record.v.mean()) > 0:
             ranks = np.linspace(0, len(record.v) - 1, min(len(record.v), _MOST_POINTS))
             self._values[record.iter] = np.sort(record.v)[ranks.round().astype(np.intp)] / mean
