@@ -1,0 +1,206 @@
+"""pars, info, the log and the v-plot."""
+
+import io
+import pickle
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scipy.io import loadmat, savemat
+
+import sedumipy
+from sedumipy import feasreal, methods, sedumi
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+PROBLEM = feasreal(4, {"l": 2, "q": [3], "s": [3]}, density=1)
+
+
+def log_of(*problem, **settings):
+    log = io.StringIO()
+    x, y, info = sedumi(*(problem or PROBLEM), fid=log, **settings)
+    return log.getvalue(), x, y, info
+
+
+def test_the_log_is_the_guides():
+    log, x, y, info = log_of(alg=1, theta=0.5, presolve=0)
+    assert "Alg = 1: v-corrector, theta = 0.500, beta = 0.500" in log
+    assert "eqs m = 4, order n = 8, dim = 15, blocks = 3" in log
+    lines = [line.split() for line in log.splitlines()]
+    assert ["it", ":", "cx", "gap", "delta", "rate", "t/maxt", "feas"] in lines
+    start, *rows = [line[2:] for line in lines if line[0].isdigit() and line[1] == ":"]
+    assert len(start) == 2 and len(rows) == info.iter
+    shown = [(r.cx, r.gap, r.delta, r.rate, r.step, r.feas) for r in info.history[1:]]
+    np.testing.assert_allclose(np.array(rows, float), shown, rtol=6e-3, atol=6e-3)
+
+    summary = lines[lines.index(["iter", "seconds", "digits", "c*x", "b*y"]) + 1]
+    iterations, _, digits, cx, by = map(float, summary)
+    _, b, c, _ = PROBLEM
+    assert (iterations, cx, by) == pytest.approx((info.iter, c @ x, b @ y), rel=1e-10)
+    gap = (c @ x - b @ y) / abs(b @ y)
+    assert digits == (pytest.approx(-np.log10(gap), abs=0.1) if gap > 0 else np.inf)
+    assert re.search(rf"\|Ax-b\| = .*, \|x\|= +{re.escape(f'{np.linalg.norm(x):.1e}')}", log)
+
+
+def test_the_log_says_how_the_solve_ended():
+    assert "y is a Farkas certificate with b*y = 1" in log_of([1, 1], -1, [1, 1])[0]
+    assert "x is a Farkas certificate with c*x = -1" in log_of([1, -1], 1, [-1, 0])[0]
+    assert re.search("iteration limit.*numerr = 2", log_of(maxiter=1)[0])
+
+
+def test_the_log_says_when_a_problem_looks_ill_posed():
+    # The primal's optimum, 0, is not attained.
+    log, _, _, info = log_of([0, 1, 1, 0], 2, [1, 0, 0, 0], {"s": 2}, eps=0)
+    assert info.status == "ill-posed" and "looks ill-posed" in log
+
+
+def test_fid_chooses_where_the_log_goes(capsys, tmp_path):
+    for fid, expected in (None, (1, 0)), (0, (0, 0)), (1, (1, 0)), (2.0, (0, 1)):
+        sedumi(*PROBLEM, fid=fid)
+        assert tuple(text.count("t/maxt") for text in capsys.readouterr()) == expected
+    path = tmp_path / "solve.log"
+    for fid in path, str(path):
+        sedumi(*PROBLEM, fid=fid)
+        assert path.read_text().count("t/maxt") == 1
+    with path.open("a") as file:
+        sedumi(*PROBLEM, fid=file)
+        assert not file.closed and path.read_text().count("t/maxt") == 2
+    assert capsys.readouterr() == ("", "")
+
+
+def test_bad_input_leaves_an_old_log_alone(tmp_path):
+    path = tmp_path / "solve.log"
+    path.write_text("old")
+    with pytest.raises(ValueError, match="NaN"):
+        sedumi(1, 1, np.nan, fid=path)
+    assert path.read_text() == "old"
+
+
+def test_pars_may_be_any_struct_and_keywords_take_precedence(capsys):
+    fields = {"fid": 0, "maxiter": 2.0, "method": "sedumi", "eps": [], "chol": {"skip": 1}}
+    file = io.BytesIO()
+    savemat(file, {"pars": fields})
+    for pars in fields, SimpleNamespace(**fields), loadmat(file)["pars"]:
+        assert sedumi(*PROBLEM, pars)[2].iter == 2
+        assert sedumi(*PROBLEM, pars, maxiter=1)[2].iter == 1
+    assert capsys.readouterr().out == ""
+
+
+def test_sedumi_13s_fields_are_accepted():
+    names = "errors free sdp prep mu denq denf stopat bignumtol numlvl".split()  # noqa: SIM905
+    pars = {**dict.fromkeys(names, 1), "w": [1, 1], "chol": {"skip": 1}, "cg": {"qprec": 1}}
+    assert np.array_equal(sedumi(*PROBLEM, pars, fid=0)[0], sedumi(*PROBLEM, fid=0)[0])
+    for stepdif in 0, 1, 2:
+        assert sedumi(*PROBLEM, fid=0, stepdif=stepdif)[2].numerr == 0
+
+
+def test_eps_and_bigeps_set_the_work_and_the_flags():
+    loose, tight = (sedumi(*PROBLEM, fid=0, eps=eps)[2] for eps in (1e-3, 1e-9))
+    assert loose.iter < tight.iter and loose.r0 > tight.r0 and loose.numerr == tight.numerr == 0
+    error = sedumi(*PROBLEM, fid=0, maxiter=3)[2].r0
+    flags = [sedumi(*PROBLEM, fid=0, maxiter=3, bigeps=k * error)[2].numerr for k in (2, 0.5)]
+    assert flags == [1, 2]
+
+
+def test_limits_show_in_the_status():
+    assert sedumi(*PROBLEM, fid=0, maxiter=1)[2].status == "iteration-limit"
+    assert sedumi(*PROBLEM, fid=0, maxtime=0)[2].status == "time-limit"
+    assert sedumi(*PROBLEM, fid=0, maxiter=np.inf, maxtime=np.inf)[2].status == "optimal"
+
+
+def test_a_callback_sees_each_record_and_may_stop_the_solve():
+    records = []
+    info = sedumi(*PROBLEM, fid=0, callback=records.append)[2]
+    assert [record.iter for record in records] == list(range(info.iter + 1))
+    assert all(record.v.min() > 0 for record in records[:-1])
+    info = sedumi(*PROBLEM, SimpleNamespace(fid=0, callback=lambda record: record.iter == 2))[2]
+    assert (info.status, info.iter) == ("callback", 2)
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("maxiters", "maxiter"), ("EPS", "eps")])
+def test_an_unknown_field_warns_with_the_nearest_name(typed, meant):
+    with pytest.warns(UserWarning, match=f"no field '{typed}'.*nearest name is '{meant}'"):
+        sedumi(*PROBLEM, {typed: 1, "fid": 0})
+
+
+def test_another_methods_field_warns_with_its_owner(monkeypatch):
+    default = methods.find("sedumi")
+    rival = SimpleNamespace(parameters={"zeal": default.parameters["beta"]})
+    monkeypatch.setattr(methods, "NAMES", ("sedumi", "rival"))
+    monkeypatch.setattr(methods, "find", {"sedumi": default, "rival": rival}.get)
+    with pytest.warns(UserWarning, match="zeal is ignored: it belongs to method 'rival'"):
+        sedumi(*PROBLEM, fid=0, zeal=0.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *(("alg", 3), ("alg", 1.5), ("theta", 0), ("theta", 1.1), ("beta", 1), ("stepdif", 3)),
+        *(("eps", -1), ("eps", np.nan), ("eps", "1e-6"), ("eps", [1e-3, 1e-4]), ("eps", 1j)),
+        *(("bigeps", 0), ("numtol", -1), ("maxiter", 2.5), ("maxiter", -1), ("maxtime", -1)),
+        *(("presolve", 2), ("vplot", 2), ("callback", 1), ("method", "simplex")),
+        *(("fid", 3), ("fid", io.BytesIO()), ("vplot", "plot.txt"), ("vplot", "no/folder/v.png")),
+    ],
+)
+def test_a_value_out_of_range_is_an_error(name, value):
+    with pytest.raises(ValueError, match=rf"pars\.{name} "):
+        sedumi(*PROBLEM, {name: value})
+
+
+def test_info_reads_both_ways_prints_and_pickles():
+    info = sedumi(*PROBLEM, fid=0)[2]
+    assert set(info) == {
+        *("iter", "pinf", "dinf", "numerr", "feasratio", "cpusec", "wallsec", "timing"),
+        *("r0", "err", "status", "history"),
+    }
+    assert all(info[name] is getattr(info, name) for name in info) and "keys" not in info
+    assert type(info.status) is str and type(info.pinf) is int
+    assert info.r0 == info.err.max() and info.feasratio == pytest.approx(1, abs=0.1)
+    assert 0 < info.timing.sum() <= info.wallsec
+    assert [line.split(":")[0].strip() for line in str(info).splitlines()] == list(info)
+    assert "   status: optimal\n" in repr(info)
+    assert pickle.loads(pickle.dumps(info)) == info != sedumi(*PROBLEM, fid=0, maxiter=1)[2]
+
+
+def test_vplot_draws_the_v_values_and_the_rates():
+    from matplotlib import pyplot
+
+    pyplot.switch_backend("agg")
+    records = []
+    sedumi(*PROBLEM, fid=0, vplot=1, theta=0.3, callback=records.append)
+    values, rates = pyplot.gcf().axes
+    pyplot.close()
+    points, path, threshold = (line.get_ydata() for line in values.lines)
+    expected = [np.sort(record.v) / record.v.mean() for record in records if record.v is not None]
+    np.testing.assert_allclose(points, np.concatenate(expected))
+    assert (path[0], threshold[0]) == (1, 0.3)
+    np.testing.assert_equal(rates.lines[0].get_ydata(), [record.rate for record in records])
+
+
+def test_vplot_without_matplotlib_says_so_before_solving(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "matplotlib.backend_bases", None)
+    with pytest.raises(ImportError, match="vplot needs matplotlib"):
+        sedumi(*PROBLEM, vplot=1)
+    assert capsys.readouterr().out == ""
+
+
+def run_python(code, folder):
+    return subprocess.run([sys.executable, "-c", code], cwd=folder, capture_output=True, text=True)
+
+
+def test_importing_loads_nothing_heavy(tmp_path):
+    loaded = run_python("import sys, sedumipy; print(*sys.modules)", tmp_path).stdout.split()
+    heavy = {"h5py", "matplotlib", "cvxpy", "scipy.io", "scipy.optimize", "sedumipy.batch"}
+    assert "sedumipy" in loaded and not heavy.intersection(loaded)
+
+
+def test_an_unbuilt_checkout_says_what_to_do(tmp_path):
+    built = shutil.ignore_patterns("*.so", "*.pyd", "*.c", "__pycache__")
+    shutil.copytree(Path(sedumipy.__file__).parent, tmp_path / "sedumipy", ignore=built)
+    error = run_python("import sedumipy", tmp_path).stderr
+    assert re.search("ImportError: .*compiled kernels are missing.*pip install -e", error)
