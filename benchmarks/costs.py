@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from isolation import forget_peak, isolated, peak_bytes, resident_bytes
+from isolation import code_bytes, data_bytes, forget_peak, isolated, peak_bytes
 from scoring import Data
 from solvers import Clarabel, warm_up_sedumipy
 from targets import best_time, main, report, solve
@@ -123,15 +123,15 @@ def chain(cone: str, links: int) -> tuple[Any, ...]:
 
 
 def _measure(load: Callable[[], Any], budget: float, **pars: Any) -> tuple[float, int, int]:
-    """Return a solve's time, and the bytes of its process before the data and at the peak."""
+    """Return a solve's time, and the bytes of the interpreter alone and at the peak."""
 
     def work() -> tuple[float, int, int]:
         warm_up_sedumipy()
-        interpreter = resident_bytes()
+        before = data_bytes()
         problem = load()
         forget_peak()
         seconds = best_time(partial(solve, problem, **pars), 0)
-        peak = peak_bytes()
+        interpreter, peak = before + code_bytes(), peak_bytes()
         if seconds < budget:
             seconds = min(seconds, best_time(partial(solve, problem, **pars), budget))
         return seconds, interpreter, peak

@@ -83,9 +83,14 @@ def isolated(function: Callable[[], T], memory: float | None = None) -> T:
     return result
 
 
-def resident_bytes() -> int:
-    """Return the memory that this process holds now."""
-    return _status("VmRSS")
+def data_bytes() -> int:
+    """Return the memory that this process holds now, apart from code."""
+    return _status("RssAnon")
+
+
+def code_bytes() -> int:
+    """Return the memory of the code that this process has run, which is paged in on first use."""
+    return _status("RssFile")
 
 
 def peak_bytes() -> int:

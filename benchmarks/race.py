@@ -22,7 +22,6 @@ import numpy as np
 import scoring
 from isolation import Crash, OutOfTime, deadline, isolated, peak_bytes
 from programs import Csdp, Sdpa
-from sedumipy.conversion import getproblem
 from solvers import TOLERANCE, Answer, Clarabel, Ecos, Highs, Qics, Sedumipy, Solver
 from standings import (
     BEATEN,
@@ -36,6 +35,8 @@ from standings import (
     summary,
     time_ratio,
 )
+
+from sedumipy.conversion import getproblem
 
 # Those that are usually fastest come first, so that the others can be stopped early.
 PEERS: dict[str, type[Solver]] = {
@@ -68,6 +69,12 @@ class Entry:
     problem: Any
     data: scoring.Data
     reference: dict[str, str]
+
+    def objective(self, x: scoring.Array) -> float:
+        """Return what reference.csv lists: cᵀx, or for an MPS file the LP's own objective."""
+        if "mps" in self.problem.format.lower():
+            return float(self.problem.objective(x))
+        return float(np.vdot(self.data.c, x).real)
 
 
 def race(entry: Entry, options: argparse.Namespace, earlier: Sequence[Run]) -> Iterator[Run]:
@@ -133,9 +140,11 @@ def score(entry: Entry, name: str, answer: Answer, pars: dict[str, Any]) -> Run:
     outcome = entry.reference.get("outcome", answer.claim)
     with np.errstate(all="ignore"):
         error = scoring.error(entry.data, answer.x, answer.y, outcome)
-        objective = entry.problem.objective(answer.x) if outcome == scoring.OPTIMAL else nan
+        objective = entry.objective(answer.x) if outcome == scoring.OPTIMAL else nan
     run = Run(entry.name, name, answer.claim, error, objective, answer.iterations)
-    return run._replace(fault=fault(entry, run, answer, pars)) if name == OURS else run
+    if name != OURS:
+        return run
+    return run._replace(fault=fault(entry, run, answer, pars), doubt=doubt(entry, run))
 
 
 def fault(entry: Entry, run: Run, answer: Answer, pars: dict[str, Any]) -> str:
@@ -155,14 +164,16 @@ def fault(entry: Entry, run: Run, answer: Answer, pars: dict[str, Any]) -> str:
         return f"numerr is {answer.numerr}, but the error is {error:.1e}"
     if answer.claim != scoring.OPTIMAL and answer.numerr == 2:
         return f"claims {answer.claim}, but the certificate's error is {error:.1e}"
-    known = entry.reference.get("objective")
-    if known and run.solved and float(entry.reference["error_of_reference"]) <= TRUSTED:
-        tolerances = {"rel_tol": SAME_OBJECTIVE, "abs_tol": SAME_OBJECTIVE}
-        # The reference is cᵀx, or for an MPS file the LP's own objective.
-        values = run.objective, np.vdot(entry.data.c, answer.x).real
-        if not isclose(values[entry.problem.format != "mps"], float(known), **tolerances):
-            return f"the objective is {run.objective:.8g}, but the reference is {known}"
     return ""
+
+
+def doubt(entry: Entry, run: Run) -> str:
+    """Say if a solved objective is not the reference's: a misread file, or an ill-posed problem."""
+    known = entry.reference.get("objective")
+    if not (known and run.solved and float(entry.reference["error_of_reference"]) <= TRUSTED):
+        return ""
+    is_same = isclose(run.objective, float(known), rel_tol=SAME_OBJECTIVE, abs_tol=SAME_OBJECTIVE)
+    return "" if is_same else f"{run.objective:.10g} against the reference's {known}"
 
 
 def row(runs: Sequence[Run]) -> str:

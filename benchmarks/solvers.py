@@ -54,9 +54,8 @@ class Solver(ABC):
 
     def warm_up(self) -> None:
         """Pay what a process pays only once."""
-        empty = np.zeros(2, bool)
         At = scipy.sparse.csc_array([[1.0], [1.0]])
-        type(self)(Data(At, np.ones(1), np.arange(2.0), 0, 2, [], [], [], empty, empty[1:])).solve()
+        type(self)(Data.of(At, np.ones(1), np.arange(2.0), {"l": 2})).solve()
 
     @abstractmethod
     def solve(self) -> None: ...
@@ -235,8 +234,14 @@ class Qics(Solver):
             self.arguments["h"] = np.zeros((n - data.f, 1))
 
     def warm_up(self) -> None:
-        # Which kernels it compiles depends on the problem.
-        self.solve(max_iter=1)
+        # Which kernels it compiles depends on the problem. Where even one iteration is slow, a
+        # small sparse problem stands in.
+        solver = self
+        if len(self.data.b) > 2000 or len(self.data.c) > 500_000:
+            n, k = 120, np.arange(120)
+            At = scipy.sparse.csc_array((np.ones(n), (k * (n + 1), k)))
+            solver = Qics(Data.of(At, np.ones(n), np.ones(n * n), {"s": n}))
+        solver.solve(max_iter=1)
 
     def solve(self, **options: int) -> None:
         import qics

@@ -23,7 +23,8 @@ class Run(NamedTuple):
     """One solver on one problem.
 
     `megabytes` is the peak of the process, with the interpreter and the data; it leaves out a
-    program that the process starts. `fault` says what is false in sedumipy's flags.
+    program that the process starts. `fault` says what is false in sedumipy's flags, and `doubt`
+    that its objective is not the reference's.
     """
 
     problem: str
@@ -36,6 +37,7 @@ class Run(NamedTuple):
     limit: float = nan
     megabytes: float = nan
     fault: str = ""
+    doubt: str = ""
 
     @property
     def solved(self) -> bool:
@@ -100,6 +102,7 @@ def summary(name: str, runs: Sequence[Run]) -> str:
             f"  within 1e-4  {sum(run.error <= NEARLY_SOLVED for run in ours)}",
             "\n    ".join([f"  false flags  {len(faults)}", *faults]),
         ]
+        lines += [f"  objective of {run.problem}: {run.doubt}" for run in ours if run.doubt]
     if ratios := [ratio for group in problems if (ratio := time_ratio(group))]:
         bound = "≤" if any(ratio.is_bound for ratio in ratios) else ""
         worst = sorted(ratios, reverse=True)[:3]
@@ -118,14 +121,15 @@ def summary(name: str, runs: Sequence[Run]) -> str:
 def draw_profile(runs: Sequence[Run], path: Path) -> None:
     """Draw the share of problems that each solver solves within a factor of the fastest.
 
-    A peer that was stopped early has no time, so it gets no curve of its own. The best peer's
+    Only a peer that ran to its end on every problem gets a curve of its own. The best peer's
     curve takes a run that was cut off as solved at that moment, which can only flatter it.
+    Problems that no peer was given are left out.
     """
     from matplotlib.figure import Figure
 
-    problems = _by_problem(runs)
-    partial = {run.solver for run in runs if run.status in (BEATEN, CUT)}
-    whole = sorted({run.solver for run in runs} - partial - {OURS})
+    problems = [group for group in _by_problem(runs) if len(group) > 1] or _by_problem(runs)
+    ended = [{run.solver for run in group if run.status not in (BEATEN, CUT)} for group in problems]
+    whole = sorted(set.intersection(*ended) - {OURS})
     best_peer = "best peer on each problem"
     factors: dict[str, list[float]] = {name: [] for name in (OURS, best_peer, *whole)}
     for group in problems:

@@ -33,7 +33,7 @@ def report(label: str, value: float, target: float, detail: str, at_least: bool 
     """Print a figure beside its target."""
     verdict = "ok" if (value >= target if at_least else value <= target) else "MISSED"
     goal = f"{'≥' if at_least else '≤'} {target:g}"
-    print(f"{label:<52} {value:>8.3g}  {goal:<8} {verdict:<7} {detail}", flush=True)
+    print(f"{label:<56} {value:>8.3g}  {goal:<8} {verdict:<7} {detail}", flush=True)
 
 
 def main(description: str | None, figures: Mapping[str, Figure]) -> None:

@@ -31,7 +31,7 @@ class Fatal:
         return os._exit, (3,)
 
 
-FATAL = (Fatal(),)
+FATAL = Fatal()
 
 
 def totals(results):

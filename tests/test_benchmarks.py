@@ -92,7 +92,7 @@ def test_time_ratios(bench):
 )
 def test_false_flags(bench, claim, x, numerr, fault):
     problem = data(bench, np.ones((2, 1)), [1], [1, 2], {"l": 2})
-    entry = bench.race.Entry("p", SimpleNamespace(objective=sum), problem, {"outcome": "optimal"})
+    entry = bench.race.Entry("p", SimpleNamespace(format="mat"), problem, {"outcome": "optimal"})
     answer = bench.solvers.Answer(claim, np.array(x), np.ones(1), 5, numerr)
     assert bench.race.score(entry, "sedumipy", answer, {"eps": 1e-8}).fault == fault
 
@@ -134,7 +134,7 @@ def test_a_whole_race(bench, tmp_path, capsys):
     bench.race.main([str(folder), "--solvers", *names, "--full", "--csv", str(table)])
     with table.open() as file:
         objectives = {row["solver"]: float(row["objective"]) for row in csv.DictReader(file)}
-    assert objectives == pytest.approx(dict.fromkeys(names, -2), abs=1e-5)
+    assert objectives == pytest.approx(dict.fromkeys(names, 2), abs=1e-5)
     summary = capsys.readouterr().out.partition("\n\n")[2]
     assert "solved       1\n" in summary and "false flags  0" in summary
 

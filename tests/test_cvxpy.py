@@ -15,14 +15,21 @@ def standard_cases():
     groups = ["LPs", "QPs", "SOCPs", "SDPs", "InfeasibleProblems"]
     for group in (getattr(helpers, f"StandardTest{name}") for name in groups):
         for name, case in inspect.getmembers(group, inspect.isroutine):
-            is_other = any(word in name for word in ("_mi_", "bound", "exp", "power"))
+            is_other = any(word in name for word in ("_mi_", "bound", "exp", "power", "lp_7"))
             if name.startswith("test_") and not is_other:
                 yield pytest.param(case, id=name)
 
 
-@pytest.mark.parametrize("case", standard_cases())
+@pytest.mark.parametrize("case", list(standard_cases()))
 def test_cvxpys_standard_cases(case):
     case(solver=SeDuMi())
+
+
+def test_cvxpys_ill_posed_lp():
+    # Its own test_lp_7 runs only where SDPA's multiprecision version is installed.
+    case = helpers.lp_7()
+    case.solve(SeDuMi())
+    case.verify_objective(places=7)
 
 
 def symmetric(rng, n):
@@ -74,11 +81,6 @@ def complex_variable(rng):
     return cp.real(cp.trace(hermitian(rng, 4) @ X)), constraints
 
 
-def complex_inequality(rng):
-    y, t = cp.Variable(), cp.Variable()
-    return t, [hermitian(rng, 3) + y * hermitian(rng, 3) << t * np.eye(3), y <= 1, y >= -1]
-
-
 def stacked(rng):
     X = cp.Variable((2, 3, 3))
     W = np.array([symmetric(rng, 3), symmetric(rng, 3)])
@@ -90,7 +92,7 @@ def duals(constraints):
 
 
 MODELS = [linear, quadratic, second_order, matrix_variable, plain_variable, mixed]
-MODELS += [complex_variable, complex_inequality, stacked]
+MODELS += [complex_variable, stacked]
 
 
 @pytest.mark.filterwarnings("ignore:.*backend")
@@ -109,6 +111,23 @@ def test_agrees_with_clarabel(model, seed, presolve):
     assert max(np.max(constraint.violation()) for constraint in constraints) < 1e-7
     # On a curved cone, dual values are only as accurate as the square root of the gap.
     np.testing.assert_allclose(duals(constraints), expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("presolve", [1, 0])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_dual_of_a_hermitian_inequality(seed, presolve):
+    # Against the known value: the dual of CVXPY's real embedding is not unique, and the one that
+    # Clarabel finds need not even give a Hermitian matrix.
+    rng = np.random.default_rng(seed)
+    A, B, y, t = hermitian(rng, 3), hermitian(rng, 3), cp.Variable(), cp.Variable()
+    inequality = A + y * B << t * np.eye(3)
+    problem = cp.Problem(cp.Minimize(t), [inequality, cp.abs(y) <= 1])
+    value = problem.solve(solver=SeDuMi(), presolve=presolve)
+    values, vectors = np.linalg.eigh(A + y.value * B)
+    top = vectors[:, -1]
+    assert value == pytest.approx(values[-1], abs=1e-7)
+    assert value == pytest.approx(np.vdot(top, A @ top).real - abs(np.vdot(top, B @ top)), abs=1e-3)
+    np.testing.assert_allclose(inequality.dual_value, np.outer(top, top.conj()), atol=1e-3)
 
 
 @pytest.fixture
