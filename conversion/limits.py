@@ -44,7 +44,7 @@ def enforce(
     """Refuse a file that asks for more than one of the limits allows."""
     limit = getattr(limits, field)
     if amount > limit:
-        shown = f"{amount:,.0f}" if amount < 1e15 else f"{amount:.3g}"
+        shown = f"{amount:,.0f}" if amount < 1e15 else f"{min(amount, 1e300):.3g}"
         raise ProblemFileError(
             f"asks for {shown} {field} or more, over the limit of {limit:,} "
             f"(raise it with Limits({field}=...) or --max-{field})",

@@ -172,7 +172,7 @@ def _choose(values: dict[str, Any], name: str, other: str, path: str) -> str:
 
 def _nonzeros(value: Any) -> Any:
     """Return what a matrix has in common with its transpose and with its columns stacked."""
-    data = np.ravel(value) if isinstance(value, np.ndarray | dict) else value.data
+    data = value.tocsc().data if hasattr(value, "tocsc") else np.ravel(value)
     return np.sort(data.real[data != 0]) if data.dtype.kind in "biufc" else None
 
 

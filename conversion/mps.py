@@ -78,7 +78,11 @@ def frommps(
 
 def parse_mps(text: Text, limits: Limits) -> LoadedLinearProgram:
     """Read the contents of an MPS file."""
-    problem = standard_form(_either_layout(text))
+    program = _either_layout(text)
+    with np.errstate(over="ignore", invalid="ignore"):
+        problem = standard_form(program)
+    if not (np.isfinite(problem.b).all() and np.isfinite(problem.constant)):
+        raise text.error(None, "a coefficient times its column's bound overflows")
     enforce(limits, "variables", problem.c.size, text.path)
     enforce(limits, "constraints", problem.b.size, text.path)
     return problem

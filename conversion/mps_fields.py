@@ -113,6 +113,10 @@ class Sections:
                     raise self.error(field, "the section {} comes after ENDATA")
             elif section in _SETTINGS:
                 last = self.firsts[stop - 1] + self.counts[stop - 1]
+                if section in self._settings:
+                    raise self.error(field, "{} is given twice")
+                if section != "NAME" and last == field + 1:
+                    raise self.error(field, "{} has no value")
                 self._settings[section] = np.arange(field + 1, last)
                 if section == "NAME" and stop > record + 1 and self.counts[record] > 1:
                     raise self.error(self.firsts[record + 1], "expected ROWS, but found {}")
@@ -123,7 +127,7 @@ class Sections:
             raise self.text.error(self.fields.lines[-1], "the file is cut short: it has no ENDATA")
         for section in ("ROWS", "COLUMNS"):
             if section not in self._records:
-                raise self.error(self.firsts[stops[0] - 1], f"the file has no {section} section")
+                raise self.text.error(self.fields.lines[-1], f"the file has no {section} section")
 
     def _headings(self) -> list[tuple[int, str]]:
         """Find the records that start sections.

@@ -41,7 +41,8 @@ cdef double[23] POWERS = [float(10**k) for k in range(23)]
 # Where each field of fixed MPS starts and stops, counted from 0.
 cdef int[6] FIELD_STARTS = [1, 4, 14, 24, 39, 49]
 cdef int[6] FIELD_STOPS = [3, 12, 22, 36, 47, 61]
-cdef int SEQUENCE_COLUMN = 72
+# Punched cards were numbered in these columns.
+cdef int SEQUENCE_START = 72, SEQUENCE_STOP = 80
 
 
 cdef Cursor _begin(bytes text) except NULL:
@@ -199,18 +200,18 @@ def scan_sdpa(bytes text):
     return values[:count], firsts[:used + 1], lines[:used], strays, comma
 
 
-cdef int _fixed_fields(Cursor p, Cursor* starts, Cursor* stops) noexcept nogil:
+cdef int _fixed_fields(Cursor p, bint dollar_names, Cursor* starts, Cursor* stops) noexcept nogil:
     """Find the fields of a line by column. Return their number, or -1 if it does not fit."""
     cdef int column = 0, field = 0, count = 0, current = -1
-    while p[0] != b"\n" and column < SEQUENCE_COLUMN:
+    while p[0] != b"\n":
         if field < 6 and column >= FIELD_STOPS[field]:
             field += 1
-        if p[0] != b" ":
+        if p[0] != b" " and not SEQUENCE_START <= column < SEQUENCE_STOP:
             if field == 6 or column < FIELD_STARTS[field] or KIND[p[0]] == BLANK:
                 return -1
             if current != field:
-                if p[0] == b"$" and (field == 2 or field == 4):
-                    return -1
+                if p[0] == b"$" and (field == 2 or field == 4) and not dollar_names:
+                    break
                 current, starts[count] = field, p
                 count += 1
             while p[1] & 0xC0 == 0x80:
@@ -264,8 +265,9 @@ cdef class Fields:
                     p = _line_end(p, end)
                 elif p[0] == b"#" and (p == start or p[1] <= b" "):
                     p = _line_end(p, end)
-                elif fixed and (found := _fixed_fields(start, starts, stops)) >= 0:
+                elif fixed and (found := _fixed_fields(start, dollar_names, starts, stops)) >= 0:
                     for k in range(found):
+                        dollar_names |= starts[k][0] == b"$"
                         span[2 * count], span[2 * count + 1] = starts[k] - begin, stops[k] - begin
                         count += 1
                     p = _line_end(p, end)

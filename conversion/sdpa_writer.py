@@ -38,9 +38,10 @@ def tosdpa(
 ) -> None:
     """Write a problem as an SDPA file, the reverse of `fromsdpa`.
 
-    SDPA has only diagonal and real symmetric blocks, so other cones are converted exactly. The
-    optimal value and y stay the same. A free entry becomes two nonnegative ones, a Lorentz or
-    rotated cone an arrow-shaped block, and a Hermitian block a real one of twice the order.
+    SDPA has only diagonal and real symmetric blocks, so other cones are converted exactly. A free
+    entry becomes two nonnegative ones, a Lorentz or rotated cone an arrow-shaped block, and a
+    Hermitian block a real one of twice the order. The optimal value and y stay the same; the
+    imaginary parts of y's complex entries follow its real parts.
 
     Parameters
     ----------

@@ -37,8 +37,9 @@ def read(path: PathLike, limits: Limits, parse: Callable[[Source], T]) -> T:
     name = os.fspath(path)
     try:
         return parse(Source(name, _contents(name, limits), limits))
-    except MemoryError:
-        raise ProblemFileError("there is not enough memory to read it", name) from None
+    except MemoryError as error:
+        cause = f"not enough memory: {error}".removesuffix(": ")
+        raise ProblemFileError(cause, name) from None
 
 
 def extension(path: PathLike) -> str:
