@@ -3,13 +3,15 @@ import numpy as np
 import pytest
 from reductions import assert_well_formed, error, hermitian_part, make, peer, planted, through
 
+from sedumipy import sedumi
 from sedumipy.cones.layout import Layout
 from sedumipy.cvxpy import SeDuMi
 from sedumipy.presolve.dual import dualise
 from sedumipy.presolve.form import choose_form
 from sedumipy.presolve.hermitian import fold_hermitian
 from sedumipy.presolve.linear import reduce_linear
-from sedumipy.problem import Claim
+from sedumipy.presolve.repeated import drop_repeated_blocks
+from sedumipy.problem import Answer, Claim
 
 N = 14
 RNG = np.random.default_rng(0)
@@ -29,6 +31,16 @@ def as_handed_over(objective, constraints):
 def unit_diagonal():
     X = cp.Variable((N, N), PSD=True)
     return cp.trace(W @ X), [cp.diag(X) == 1]
+
+
+def said_twice():
+    X = cp.Variable((N, N), PSD=True)
+    return cp.trace(W @ X), [X >> 0, cp.diag(X) == 1]
+
+
+def said_again_with_a_margin():
+    X = cp.Variable((N, N), PSD=True)
+    return cp.trace(W @ X), [X >> 0.01 * np.eye(N), cp.diag(X) == 1]
 
 
 def plain_variable():
@@ -87,6 +99,8 @@ def unbounded():
     ("model", "rows", "claim"),
     [
         (unit_diagonal, N, Claim.OPTIMAL),
+        (said_twice, N, Claim.OPTIMAL),
+        (said_again_with_a_margin, N, Claim.OPTIMAL),
         (plain_variable, N, Claim.OPTIMAL),
         (plain_variable_made_symmetric, N, Claim.OPTIMAL),
         (theta_of_a_cycle, N + 1, Claim.OPTIMAL),
@@ -102,7 +116,7 @@ def unbounded():
 def test_models_are_solved_as_their_authors_wrote_them(model, rows, claim):
     problem = reduced = as_handed_over(*model())
     steps = []
-    for reduce in (fold_hermitian, reduce_linear, choose_form):
+    for reduce in (drop_repeated_blocks, fold_hermitian, reduce_linear, choose_form):
         if step := reduce(reduced):
             steps.append(step)
             assert_well_formed(reduced := step.problem)
@@ -111,6 +125,31 @@ def test_models_are_solved_as_their_authors_wrote_them(model, rows, claim):
     for step in reversed(steps):
         answer = step.restore(answer)
     assert answer.claim == claim and error(problem, answer) < 1e-6
+
+    layout = problem.layout
+    K = {"f": layout.free, "l": layout.nonneg, "q": layout.lorentz, "s": layout.psd}
+    x, y, info = sedumi(problem.A.T, problem.b, problem.c, K, fid=0)
+    assert info.numerr == 0 and error(problem, Answer(claim, x, y)) < 1e-7
+
+
+def test_blocks_that_repeat_share_x_and_those_that_differ_stay():
+    X, shift = cp.Variable((N, N), symmetric=True), np.diag(np.linspace(-0.1, 0.1, N))
+    problem = as_handed_over(
+        cp.trace(W @ X), [X >> 0, X >> 0, X >> shift - 1e-3 * np.eye(N), X << 0.5 * np.eye(N)]
+    )
+    answer, reduced = through(drop_repeated_blocks, problem)
+    assert reduced.layout.psd == (N, N, N) and error(problem, answer) < 1e-7
+    np.testing.assert_array_equal(*answer.x.reshape(4, -1)[:2])
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_many_dense_equalities_and_large_data_do_not_stop_the_substitution(symmetric):
+    n, k = 40, 300
+    C = np.random.default_rng(3).standard_normal((k, n, n))
+    X = cp.Variable((n, n), symmetric=symmetric)
+    equalities = (C + C.transpose(0, 2, 1)).reshape(k, -1) @ cp.vec(X, order="F") == 0
+    reduced = choose_form(as_handed_over(cp.trace(X), [X << 1e9 * np.eye(n), equalities])).problem
+    assert len(reduced.b) == k and reduced.layout == Layout(psd=(n,))
 
 
 def test_an_lmi_stays_as_it_is():

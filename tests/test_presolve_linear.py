@@ -6,6 +6,7 @@ import pytest
 import scipy.sparse
 from reductions import error, make, peer, planted, through
 
+from sedumipy import getproblem, sedumi
 from sedumipy.cones.layout import Layout
 from sedumipy.presolve.dependent import drop_dependent_rows
 from sedumipy.presolve.form import choose_form
@@ -90,6 +91,18 @@ def test_scaling_never_makes_a_certificate_or_a_wrong_answer():
             answer = unscale(reduction.restore(peer(reduction.problem)))
             assert error(problem, answer) < 1e-9, seed
     assert settled > 50
+
+
+def test_whole_solves_agree_with_and_without_presolve():
+    for seed in SEEDS[:60]:
+        rng = np.random.default_rng(seed)
+        problem, value = planted(rng, *tangled(rng))
+        K = {"f": problem.layout.free, "l": problem.layout.nonneg}
+        for presolve in (0, 1):
+            with warnings.catch_warnings(action="ignore"):  # Some of the matrices are square.
+                x, y, _ = sedumi(problem.A.T, problem.b, problem.c, K, fid=0, presolve=presolve)
+            assert error(problem, Answer(Claim.OPTIMAL, x, y)) < 1e-7, seed
+            assert problem.c @ x == pytest.approx(value, rel=1e-6, abs=1e-6), seed
 
 
 @pytest.mark.parametrize("zero", ["b", "c"])
@@ -214,8 +227,6 @@ def test_nothing_is_allocated_for_each_entry_of_a_block():
 
 
 def read(path):
-    from sedumipy import getproblem
-
     with warnings.catch_warnings(action="ignore"):
         At, b, c, K = getproblem(path)
     return make(At.T, b, c, Layout(int(K.get("f", 0)), int(K.get("l", 0))))

@@ -78,7 +78,9 @@ def _reducers(problem: Problem, keep_form: bool) -> Iterator[Reducer]:
     from sedumipy.presolve.chordal import decompose
     from sedumipy.presolve.facial import reduce_faces
     from sedumipy.presolve.hermitian import fold_hermitian
+    from sedumipy.presolve.repeated import drop_repeated_blocks
 
-    yield from (fold_hermitian, reduce_linear)  # The forms are compared at their smallest.
+    # These come first so that the forms are compared at their smallest.
+    yield from (drop_repeated_blocks, fold_hermitian, reduce_linear)
     yield from (choose_form, split_blocks, reduce_faces, reduce_linear, drop_dependent_rows)
     yield decompose

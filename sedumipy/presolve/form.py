@@ -11,7 +11,7 @@ from sedumipy.arrays import Indices
 from sedumipy.newton.structure import SHORTEST_DENSE_COLUMN
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.dual import dimension, dualise
-from sedumipy.presolve.effort import bound_rows, iteration_cost, vector_counts
+from sedumipy.presolve.effort import Effort, bound_rows, vector_counts
 from sedumipy.presolve.linear import reduce_linear
 from sedumipy.problem import Answer, Problem
 
@@ -22,7 +22,11 @@ _FEWER_ROWS = 0.8
 # ... or if there are more columns than this with entries in a quarter of the rows.
 _FEW_DENSE = 16
 # It is solved only if the model promises this factor, which covers the model's own error.
-_GAIN = 1.5
+_GAIN = 1.3
+# A rough estimate settles the matter if it differs by this factor.
+_CLEAR = 4.0
+# An LP whose iteration takes under this many nanoseconds is solved before its dual could pay.
+_CHEAP = 4e5
 
 
 def choose_form(problem: Problem) -> Reduction | Answer | None:
@@ -35,12 +39,15 @@ def choose_form(problem: Problem) -> Reduction | Answer | None:
     """
     if not _dual_may_pay(problem):
         return None
+    effort = Effort(problem)
+    if problem.layout.is_polyhedral and effort.rough < _CHEAP:
+        return None
     dual = dualise(problem)
     mirror, reduced = dual.restore, reduce_linear(dual.problem)
     if isinstance(reduced, Answer):
         return mirror(reduced)
     chosen = reduced.problem if reduced else dual.problem
-    if _GAIN * iteration_cost(chosen) > iteration_cost(problem):
+    if not _is_cheaper(Effort(chosen), effort):
         return None
 
     def restore(answer: Answer) -> Answer:
@@ -48,6 +55,14 @@ def choose_form(problem: Problem) -> Reduction | Answer | None:
 
     note = f"turned to the dual form: {len(chosen.b)} constraints in place of {len(problem.b)}"
     return Reduction(chosen, restore, note)
+
+
+def _is_cheaper(dual: Effort, primal: Effort) -> bool:
+    if _CLEAR * primal.rough < dual.rough:
+        return False
+    # The guess errs mostly by missing fill, so the primal is no cheaper than it looks.
+    cost = dual.careful()
+    return _CLEAR * cost < primal.rough or _GAIN * cost < primal.careful()
 
 
 def _dual_may_pay(problem: Problem) -> bool:

@@ -27,7 +27,9 @@ cdef class Journal:
     cdef Py_ssize_t term_count, record_room, term_room, rows, columns
     cdef bint interior
 
-    cdef int write(self, Step step, int index, int other, double value, double pivot) except -1 nogil
+    cdef int write(
+        self, Step step, int index, int other, double value, double pivot
+    ) except -1 nogil
     cdef int attach(self, int index, double value) except -1 nogil
 
 

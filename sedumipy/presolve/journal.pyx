@@ -35,7 +35,9 @@ cdef class Journal:
         free(self.records)
         free(self.terms)
 
-    cdef int write(self, Step step, int index, int other, double value, double pivot) except -1 nogil:
+    cdef int write(
+        self, Step step, int index, int other, double value, double pivot
+    ) except -1 nogil:
         if self.length == self.record_room:
             self.record_room = 2 * self.record_room + 64
             self.records = <Record*>resized(self.records, self.record_room * sizeof(Record))
@@ -115,7 +117,9 @@ cdef inline void _undo_primal(
             x[record.index] += length * record.value
 
 
-cdef inline double _remainder(double total, Term* terms, Py_ssize_t count, double* v) noexcept nogil:
+cdef inline double _remainder(
+    double total, Term* terms, Py_ssize_t count, double* v
+) noexcept nogil:
     """Return total − Σ value·v[index]."""
     cdef Py_ssize_t k
     cdef double product, size = fabs(total)

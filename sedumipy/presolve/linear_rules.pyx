@@ -318,8 +318,13 @@ cdef class Rules:
         self.t.drop_column(j)
         return True
 
-    cdef int start_ray(self, int j, double cost, double size, int free, double rate) except -1 nogil:
-        """Record a ray on which xⱼ rises by 1, unless its cost is positive or in doubt."""
+    cdef int start_ray(
+        self, int j, double cost, double size, int free, double rate
+    ) except -1 nogil:
+        """Record a ray on which xⱼ rises by 1, unless its cost is positive or in doubt.
+
+        The caller attaches its other nonnegative members. A `free` member moves by `rate`.
+        """
         cdef Sign sign = _sign(cost, size, self.dual_unit)
         cdef Step step = RAY
         if sign == NEGATIVE:

@@ -3,7 +3,7 @@
 from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, fabs
 
-from sedumipy.presolve.tableau cimport FREE, NONE, Column, Entry, Row, Tableau, negligible
+from sedumipy.presolve.tableau cimport CONIC, FREE, NONE, Column, Entry, Row, Tableau, negligible
 
 # New entries allowed, beyond those removed. A free variable is worth more than one that is only
 # implied to be free, since it costs the Newton system accuracy.
@@ -58,7 +58,7 @@ cdef bint is_safe(Tableau t, int pivot, int fill_limit) noexcept nogil:
     cdef Entry* entry = &t.entries[pivot]
     cdef Row* row = &t.rows[entry.row]
     cdef Column* column = &t.columns[entry.column]
-    cdef bint renames = _renames(t, pivot)
+    cdef bint may_be_far, renames = _renames(t, pivot)
     cdef Py_ssize_t fill = -column.size
     cdef int e, k, j, found, target
     cdef double factor, change, old
@@ -78,11 +78,12 @@ cdef bint is_safe(Tableau t, int pivot, int fill_limit) noexcept nogil:
         if e != pivot:
             j, k = t.entries[e].column, column.first
             fill -= t.columns[j].weight
+            may_be_far = column.kind == FREE and t.columns[j].kind != CONIC
             while k != NONE:
                 if k != pivot:
                     target, factor = t.entries[k].row, -t.entries[k].value / entry.value
                     change = factor * t.entries[e].value
-                    if column.kind == FREE and _swamps(factor * row.b, t.rows[target].b):
+                    if may_be_far and _swamps(factor * row.b, t.rows[target].b):
                         return False
                     if not renames and (
                         fabs(change) * t.rows[target].scale * t.columns[j].scale > GROWTH

@@ -98,7 +98,9 @@ def expand_rows(tuple recipe, Py_ssize_t kept, tuple matrix, Py_ssize_t linear):
                     count += 1
                     continue
                 for q in range(_conic_start(&A, source, linear), A.start[source + 1]):
-                    addends[length] = Addend(A.column[q] - linear + kept, p, R.value[p] * A.value[q])
+                    addends[length] = Addend(
+                        A.column[q] - linear + kept, p, R.value[p] * A.value[q]
+                    )
                     length += 1
             count += _collect(addends, length, out.column + count, out.value + count)
             out.start[i + 1] = count

@@ -24,6 +24,7 @@ cdef struct Row:
     double b_size  # The sum of the sizes of the terms that made b: rounding is relative to it.
     double scale
     int first, size
+    int mark  # See `Tableau.mark_column`.
     int bounded  # The column for which this row is the upper bound.
     int slack[2]  # Hints: a nonnegative singleton with a negative entry, and one with a positive.
     bint alive, queued
@@ -33,6 +34,7 @@ cdef struct Column:
     double c, c_size, scale
     double upper  # Infinite unless there is a `bound`, the row x + slack = upper.
     int first, size, bound
+    int mark  # See `Tableau.mark_row`.
     int weight  # The number of variables that it stands for.
     Kind kind
     bint queued
@@ -58,6 +60,8 @@ cdef class Tableau:
     cdef int insert(self, int i, int j, double value) except -1 nogil
     cdef void remove(self, int e) noexcept nogil
     cdef int find(self, int i, int j) noexcept nogil
+    cdef void mark_row(self, int i) noexcept nogil
+    cdef void mark_column(self, int j) noexcept nogil
     cdef void touch_row(self, int i) noexcept nogil
     cdef void touch_column(self, int j) noexcept nogil
     cdef int add_row(self, int target, int source, double factor) except -1 nogil
@@ -72,6 +76,13 @@ cdef class Tableau:
 cdef inline bint negligible(double total, double size) noexcept nogil:
     """Whether a sum of terms of this size is zero but for some tens of rounding errors."""
     return fabs(total) <= 7e-15 * size
+
+
+cdef inline int marked(Tableau t, int mark, int i, int j) noexcept nogil:
+    """Return a mark if it is the entry in row i and column j, and NONE if it is stale."""
+    if mark != NONE and t.entries[mark].row == i and t.entries[mark].column == j:
+        return mark
+    return NONE
 
 
 cdef inline int pop(Queue* queue) noexcept nogil:

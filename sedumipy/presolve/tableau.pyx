@@ -16,6 +16,8 @@ cnp.import_array()
 
 # The scales only judge pivots, for which the order of magnitude is enough.
 cdef int SCALING_PASSES = 2
+# A row up to this many times longer than the one added to it is marked, and not searched.
+cdef int MARKING = 4
 
 
 cdef class Tableau:
@@ -43,7 +45,10 @@ cdef class Tableau:
             self.room = min(start[m], <Py_ssize_t>m * (linear + 1)) + 64
             self.entries = <Entry*>resized(NULL, self.room * sizeof(Entry))
             for j in range(n):
-                self.columns[j] = Column(0, 0, 1, INFINITY, NONE, 0, NONE, 1, GONE, False, False)
+                self.columns[j] = Column(
+                    c=0, c_size=0, scale=1, upper=INFINITY, first=NONE, size=0, bound=NONE,
+                    mark=NONE, weight=1, kind=GONE, queued=False, spreading=False,
+                )
             for j in range(linear):
                 self.columns[j].c, self.columns[j].c_size = cost[j], fabs(cost[j])
                 self.columns[j].kind = FREE if j < free_count else NONNEG
@@ -106,21 +111,33 @@ cdef class Tableau:
         self.columns[entry.column].size -= 1
         self.touch_row(entry.row)
         self.touch_column(entry.column)
-        entry.right, self.spare = self.spare, e
+        entry.row, entry.right, self.spare = NONE, self.spare, e
 
     cdef int find(self, int i, int j) noexcept nogil:
         """Return the entry in row i and column j, or NONE."""
-        cdef int e
-        self.work += min(self.rows[i].size, self.columns[j].size)
-        if self.rows[i].size < self.columns[j].size:
-            e = self.rows[i].first
-            while e != NONE and self.entries[e].column != j:
-                e = self.entries[e].right
-        else:
-            e = self.columns[j].first
-            while e != NONE and self.entries[e].row != i:
-                e = self.entries[e].down
-        return e
+        cdef int across = self.rows[i].first, down = self.columns[j].first
+        while across != NONE and down != NONE:
+            if self.entries[down].row == i:
+                return down
+            if self.entries[across].column == j:
+                return across
+            across, down = self.entries[across].right, self.entries[down].down
+            self.work += 1
+        return NONE
+
+    cdef void mark_row(self, int i) noexcept nogil:
+        """Note each entry of a row in its column, where `marked` finds it at once."""
+        cdef int e = self.rows[i].first
+        while e != NONE:
+            self.columns[self.entries[e].column].mark = e
+            e = self.entries[e].right
+
+    cdef void mark_column(self, int j) noexcept nogil:
+        """Note each entry of a column in its row."""
+        cdef int e = self.columns[j].first
+        while e != NONE:
+            self.rows[self.entries[e].row].mark = e
+            e = self.entries[e].down
 
     cdef void touch_row(self, int i) noexcept nogil:
         """Queue a row to be looked at again; until then it is not trusted as a bound."""
@@ -142,12 +159,19 @@ cdef class Tableau:
         cdef Row* row = &self.rows[target]
         cdef int j, found, e = self.rows[source].first
         cdef double change
+        cdef bint use_marks = row.size // MARKING <= self.rows[source].size
         self.journal.write(ADD_ROW, source, target, factor, 0)
         self.touch_row(source)
         self.touch_row(target)
+        self.work += self.rows[source].size
+        if use_marks:
+            self.mark_row(target)
         while e != NONE:
             j, change = self.entries[e].column, factor * self.entries[e].value
-            found = NONE if self.columns[j].spreading else self.find(target, j)
+            if use_marks:
+                found = marked(self, self.columns[j].mark, target, j)
+            else:
+                found = NONE if self.columns[j].spreading else self.find(target, j)
             if found == NONE:
                 self.insert(target, j, change)
             elif negligible(self.entries[found].value + change, fabs(change)):
@@ -305,7 +329,7 @@ cdef class Tableau:
 
 cdef inline void _start_row(Row* row, double b) noexcept nogil:
     row.b, row.b_size, row.scale, row.size = b, fabs(b), 1, 0
-    row.first = row.bounded = row.slack[0] = row.slack[1] = NONE
+    row.first = row.mark = row.bounded = row.slack[0] = row.slack[1] = NONE
     row.alive, row.queued = True, False
 
 

@@ -9,7 +9,7 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from sedumipy.presolve.journal cimport resized
-from sedumipy.presolve.tableau cimport NONE, NONNEG, Entry, Tableau, negligible
+from sedumipy.presolve.tableau cimport NONE, NONNEG, Entry, Tableau, marked, negligible
 
 # Lines with one hash that are not twins are rare, unless the scaling is wild; this keeps the
 # time linear even then.
@@ -98,13 +98,20 @@ cdef double _ratio(Tableau t, bint rows, int first, int second) noexcept nogil:
     cdef int found, unmatched = 0, slacks = 0, e = _first(t, rows, second)
     cdef double ratio = 0
     cdef Entry* entry
+    if rows:
+        t.mark_row(first)
+    else:
+        t.mark_column(first)
     while e != NONE:
         entry = &t.entries[e]
         e = entry.right if rows else entry.down
         if rows and _is_slack(t, entry):
             slacks += 1
             continue
-        found = t.find(first, entry.column) if rows else t.find(entry.row, first)
+        if rows:
+            found = marked(t, t.columns[entry.column].mark, first, entry.column)
+        else:
+            found = marked(t, t.rows[entry.row].mark, entry.row, first)
         if found == NONE:
             return 0
         if ratio == 0:
