@@ -59,7 +59,7 @@ cdef bint is_safe(Tableau t, int pivot, int fill_limit) noexcept nogil:
     cdef Row* row = &t.rows[entry.row]
     cdef Column* column = &t.columns[entry.column]
     cdef bint may_be_far, renames = _renames(t, pivot)
-    cdef Py_ssize_t fill = -column.size
+    cdef Py_ssize_t fill, weight
     cdef int e, k, j, found, target
     cdef double factor, change, old
     if row.size == 1 or column.size == 1:
@@ -67,17 +67,18 @@ cdef bint is_safe(Tableau t, int pivot, int fill_limit) noexcept nogil:
     # An upper bound costs nothing as it stands, and would become a row like any other.
     if row.size > 2 and column.bound != NONE:
         return False
-    if renames and _weight(t, row) <= 3:
-        fill_limit = INT_MAX
-    elif row.size > 2 and <double>(row.size - 1) * (column.size - 1) > MOST_UPDATES:
+    if not renames and row.size > 2 and (row.size - 1.0) * (column.size - 1) > MOST_UPDATES:
         return False
+    weight = _weight(t, row)
+    fill = 1 - weight - column.size
+    if renames and weight <= 3:
+        fill_limit = INT_MAX
     if not (renames or t.equilibrated):
         t.equilibrate()
     e = row.first
-    while e != NONE:
+    while e != NONE and fill <= fill_limit:
         if e != pivot:
             j, k = t.entries[e].column, column.first
-            fill -= t.columns[j].weight
             may_be_far = column.kind == FREE and t.columns[j].kind != CONIC
             while k != NONE:
                 if k != pivot:
