@@ -18,5 +18,5 @@ def change_basis(
     """Replace the changed blocks M of each row by VᴴMV, without the entries that cancel.
 
     V is square and block diagonal, over the rows of all blocks. The result is the data, the
-    unsorted indices and the row pointers, or None if it has more than `capacity` entries.
+    indices, maybe unsorted, and the row pointers; or None if it has over `capacity` entries.
     """

@@ -19,6 +19,8 @@ cdef double SLACK = 4 * DBL_EPSILON
 # A sum this much smaller than its terms is taken for zero. Left in, it could be all that remains
 # of a constraint, and equilibration would make a real one of it.
 cdef double CANCELLED = 1e-12
+# A matrix this dense is written by a scan of all its entries, which saves sorting them.
+cdef double WORTH_A_SCAN = 0.01
 
 
 cdef bint _factor(double* matrix, int n, bint hermitian) noexcept nogil:
@@ -303,20 +305,28 @@ cdef class _Congruence(_Rows):
 
     cdef void flush(self, Py_ssize_t block, Py_ssize_t n, Py_ssize_t count) noexcept nogil:
         """Write both triangles from the upper one, and clear it."""
-        cdef Py_ssize_t t, at, upper, lower, width = 1 + (block >= self.blocks.real)
-        cdef Sum total
+        cdef Py_ssize_t t, p, q
+        if count > WORTH_A_SCAN * n * n:
+            for q in range(n):
+                for p in range(n):
+                    self.emit(block, n, p, q)
+        else:
+            for t in range(count):
+                p, q = self.matrix_used[t] % n, self.matrix_used[t] // n
+                self.emit(block, n, p, q)
+                if p != q:
+                    self.emit(block, n, q, p)
         for t in range(count):
-            at = self.matrix_used[t]
-            total, self.matrix[at] = self.matrix[at], Sum(0, 0, 0)
-            upper = self.blocks._starts[block] + width * at
-            lower = self.blocks._starts[block] + width * (at // n + n * (at % n))
-            if fabs(total.real) > CANCELLED * total.size:
-                self.write(upper, total.real)
-                if upper != lower:
-                    self.write(lower, total.real)
-            if fabs(total.imag) > CANCELLED * total.size and upper != lower:
-                self.write(upper + 1, total.imag)
-                self.write(lower + 1, -total.imag)
+            self.matrix[self.matrix_used[t]] = Sum(0, 0, 0)
+
+    cdef void emit(self, Py_ssize_t block, Py_ssize_t n, Py_ssize_t p, Py_ssize_t q) noexcept nogil:
+        cdef Sum* total = self.matrix + min(p, q) + n * max(p, q)
+        cdef Py_ssize_t width = 1 + (block >= self.blocks.real)
+        cdef Py_ssize_t column = self.blocks._starts[block] + width * (p + n * q)
+        if fabs(total.real) > CANCELLED * total.size:
+            self.write(column, total.real)
+        if fabs(total.imag) > CANCELLED * total.size and p != q:
+            self.write(column + 1, total.imag if p < q else -total.imag)
 
 
 def change_basis(A, BlockMap blocks, V, ndarray changed, Py_ssize_t capacity):

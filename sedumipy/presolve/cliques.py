@@ -22,7 +22,8 @@ class Prices(NamedTuple):
     Parameters
     ----------
     block, square, cube
-        The coefficients of 1, n² and n³ for a block of order n.
+        The coefficients of 1, n² and n³ for a block of order n. The first includes a share of
+        the work of making a clique and completing it.
     pair
         For two constraints that meet in a block.
     flop
@@ -41,8 +42,8 @@ class Prices(NamedTuple):
         return float(np.sum(self.block + n * n * (self.square + n * self.cube)))
 
 
-REAL = Prices(block=3e-6, square=2e-7, cube=3.5e-10, pair=8e-9, flop=2.5e-11)
-HERMITIAN = Prices(block=4e-6, square=3e-7, cube=1.1e-9, pair=1.6e-8, flop=2.5e-11)
+REAL = Prices(block=1e-5, square=1.2e-7, cube=2.7e-10, pair=1.3e-8, flop=2.5e-11)
+HERMITIAN = Prices(block=1.2e-5, square=2.2e-7, cube=8e-10, pair=2e-8, flop=2.5e-11)
 
 # A row with this many times the median number of entries would collapse the levels of a search.
 _HUB = 8

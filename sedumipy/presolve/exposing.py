@@ -3,6 +3,8 @@
 Every feasible x then has Sᵀx = 0, which confines it to a face of the cone.
 """
 
+from fractions import Fraction
+from math import log2
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +28,8 @@ _CLASSES = 6
 _STEPS = 24
 # What is zero in exact arithmetic stays below this, relative to the largest of its kind.
 _ZERO = 1e-11
+# So close a fit by a fraction with so small a denominator is rarely an accident.
+_FRACTION, _DENOMINATOR = 1e-13, 100_000
 
 
 class Exposure(NamedTuple):
@@ -37,11 +41,14 @@ class Exposure(NamedTuple):
         y, and Aᵀy with exact zeros.
     spent
         The constraints that hold on all of the face.
+    error
+        How far Aᵀy is outside the cone, where that is more than its own rounding.
     """
 
     y: Vector
     slack: Vector
     spent: Mask
+    error: float = 0.0
 
 
 def expose_by_rows(problem: Problem, blocks: BlockMap) -> Exposure | Answer | None:
@@ -92,9 +99,24 @@ def expose_by_symmetry(problem: Problem) -> Exposure | None:
     y = _solve_normal(A, A.apply(slack))
     if y is None or not slack.any() or largest(A.adjoint(y) - slack) > _ZERO:
         return None
-    # Errors in Aᵀy are multiplied by about 1e8 on the way back, so a refinement pays.
-    correction = _solve_normal(A, A.apply(slack - A.adjoint(y)))
-    return Exposure(y if correction is None else y + correction, slack, np.zeros(y.size, np.bool_))
+    y = _as_fractions(y)
+    return Exposure(y, slack, np.zeros(y.size, np.bool_), spectrum.violation(A.adjoint(y), layout))
+
+
+def _as_fractions(y: Vector) -> Vector:
+    """Return y, or about y without any error if it is a multiple of small integers.
+
+    That is usual with combinatorial data, and matters because the way back multiplies y by 1e8.
+    """
+    ratios, denominator = y / largest(y), 1
+    while denominator <= _DENOMINATOR:
+        misfits = np.abs(denominator * ratios - np.round(denominator * ratios))
+        if misfits.max() <= denominator * _FRACTION:
+            integers: Vector = np.round(denominator * ratios)
+            return integers * 2.0 ** round(log2(largest(y) / denominator))
+        worst = Fraction(denominator * ratios[misfits.argmax()])
+        denominator *= max(2, worst.limit_denominator(_DENOMINATOR // denominator).denominator)
+    return y
 
 
 def _looks_symmetric(problem: Problem) -> bool:

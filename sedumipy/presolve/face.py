@@ -1,8 +1,9 @@
 """The face of the cone that is orthogonal to a vector S of the cone, in a sparse basis.
 
-In a block the face is {VRVᴴ : R ⪰ 0}, where the columns of V span the null space of S. V is in
-echelon form: a few pivot rows are combinations of the others, which stay as they are. So a
-constraint that touches no pivot is unchanged, and none grows in rank.
+In a block the face is {VRVᴴ : R ⪰ 0}, where the columns of V span the null space of S. V starts in
+echelon form: a few pivot rows of X are combinations of the others. Most rows of V then have one
+entry, so most constraints keep their sparsity, and none grows in rank. V is stored square, with
+zero columns for the pivots.
 """
 
 from typing import Any, NamedTuple
@@ -10,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import qr, solve_triangular
-from scipy.linalg.blas import dgemm, zgemm
 from scipy.linalg.lapack import dpstrf, zpstrf
 from scipy.sparse import csr_array
 
@@ -26,15 +26,17 @@ _ZERO = 1e-12
 # nonzeros by _GROWTH. Beyond that, each iteration would cost more than the face saves.
 _DENSE_COPIES = 32
 _GROWTH = 4
+# A pivot with more entries than this is reached through a level of other rows.
+_LONG_ROW = 16
 
 
-class _Pivots(NamedTuple):
-    """In one block, X[pivots, :] = weights · X[others, :]; rows count within the block."""
+class _Basis(NamedTuple):
+    """The entries of V in the rows where S is not zero, numbered through all blocks."""
 
     block: int
-    pivots: Indices
-    others: Indices
-    weights: NDArray[Any]
+    i: Indices
+    j: Indices
+    values: NDArray[Any]
 
 
 class Face:
@@ -61,9 +63,15 @@ class Face:
         self._rays = layout.linear + in_ray, head_of[in_ray], ray[in_ray]
 
         rows = slack[blocks.columns + blocks.offsets] == 0
-        self._pivots = _choose_pivots(slack, A, blocks)
-        for block, _, others, _ in self._pivots:
-            rows[blocks.firsts[block] + others] = True
+        self._changed = np.zeros(blocks.count, np.bool_)
+        if bases := _null_bases(slack, A, blocks):
+            self._changed[[basis.block for basis in bases]] = True
+            unit = np.flatnonzero(rows)
+            i = np.concatenate([unit, *(basis.i for basis in bases)])
+            j = np.concatenate([unit, *(basis.j for basis in bases)])
+            values = np.concatenate([np.ones(unit.size), *(basis.values for basis in bases)])
+            self._V = csr_array((values, (i, j)), shape=(blocks.rows, blocks.rows))
+            rows[j] = True
         nonneg = layout.free + np.flatnonzero(slack[layout.free : layout.linear] == 0)
         self._selection = select_rows(
             layout,
@@ -82,7 +90,7 @@ class Face:
         """Return the rows of A as functions on the face, or None if they would be too dense."""
         if self._rays[0].size:
             A = self._along_rays(A)
-        if any(pivots.others.size for pivots in self._pivots):
+        if self._changed.any():
             changed = self._in_basis(A)
             if changed is None:
                 return None
@@ -94,14 +102,12 @@ class Face:
         x = self._selection.put(reduced)
         positions, heads, ray = self._rays
         x[positions] = x[heads] * ray
-        for block, pivots, others, weights in self._pivots:
-            if others.size:
-                X = self._blocks.matrix(x, block)
-                gemm = zgemm if np.iscomplexobj(X) else dgemm
-                X[pivots] = gemm(1, weights, X[others])
-                corner = gemm(0.5, X[np.ix_(pivots, others)], weights, trans_b=2)
-                X[:, pivots] = X[pivots].conj().T
-                X[np.ix_(pivots, pivots)] = corner + corner.conj().T
+        for block in np.flatnonzero(self._changed).tolist():
+            rows = slice(*self._blocks.firsts[block : block + 2])
+            X, V = self._blocks.matrix(x, block), self._V[rows, rows]
+            V = V if np.iscomplexobj(X) else V.real
+            half = np.asarray(V @ np.asarray(V @ X).conj().T) / 2
+            X[:] = half + half.conj().T
         return x
 
     def _along_rays(self, A: Sparse) -> Sparse:
@@ -121,30 +127,18 @@ class Face:
         return A
 
     def _in_basis(self, A: Sparse) -> Sparse | None:
-        """Return A with VᴴMV for each block M; V is square, with zero columns for the pivots."""
-        blocks = self._blocks
-        changed, diagonal = np.zeros(blocks.count, np.bool_), np.ones(blocks.rows)
-        entries = []
-        for block, pivots, others, weights in self._pivots:
-            first = blocks.firsts[block]
-            changed[block], diagonal[first + pivots] = others.size > 0, 0
-            i, j = np.nonzero(weights)
-            entries.append((first + pivots[i], first + others[j], weights[i, j]))
-        kept = np.flatnonzero(diagonal)
-        entries.append((kept, kept, diagonal[kept]))
-        i, j, values = map(np.concatenate, zip(*entries, strict=True))
-        V = csr_array((values, (i, j)), shape=(blocks.rows, blocks.rows))
-        dense = int(np.diff(blocks.starts)[changed].sum())
+        """Return A with VᴴMV for each block M."""
+        dense = int(np.diff(self._blocks.starts)[self._changed].sum())
         # Room for the worst case is asked for only when the usual one does not fit.
         for capacity in (A.nnz + 3 * dense, _GROWTH * A.nnz + _DENSE_COPIES * dense):
-            arrays = change_basis(A, blocks, V, changed, capacity)
+            arrays = change_basis(A, self._blocks, self._V, self._changed, capacity)
             if arrays is not None:
                 return csr_array(arrays, shape=A.shape)
         return None
 
 
-def _choose_pivots(slack: Vector, A: Sparse, blocks: BlockMap) -> list[_Pivots]:
-    """Solve SX = 0 for some rows of X, in each block where S is not diagonal."""
+def _null_bases(slack: Vector, A: Sparse, blocks: BlockMap) -> list[_Basis]:
+    """Return V for each block in which it does more than select rows."""
     diagonal = slack[blocks.columns + blocks.offsets] != 0
     entries = np.add.reduceat(slack != 0, blocks.starts[:-1], dtype=np.intp)
     full = np.flatnonzero(entries > np.add.reduceat(diagonal, blocks.firsts[:-1], dtype=np.intp))
@@ -159,8 +153,10 @@ def _choose_pivots(slack: Vector, A: Sparse, blocks: BlockMap) -> list[_Pivots]:
         support = np.flatnonzero(diagonal[rows])
         S = blocks.matrix(slack, block)[np.ix_(support, support)]
         order, weights = _echelon(S, uses[rows][support])
-        pivots, others = np.split(support[order], [len(weights)])
-        found.append(_Pivots(block, pivots, others, weights))
+        if weights.size:
+            i, j, values = _staged(weights)
+            members = rows.start + support[order]
+            found.append(_Basis(block, members[i], members[j], values))
     return found
 
 
@@ -178,3 +174,25 @@ def _echelon(S: NDArray[Any], uses: Indices) -> tuple[Indices, NDArray[Any]]:
     parts = weights.reshape(-1, order="A").view(np.float64)
     parts[np.abs(parts) < _ZERO] = 0
     return order, weights * roots[order[rank:]] / roots[order[:rank], None]
+
+
+def _staged(weights: NDArray[Any]) -> tuple[Indices, Indices, NDArray[Any]]:
+    """Return the entries of a basis for the columns of [0 W; 0 I] that has no long rows.
+
+    A row of k entries gives k² to each constraint on its diagonal. So the columns that meet one
+    pivot alone are grouped, and all but the largest of a group refer to that one instead. About
+    k^(2/3) groups make the total least. A deeper tree would be sparser still, but its condition
+    would cost iterations.
+    """
+    rank, count = weights.shape
+    i, j = np.nonzero(weights)
+    values, alone = weights[i, j], np.bincount(j, minlength=count)[j] == 1
+    j += rank
+    for pivot in np.flatnonzero(np.bincount(i[alone]) > _LONG_ROW).tolist():
+        entries = np.flatnonzero(alone & (i == pivot))
+        entries = entries[np.argsort(-np.abs(values[entries]), kind="stable")]
+        leaders, followers = np.split(entries, [round(entries.size ** (2 / 3))])
+        leaders = np.resize(leaders, followers.size)
+        i[followers], values[followers] = j[leaders], -values[followers] / values[leaders]
+    diagonal = np.arange(rank, rank + count)
+    return np.append(i, diagonal), np.append(j, diagonal), np.append(values, np.ones(count))

@@ -6,37 +6,56 @@ zero, which frees that row of X. Either way the other side's optimum may not be 
 way back is only approximate (Permenter and Parrilo, "Partial facial reduction", 2018).
 """
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from sedumipy.arrays import Indices, Mask, Vector
+from sedumipy.arrays import Mask, Vector
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.spectrum import violation
+from sedumipy.linalg._operators import dot, largest
 from sedumipy.presolve._blockmap import BlockMap
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.exposing import Exposure, expose_by_rows, expose_by_symmetry
 from sedumipy.presolve.face import Face
+from sedumipy.presolve.idle import IdleMultipliers
 from sedumipy.presolve.multiple import ROUNDOFF, smallest_multiple
 from sedumipy.presolve.selection import select_rows
 from sedumipy.problem import Answer, Claim, Problem
 
 # Each round keeps a copy of the data. A sum of squares takes about as many as its degree.
 _ROUNDS = 40
+# A multiple of the exposing vector beyond this, in the data's units, is a sign of non-attainment.
+_LARGE = 1e4
+
+
+class _Step(NamedTuple):
+    """One round, and the vector that exposed its face, in the form of a certificate."""
+
+    reduction: Reduction
+    exposing: Answer
 
 
 def reduce_faces(problem: Problem) -> Reduction | Answer | None:
-    """Restrict the problem to the faces that its data exposes, for as long as there are more."""
+    """Restrict the problem to the faces that its data exposes, for as long as there are more.
+
+    With an objective, this stops short of a face from which no accurate answer could come back.
+    """
     steps: list[Reduction] = []
-    reduced = problem
+    parent = reduced = problem
     while len(steps) < _ROUNDS and not reduced.layout.is_polyhedral:
         step = _reduce_once(reduced)
         if isinstance(step, Answer) and not steps:
             return step
         # A later certificate may not survive the way back, so it is left for the solver to find.
-        if not isinstance(step, Reduction):
+        if not isinstance(step, _Step):
             break
-        steps.append(step)
-        reduced = step.problem
+        if steps and problem.c.any() and _compounds(parent, steps[-1], step.exposing):
+            break
+        steps.append(step.reduction)
+        parent, reduced = reduced, step.reduction.problem
     if not steps:
         return None
 
@@ -45,43 +64,73 @@ def reduce_faces(problem: Problem) -> Reduction | Answer | None:
             answer = step.restore(answer)
         return answer
 
-    note = (
-        f"facial reduction: the cone's order {problem.layout.order} becomes {reduced.layout.order}"
-    )
+    before, after = problem.layout.order, reduced.layout.order
+    note = f"facial reduction: the cone's order {before} becomes {after}"
     return Reduction(reduced, restore, note, lossy=any(step.lossy for step in steps))
 
 
-def _reduce_once(problem: Problem) -> Reduction | Answer | None:
+def _compounds(parent: Problem, last: Reduction, exposing: Answer) -> bool:
+    """Whether a vector that exposes a face of the last face is itself hard to bring back.
+
+    Then the multiples of the two would multiply, and half of the digits be lost at each round.
+    """
+    if not last.lossy:
+        return False
+    primal, dual = parent.units.primal, parent.units.dual
+    back = last.restore(Answer(exposing.claim, primal * exposing.x, dual * exposing.y))
+    return max(largest(back.x) / primal, largest(np.asarray(back.y @ parent.A)) / dual) > _LARGE
+
+
+def _reduce_once(problem: Problem) -> _Step | Answer | None:
     blocks = BlockMap(problem.layout)
     exposure = expose_by_rows(problem, blocks) or expose_by_symmetry(problem)
     if isinstance(exposure, Answer):
         return exposure
-    step = None if exposure is None else _reduce_primal(problem, blocks, exposure)
-    return step or _reduce_dual(problem, blocks)
+    if exposure and (reduction := _reduce_primal(problem, blocks, exposure)):
+        ray = Answer(Claim.PRIMAL_INFEASIBLE, np.zeros(problem.c.size), -exposure.y)
+        return _Step(reduction, ray)
+    return _reduce_dual(problem, blocks)
 
 
 def _reduce_primal(problem: Problem, blocks: BlockMap, exposure: Exposure) -> Reduction | None:
     """Restate the problem on the face that is exposed."""
     rows = np.flatnonzero(~exposure.spent)
-    A = problem.A[rows]
+    A, b, exposing, unit = problem.A[rows], problem.b[rows], exposure.y, problem.units.dual
     face = Face(exposure.slack, A, problem.layout, blocks)
     data = face.restrict(vstack((A, csr_array(problem.c[None])), "csr"))
     if data is None:
         return None
+    on_face, c = data[:-1], data[[-1]].toarray().ravel()
     # Constraints that vanish on the face go, unless they show that it is empty.
-    kept = np.flatnonzero((np.diff(data.indptr[:-1]) > 0) | (problem.b[rows] != 0))
-    rows = rows[kept]
-    c = data[[-1]].toarray().ravel()
-    reduced = Problem(data[kept], problem.b[rows], c, face.layout, problem.units)
-    exposing = exposure.y
+    kept = np.flatnonzero((np.diff(on_face.indptr) > 0) | (b != 0))
+    reduced = Problem(on_face[kept], b[kept], c, face.layout, problem.units)
+    idle = IdleMultipliers(A, on_face, blocks, unit)
 
     def restore(answer: Answer) -> Answer:
-        x, y = face.expand(answer.x), np.zeros(problem.b.size)
-        if answer.claim is not Claim.DUAL_INFEASIBLE:
-            y[rows] = answer.y
-            allowed = violation(_slack(reduced, answer.claim, answer.y), reduced.layout)
-            y = _repair_dual(problem, Answer(answer.claim, x, y), exposing, 2 * allowed)
-        return Answer(answer.claim, x, y)
+        claim, x, y = answer.claim, face.expand(answer.x), np.zeros(problem.b.size)
+        if claim is Claim.DUAL_INFEASIBLE:
+            return Answer(claim, x, y)
+        y[rows[kept]] = answer.y
+        slack, z = np.asarray(exposing @ problem.A), _slack(problem, claim, y)
+        multiple = partial(
+            smallest_multiple,
+            direction=slack,
+            layout=problem.layout,
+            unit=unit,
+            allowed=2 * violation(_slack(reduced, claim, answer.y), reduced.layout),
+            blur=_blur(problem, Answer(claim, x, y), exposing, slack) + exposure.error,
+        )
+        t = multiple(z)
+        if claim is Claim.OPTIMAL and not problem.c.any():
+            # Any multiple of a Gordon-Stiemke certificate will do; a small one has small errors.
+            return Answer(claim, x, unit * (y / t - exposing))
+        change = idle.best(z, slack) if claim is Claim.OPTIMAL and t > _LARGE * unit else None
+        if change is not None:
+            changed = y.copy()
+            changed[rows] += change
+            if (smaller := multiple(_slack(problem, claim, changed))) < t:
+                y, t = changed, smaller
+        return Answer(claim, x, y - t * exposing)
 
     return Reduction(reduced, restore, lossy=not face.is_exact)
 
@@ -91,22 +140,14 @@ def _slack(problem: Problem, claim: Claim, y: Vector) -> Vector:
     return z + problem.c if claim is Claim.OPTIMAL else z
 
 
-def _repair_dual(problem: Problem, answer: Answer, exposing: Vector, allowed: float) -> Vector:
-    """Return y less the multiple of the exposing vector that makes its six measures least."""
-    A, b, c, unit = problem.A, problem.b, problem.c, problem.units.dual
-    x, y = answer.x, answer.y
-    slack = np.asarray(exposing @ A)
-    # The two gaps should not change at all, but rounding moves them in proportion to t.
-    blur = max(_uncertainty(b * exposing), _uncertainty(slack * x))
-    if answer.claim is Claim.OPTIMAL:
-        blur *= unit / (1 + 2 * abs(np.sum(b * y) + problem.units.offset))
-    z = _slack(problem, answer.claim, y)
-    t = smallest_multiple(z, slack, problem.layout, unit=unit, allowed=allowed, blur=blur)
-    y = y - t * exposing
-    if answer.claim is Claim.OPTIMAL and not c.any():
-        # Any multiple of this Gordon-Stiemke certificate will do, and a small one has small errors.
-        y *= unit / t
-    return y
+def _blur(problem: Problem, answer: Answer, exposing: Vector, slack: Vector) -> float:
+    """Return how far rounding moves the two gaps for each unit of t, as an error of the dual."""
+    blur = max(_uncertainty(problem.b * exposing), _uncertainty(slack * answer.x))
+    if answer.claim is not Claim.OPTIMAL:
+        return blur
+    return (
+        blur * problem.units.dual / (1 + 2 * abs(dot(problem.b, answer.y) + problem.units.offset))
+    )
 
 
 def _uncertainty(terms: Vector) -> float:
@@ -114,7 +155,7 @@ def _uncertainty(terms: Vector) -> float:
     return float(abs(terms.sum()) + ROUNDOFF * np.sqrt(np.sum(terms * terms)))
 
 
-def _reduce_dual(problem: Problem, blocks: BlockMap) -> Reduction | None:
+def _reduce_dual(problem: Problem, blocks: BlockMap) -> _Step | None:
     """Free the rows, and the Lorentz cones, whose diagonal entry or head occurs nowhere."""
     A, layout = problem.A, problem.layout
     part, _, _, has_diagonal = blocks.survey(A.indices, problem.c)
@@ -144,7 +185,8 @@ def _reduce_dual(problem: Problem, blocks: BlockMap) -> Reduction | None:
     )
     reduced = Problem(kept.restrict(A), problem.b, kept.take(problem.c), kept.layout, problem.units)
     diagonal = (blocks.columns + blocks.offsets)[loose]
-    unit = problem.units.primal
+    direction, unit = np.zeros(layout.size), problem.units.primal
+    direction[diagonal] = 1
 
     def restore(answer: Answer) -> Answer:
         x = kept.put(answer.x)
@@ -154,10 +196,14 @@ def _reduce_dual(problem: Problem, blocks: BlockMap) -> Reduction | None:
             x[lower] = mirror * x[upper]
             _raise_heads(x, layout, loose_cones)
             if diagonal.size:
-                _raise_diagonal(x, layout, diagonal, unit, 2 * violation(answer.x, kept.layout))
+                allowed = 2 * violation(answer.x, kept.layout)
+                t = smallest_multiple(x, direction, layout, unit=unit, allowed=allowed, blur=0)
+                # Twice what is just enough leaves x in the interior, if the rest of it is.
+                x[diagonal] = 2 * t
         return Answer(answer.claim, x, answer.y)
 
-    return Reduction(reduced, restore, lossy=bool(diagonal.size))
+    ray = Answer(Claim.DUAL_INFEASIBLE, direction, np.zeros(problem.b.size))
+    return _Step(Reduction(reduced, restore, lossy=bool(diagonal.size)), ray)
 
 
 def _headless_cones(problem: Problem) -> Mask:
@@ -175,13 +221,3 @@ def _raise_heads(x: Vector, layout: Layout, cones: Mask) -> None:
     starts = layout.lorentz_starts
     norms = np.sqrt(np.add.reduceat(x[: starts[-1]] ** 2, starts[:-1]))[cones]
     x[starts[:-1][cones]] = np.where(norms > 0, 2 * norms, 1)
-
-
-def _raise_diagonal(
-    x: Vector, layout: Layout, diagonal: Indices, unit: float, allowed: float
-) -> None:
-    """Give the diagonal entries at some positions the value that puts x in the cone."""
-    direction = np.zeros(x.size)
-    direction[diagonal] = 1
-    # Twice what is just enough leaves x in the interior, if the rest of it is.
-    x[diagonal] = 2 * smallest_multiple(x, direction, layout, unit=unit, allowed=allowed, blur=0)

@@ -1,0 +1,138 @@
+"""Seeded problems over all cones with a chosen pattern, and their errors by plain NumPy."""
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.sparse import csr_array
+
+from sedumipy.problem import Answer, Claim, Problem, Units
+from sedumipy.settings import Settings
+from sedumipy.solve import solve
+
+
+def matrices(x, layout):
+    """Views of the blocks of x."""
+    start = layout.linear + sum(layout.lorentz)
+    for n, kind in [(n, float) for n in layout.psd] + [(n, complex) for n in layout.hermitian]:
+        size = n * n * (2 if kind is complex else 1)
+        yield x[start : start + size].view(kind).reshape(n, n).T
+        start += size
+
+
+def cones(x, layout):
+    """Views of the Lorentz cones of x."""
+    return np.split(x[layout.linear :], np.cumsum(layout.lorentz, dtype=int))[:-1]
+
+
+def least_eigenvalue(x, layout):
+    values = list(x[layout.free : layout.linear])
+    values += [(q[0] - np.linalg.norm(q[1:])) / np.sqrt(2) for q in cones(x, layout)]
+    for X in matrices(x, layout):
+        assert np.abs(X - X.conj().T).max() <= 1e-14 * np.abs(X).max()
+        values.append(np.linalg.eigvalsh(X)[0])
+    return min(values, default=np.inf)
+
+
+def error(problem, answer):
+    """The largest DIMACS measure of a solution, or the error of a certificate."""
+    A, b, c, layout = problem.A, problem.b, problem.c, problem.layout
+    x, y = answer.x, answer.y
+
+    def outside(z):
+        return max(np.linalg.norm(z[: layout.free]), -least_eigenvalue(z, layout))
+
+    if answer.claim is Claim.PRIMAL_INFEASIBLE:
+        assert b @ y > 0 and not x.any()
+        return outside(-A.T @ y) / (b @ y)
+    if answer.claim is Claim.DUAL_INFEASIBLE:
+        assert c @ x < 0 and not y.any()
+        return max(np.linalg.norm(A @ x), -least_eigenvalue(x, layout)) / -(c @ x)
+    z = c - A.T @ y
+    return max(
+        max(np.linalg.norm(A @ x - b), -least_eigenvalue(x, layout)) / (1 + abs(b).max(initial=0)),
+        outside(z) / (1 + abs(c).max()),
+        max(abs(c @ x - b @ y), abs(x @ z)) / (1 + abs(c @ x) + abs(b @ y)),
+    )
+
+
+def identity(layout):
+    e = np.zeros(layout.size)
+    e[layout.free : layout.linear] = 1
+    for q in cones(e, layout):
+        q[0] = 1
+    for E in matrices(e, layout):
+        np.fill_diagonal(E, 1)
+    return e
+
+
+def gaussian(rng, shape, kind):
+    real, imaginary = rng.standard_normal((2, *shape))
+    return real + 1j * imaginary if kind == np.complex128 else real
+
+
+def random_vector(rng, layout):
+    x = rng.standard_normal(layout.size)
+    for X in matrices(x, layout):
+        X[:] = (X + X.conj().T) / 2
+    return x
+
+
+def interior(rng, layout, mask=1):
+    """A point of the dual cone, as far inside it as the mask's pattern allows."""
+    z = random_vector(rng, layout) * mask
+    z[: layout.free] = 0
+    return (z + (1 + max(0, -least_eigenvalue(z, layout))) * identity(layout)) * mask
+
+
+def block_diagonal_mask(rng, sizes):
+    """The pattern of dense parts of these sizes, with the rows shuffled."""
+    order = rng.permutation(sum(sizes))
+    return block_diag(*(np.ones((n, n)) for n in sizes))[np.ix_(order, order)]
+
+
+def problem_of(A, b, c, layout):
+    b, c = np.asarray(b, float), np.asarray(c, float)
+    A = csr_array(np.asarray(A, float).reshape(b.size, c.size))
+    return Problem(A, b, c, layout, Units.of(b, c))
+
+
+def plant(rng, claim, layout, rows, x, z, exposing=()):
+    """A problem with that outcome: x and z are feasible, or one of them is a certificate.
+
+    The `exposing` rows, which are orthogonal to x, are added with b = 0.
+    """
+    A, y = np.array(rows), rng.standard_normal(len(rows))
+    e = identity(layout) * (z != 0)
+    if claim is Claim.DUAL_INFEASIBLE:
+        A -= np.outer(A @ x, e) / (e @ x)
+    combined = np.sum(y[:, None] * A, axis=0)  # Unlike BLAS, this treats both triangles alike.
+    b, c = A @ x, z + combined
+    if claim is Claim.PRIMAL_INFEASIBLE:
+        A, b = np.vstack((A, combined - z)), np.append(b, 1 + y @ b)
+    if claim is Claim.DUAL_INFEASIBLE:
+        b, c = A @ (e * x), c - e * (c @ x + e @ x) / (e @ x)
+    return problem_of([*A, *exposing], [*b, *np.zeros(len(exposing))], c, layout)
+
+
+def solved(problem, presolve=False):
+    """The solver's answers to a problem, by claim."""
+    result = solve(problem, Settings(presolve=presolve))
+    x, y = result.x, result.y
+    answers = [Answer(Claim.PRIMAL_INFEASIBLE, 0 * x, y)] * result.pinf
+    answers += [Answer(Claim.DUAL_INFEASIBLE, x, 0 * y)] * result.dinf
+    return {answer.claim: answer for answer in answers or [Answer(Claim.OPTIMAL, x, y)]}
+
+
+def through(reduction, problem, claim=Claim.OPTIMAL, presolve=False):
+    """Check the form of a reduced problem, solve it, and restore the answer."""
+    reduced = reduction.problem
+    A = reduced.A
+    assert reduced.units is problem.units
+    assert A.shape == (reduced.b.size, reduced.c.size) and A.shape[1] == reduced.layout.size
+    assert csr_array((A.data, A.indices, A.indptr), A.shape).has_canonical_format and A.data.all()
+    for vector in (reduced.c, np.cos(np.arange(A.shape[0])) @ A):
+        assert all((M.conj().T == M).all() for M in matrices(vector, reduced.layout))
+    answer = solved(reduced, presolve)[claim]
+    kept = answer.x.copy(), answer.y.copy()
+    restored = reduction.restore(answer)
+    assert restored.claim is claim and (answer.x == kept[0]).all() and (answer.y == kept[1]).all()
+    return restored
