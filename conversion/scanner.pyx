@@ -2,7 +2,6 @@
 
 from libc.math cimport INFINITY, NAN, isfinite
 from libc.stdint cimport uint64_t
-from libc.stdio cimport snprintf
 from libc.stdlib cimport strtod
 from libc.string cimport memchr, memcmp
 
@@ -115,12 +114,16 @@ cdef Cursor _number(Cursor p, double* value) noexcept nogil:
 cdef double _long_number(Cursor p, Cursor last, int exponent) noexcept nogil:
     # Without its point, a number reads the same in every locale.
     cdef char[MOST_DIGITS + 16] plain
-    cdef int size = 0
+    cdef int k, size = 0
     while p < last:
         plain[size] = p[0]
         size += p[0] != b"."
         p += 1
-    snprintf(plain + size, 16, "e%d", exponent)
+    plain[size], plain[size + 1], plain[size + 8] = b"e", b"-" if exponent < 0 else b"+", 0
+    exponent = max(exponent, -exponent)
+    for k in range(size + 7, size + 1, -1):
+        plain[k] = 48 + exponent % 10
+        exponent //= 10
     return strtod(plain, NULL)
 
 

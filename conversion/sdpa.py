@@ -106,6 +106,14 @@ class _Header:
         starts[order] = np.cumsum(lengths) - lengths
         return starts
 
+    def dense_places(self) -> tuple[Indices, Indices, Indices, Indices]:
+        """Return for each number of a dense matrix its block, row, column and mirror's place."""
+        block, lengths = np.repeat(np.arange(self.sizes.size), self.lengths), self.lengths
+        place, n = np.arange(block.size), self.sizes[block]
+        within = place - (np.cumsum(lengths) - lengths)[block]
+        i, j = np.where(n > 0, np.divmod(within, abs(n)), within)
+        return block, i, j, place + (j - i) * (n - 1)
+
 
 class _Numbers:
     """The numbers of a file, line by line, with a position that the header moves on."""
@@ -290,31 +298,30 @@ def _dense_matrices(numbers: _Numbers, header: _Header) -> csc_array:
     table = body.reshape(header.m + 1, -1)
     if fault := _asymmetry(table, header):
         raise numbers.text.error(numbers.line_of(fault[0]), fault[1])
-    matrix, place = np.nonzero(table)
-    ends = np.cumsum(header.lengths)
-    block = np.searchsorted(ends, place, "right")
-    within, n = place - (ends - header.lengths)[block], header.sizes[block]
-    i, j = np.where(n > 0, np.divmod(within, abs(n)), within)
-    entries = np.column_stack([matrix, block + 1, i + 1, j + 1, table[matrix, place]])
-    return _columns(entries[i <= j], header)
+    block, _, _, mirror = header.dense_places()
+    upper = np.minimum(mirror, np.arange(header.length))
+    table = table.take(upper[np.argsort(header.sizes[block] > 1, kind="stable")], axis=1)
+    used = table != 0
+    pointers = np.append(0, np.cumsum(used.sum(axis=1)))
+    rows = np.broadcast_to(np.arange(header.length), table.shape)[used]
+    return csc_array((table[used], rows, pointers), shape=(header.length, header.m + 1))
 
 
 def _asymmetry(table: Matrix, header: _Header) -> tuple[int, str] | None:
     """Find an entry that differs from its mirror image: its position, and a description."""
-    starts = np.cumsum(header.lengths) - header.lengths
-    for n in np.unique(header.sizes[header.sizes > 1]):
-        blocks = np.flatnonzero(header.sizes == n)
-        F = table[:, starts[blocks, None] + np.arange(n * n)].reshape(len(table), -1, n, n)
-        slack = _ROUNDING * np.abs(F).max(axis=(2, 3), keepdims=True)
-        with np.errstate(over="ignore"):
-            faults = np.argwhere(np.tril(np.abs(F - F.swapaxes(2, 3)) > slack))
-        if faults.size:
-            k, b, i, j = faults[0]
-            return k * header.length + starts[blocks[b]] + i * n + j, (
-                f"block {blocks[b] + 1} of matrix {k} is not symmetric: entry ({i + 1}, {j + 1}) "
-                f"is {F[k, b, i, j]}, and ({j + 1}, {i + 1}) is {F[k, b, j, i]}"
-            )
-    return None
+    block, i, j, mirror = header.dense_places()
+    below = np.flatnonzero(i > j)
+    slack = _ROUNDING * np.maximum(table.max(axis=1, initial=0), -table.min(axis=1, initial=0))
+    with np.errstate(over="ignore"):
+        gaps = np.abs(table.take(below, axis=1) - table.take(mirror[below], axis=1))
+    if not (faults := np.argwhere(gaps > slack[:, None])).size:
+        return None
+    k, place = faults[0, 0], below[faults[0, 1]]
+    row, column = i[place] + 1, j[place] + 1
+    return k * header.length + place, (
+        f"block {block[place] + 1} of matrix {k} is not symmetric: entry ({row}, {column}) is "
+        f"{table[k, place]}, and ({column}, {row}) is {table[k, mirror[place]]}"
+    )
 
 
 def _check_extensions(text: Text) -> None:

@@ -44,6 +44,11 @@ def test_ways_to_write_a_dense_file(tmp_path, text):
     assert_same(fromsdpa(write(tmp_path, "p.dat", text)), SDP)
 
 
+def test_a_dense_file_gives_its_upper_triangle_where_the_other_differs_by_rounding(tmp_path):
+    text = DENSE.replace("{-1.5, 0}", "{-1.5000000000000002, 0}")
+    assert_same(fromsdpa(write(tmp_path, "p.dat", text)), SDP)
+
+
 def test_scalar_blocks_go_first_in_the_files_order(tmp_path):
     entries = "".join(f"1 {block} 1 1 {block}\n" for block in range(1, 6))
     At, _, _, K = fromsdpa(write(tmp_path, "p.dat-s", f"1\n5\n2 1 -2 2 1\n1\n{entries}"))
