@@ -5,7 +5,19 @@ from importlib import import_module
 from sedumipy.methods.base import Method
 
 # The value of pars.method, and the module and name under which its `Method` is found.
-_HOMES = {"sedumi": ("central_region", "METHOD")}
+_HOMES = {
+    "sedumi": ("central_region", "METHOD"),
+    "xzzx": ("mehrotra", "XZZX"),
+    "aho": ("mehrotra", "AHO"),
+    "hkm": ("mehrotra", "HKM"),
+    "dual-hkm": ("mehrotra", "DUAL_HKM"),
+    "nt": ("mehrotra", "NT"),
+    "full-nt": ("full_nt", "METHOD"),
+    "short-step": ("short_step", "METHOD"),
+    "long-step": ("long_step", "METHOD"),
+    "predictor-corrector": ("predictor_corrector", "METHOD"),
+    "potential": ("potential", "METHOD"),
+}
 
 NAMES = tuple(_HOMES)
 

@@ -1,0 +1,128 @@
+"""What the feasible primal-dual methods share (Todd, Semidefinite optimization, 2001, section 6).
+
+They need a strictly feasible start near the central path. The self-dual embedding has one on it,
+x = z = e, so they run there, along Nesterov-Todd directions. N is the order of its cone, one more
+than the problem's, and the eigenvalues of XZ are the squares of the v-values.
+"""
+
+from collections.abc import Callable, Iterator
+from math import exp, inf, log10, nan
+from typing import NamedTuple
+
+import numpy as np
+
+from sedumipy.arrays import Vector
+from sedumipy.cones.product import Scaling
+from sedumipy.linalg._operators import dot, norm
+from sedumipy.methods.base import Iterate, Progress
+from sedumipy.methods.embedding import Directions, Point, Trial
+from sedumipy.methods.patience import Patience
+from sedumipy.methods.reading import Reader
+from sedumipy.newton.model import Model
+from sedumipy.newton.system import NewtonSystem, Tolerance
+from sedumipy.problem import Problem
+from sedumipy.settings import Settings
+
+# Factors of ten in the gap without a better answer, after which rounding has won.
+PATIENCE = 3
+# No answer gains from a gap this far below the start's.
+SMALLEST_GAP = 1e-50
+
+# A Newton solve that misses its tolerance by this factor calls for a better factorisation.
+INACCURATE = 10
+
+# The search for a step t bisects log(t/(1 − t)), which resolves both ends of (0, 1), between
+# these bounds and to this precision.
+SEARCH_RANGE = 12.0
+SEARCH_PRECISION = 0.05
+
+
+class Step(NamedTuple):
+    """A step that stays in the cone."""
+
+    length: float
+    scaling: Scaling
+    trial: Trial
+
+
+class Line:
+    """The Newton direction from a point towards XZ = σμI."""
+
+    def __init__(
+        self, system: NewtonSystem, point: Point, tolerance: Tolerance, sigma: float
+    ) -> None:
+        self._scaling = point.scaling
+        self.v = v = point.scaling.v
+        directions = Directions(system, point, tolerance)
+        P = point.scaling.diagonal(sigma * point.gap / len(v) / v - v)
+        self._origin, self._direction = directions.origin(), directions.toward(P, tolerance)
+        # dτ/τ − dκ/κ, over the share of the gap that a full step removes.
+        at = point.model.space.layout.linear - 1
+        difference = (self._direction.x[at] - self._direction.z[at]) / point.scaling.orthant.v[-1]
+        self.feas = float(difference) / (1 - sigma) if sigma < 1 else nan
+
+    def reach(self) -> float:
+        """Return an estimate, from above, of the longest step that stays in the cone."""
+        origin, d, max_step = self._origin, self._direction, self._scaling.max_step
+        return max_step(origin.z, d.z, max_step(origin.x, d.x, 1 / np.finfo(float).eps))
+
+    def at(self, length: float, accepts: Callable[[Vector], bool] | None = None) -> Step | None:
+        """Return the step of this length, if it stays in the cone and its v-values are accepted."""
+        trial = self._origin.plus(self._direction, length, length)
+        scaling = self._scaling.moved(trial.x, trial.z)
+        if scaling is None or not (accepts is None or accepts(scaling.v)):
+            return None
+        return Step(length, scaling, trial)
+
+    def longest(self, accepts: Callable[[Vector], bool]) -> Step | None:
+        """Return the longest step below 1 whose v-values are accepted, if there is one."""
+        low, high, best = -SEARCH_RANGE, SEARCH_RANGE, None
+        while high - low > SEARCH_PRECISION:
+            middle = (low + high) / 2
+            if step := self.at(1 / (1 + exp(-middle)), accepts):
+                low, best = middle, step
+            else:
+                high = middle
+        return best
+
+
+class Move(NamedTuple):
+    """An iteration: the σ of its direction, and its choice of a step, or None if there is none."""
+
+    sigma: float
+    choose: Callable[[Line], Step | None]
+
+
+def narrow_distance(v: Vector) -> float:
+    """Return ‖λ(XZ) − μe‖/μ, the least τ whose narrow neighbourhood holds the point."""
+    return norm(v * v * (len(v) / dot(v, v)) - 1)
+
+
+def follow(
+    problem: Problem,
+    settings: Settings,
+    distance: Callable[[Vector], float],
+    moves: Callable[[int], Iterator[Move]],
+) -> Iterator[Iterate]:
+    """Yield the iterates of the method that makes these moves, given N, and logs this distance."""
+    model = Model(problem, spare=1)
+    system, free = NewtonSystem(model), np.zeros(problem.layout.free)
+    point = Point(model, Scaling.at_identity(model.space), free, np.zeros(model.A.rows), 1.0)
+    reader, patience, fraction, feas = Reader(point), Patience(PATIENCE), nan, nan
+    for sigma, choose in moves(len(point.scaling.v)):
+        v, candidates = point.scaling.v, reader.candidates(point)
+        progress = Progress(*reader.objectives(point), point.gap, distance(v), fraction, feas, v)
+        yield Iterate(progress, candidates)
+        if not SMALLEST_GAP < point.gap < inf or patience.is_exhausted(
+            candidates, -log10(point.gap)
+        ):
+            return
+        tolerance = reader.tolerance(point, settings.numtol, settings.eps)
+        step = choose(line := Line(system, point, tolerance, sigma))
+        if (step is None or system.error > INACCURATE) and system.strengthen():
+            step = choose(line := Line(system, point, tolerance, sigma))
+        if step is None:
+            return
+        fraction = step.length / max(line.reach(), step.length)
+        feas = line.feas if sigma < 1 else feas
+        point = point.moved(step.scaling, step.trial)
