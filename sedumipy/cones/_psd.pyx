@@ -160,7 +160,20 @@ cdef class Semidefinite:
                     at += 1 + p.reals * (end - j - 1)
 
     def excess(self, ndarray a, ndarray b, double low, double high, ndarray out):
-        _cleared(self.pattern, out)
+        """In place of an eigendecomposition, clip the diagonal and remove all the rest."""
+        self.product(a, b, out)
+        cdef Pattern p = self.pattern
+        cdef double* target = doubles(out, p.blocks[p.count].scaled) + p.blocks[0].scaled
+        cdef Py_ssize_t i, j, below
+        cdef Block block
+        with nogil:
+            for block in p.blocks[: p.count]:
+                for j in range(block.order):
+                    below = p.reals * (block.order - j - 1)
+                    target[0] = max(min(max(target[0], low), high) - target[0], -high)
+                    for i in range(1, below + 1):
+                        target[i] = -target[i]
+                    target += 1 + below
 
     def max_step(self, ndarray base, ndarray d, double limit):
         cdef Pattern p = self.pattern

@@ -23,6 +23,9 @@ from sedumipy.newton.system import NewtonSystem, Tolerance
 FREE_WEIGHT = 1e3
 FREE_SPREAD = 0.01
 
+# A centring step goes at most this share of the way to the cone's boundary.
+CENTRING_FRACTION = 0.8
+
 
 class Point:
     """An interior point of the embedding of a model with one spare entry, which is τ.
@@ -53,6 +56,11 @@ class Point:
         self.model, self.scaling, self.y, self.drift = model, scaling, y, drift
         self.Ax, self.Aty = model.A.apply(self.x), model.A.adjoint(y)
         self.cx, self.by = dot(model.c, self.x), dot(model.b, y)
+
+    @property
+    def size(self) -> float:
+        """The largest entry of the solution (x, y)/τ."""
+        return max(largest(self.x), largest(self.y)) / self.tau
 
     def moved(self, scaling: Scaling, trial: "Trial") -> "Point":
         """Return the point that a trial stands for, given the trial's scaling."""
@@ -118,12 +126,28 @@ class Directions:
         point = self._point
         return Trial(point.V, point.V, point.y, point.drift)
 
-    def toward(self, P: Vector, tolerance: Tolerance | None) -> Trial:
-        """Return the direction with Dx + Dz = P, along which the residuals keep up with the gap."""
+    def centred(self, target: Vector, tolerance: Tolerance | None) -> Trial:
+        """Return the point after a step towards the v-values `target`: a full one if it fits."""
+        origin, scaling = self.origin(), self._point.scaling
+        direction = self.toward(scaling.diagonal(2 * (target - scaling.v)), tolerance)
+        longest = scaling.max_step(origin.x, direction.x, 1 / CENTRING_FRACTION)
+        step = CENTRING_FRACTION * scaling.max_step(origin.z, direction.z, longest)
+        return origin.plus(direction, step, step)
+
+    def feasibility(self, predictor: Trial) -> float:
+        """Return dτ/τ − dκ/κ, which tends to +1 if there is a solution and to −1 if not."""
+        return float((predictor.x[self._at] - predictor.z[self._at]) / self._point.V[self._at])
+
+    def toward(self, P: Vector, tolerance: Tolerance | None, optional: bool = False) -> Trial:
+        """Return the direction with Dx + Dz = P, along which the residuals keep up with the gap.
+
+        For `tolerance` and `optional`, see `NewtonSystem.project`.
+        """
         point, w = self._point, self._w
         tau, share = point.tau, float(P[self._at])
         eta = -dot(point.V, P) / point.gap
-        x, y = self._system.project(combine(1.0, P, eta, point.V), -eta * point.Ax, tolerance)
+        p = combine(1.0, P, eta, point.V)
+        x, y = self._system.project(p, -eta * point.Ax, tolerance, optional)
         # The third equation, with dκ = (share − dτ/w)/w, fixes the weight ητ + dτ of the column.
         pull = share / w + eta * (point.kappa + self._gap_residual) - self._gap_change(x, y)
         weight = pull / (point.kappa / tau + self._curvature)

@@ -51,7 +51,7 @@ def equilibrate(
     cdef int _
     with nogil:
         for _ in range(mean_sweeps):
-            if _mean_sweep(a, scalars) < SETTLED:
+            if _mean_sweep(a) < SETTLED:
                 break
         for _ in range(max_sweeps):
             if _max_sweep(a) < SETTLED:
@@ -59,26 +59,28 @@ def equilibrate(
     return np.exp2(row), np.exp2(group)
 
 
-cdef double _mean_sweep(Logs a, Py_ssize_t scalars) noexcept nogil:
-    cdef Py_ssize_t i, j, p, end
+cdef double _mean_sweep(Logs a) noexcept nogil:
+    cdef Py_ssize_t i, j, p, left, right
     cdef double total, change = 0
-    for j in range(2 * scalars):
+    for j in range(2 * a.groups):
         a.work[j] = 0
     for i in range(a.rows):
-        total, end = 0, a.start[i]
-        while end < a.start[i + 1] and a.column[end] < scalars:
-            total += a.size[end] + 2 * a.group[a.column[end]]
-            end += 1
-        if end > a.start[i]:
-            a.row[i] = -total / (end - a.start[i])
-        for p in range(a.start[i], end):
-            a.work[2 * a.column[p]] += a.size[p] + a.row[i]
-            a.work[2 * a.column[p] + 1] += 1
-    for j in range(scalars):
+        total = 0
+        for p in range(a.start[i], a.start[i + 1]):
+            total += a.size[p] + a.group[a.left[a.column[p]]] + a.group[a.right[a.column[p]]]
+        a.row[i] = -total / max(1, a.start[i + 1] - a.start[i])
+        for p in range(a.start[i], a.start[i + 1]):
+            left, right = a.left[a.column[p]], a.right[a.column[p]]
+            total = a.size[p] + a.row[i] + a.group[left] + a.group[right]
+            a.work[2 * left] += total
+            a.work[2 * left + 1] += 1
+            a.work[2 * right] += total
+            a.work[2 * right + 1] += 1
+    for j in range(a.groups):
         if a.work[2 * j + 1]:
-            total = -0.5 * a.work[2 * j] / a.work[2 * j + 1]
-            change = max(change, 2 * fabs(total - a.group[j]))
-            a.group[j] = total
+            total = a.work[2 * j] / a.work[2 * j + 1]
+            change = max(change, fabs(total))
+            a.group[j] -= total / 2
     return change
 
 

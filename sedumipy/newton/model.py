@@ -13,7 +13,7 @@ from sedumipy.newton._entries import compress
 from sedumipy.newton._equilibrate import equilibrate
 from sedumipy.problem import Problem
 
-MEAN_SWEEPS = 4
+MEAN_SWEEPS = 0
 MAX_SWEEPS = 6
 
 # How many full copies of each block an iteration holds at its peak.

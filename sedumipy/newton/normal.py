@@ -22,10 +22,10 @@ from sedumipy.newton.bounds import Bounds
 from sedumipy.newton.model import Model
 
 # A pivot that cancellation has brought below this share of its diagonal is rounding error...
-PIVOT_FLOOR = 1e-15
+PIVOT_FLOOR = 3e-16
 # ...and is raised to this share, which refinement can still undo.
-PIVOT_REPLACEMENT = 1e-13
-DIAGONAL_SHIFT = 0.0
+PIVOT_REPLACEMENT = 1e-8
+DIAGONAL_SHIFT = 1e-15
 
 # Stands in for the diagonal of a row that is empty but for long columns, or altogether.
 EMPTY_DIAGONAL = 1e-60
@@ -36,8 +36,8 @@ class NormalEquations:
 
     Attributes
     ----------
-    seconds
-        A rough estimate of the time that `factor` takes.
+    seconds, solve_seconds
+        Rough estimates of the times that `factor` and `solve` take.
     """
 
     def __init__(self, model: Model) -> None:
@@ -58,11 +58,15 @@ class NormalEquations:
         counts[self._long] = 0
         self._pattern: tuple[Indices, Indices] | None = None
         self._update: ProductForm | None = None
-        self._factor, flops = self._allocate(rest.rows, counts)
+        self._factor, flops, nonzeros = self._allocate(rest.rows, counts)
         if self._pattern is not None:
             for schur, cliques in zip(self._schurs, members, strict=True):
                 schur.map_into(*self._pattern, cliques)
-        self.seconds = 1e-9 * flops * structure.FLOP_TIME + sum(s.seconds for s in self._schurs)
+        update = rest.rows * len(self._long)
+        assembly = float(np.square(counts[:own], dtype=float).sum()) / 8 + update * len(self._long) / 2
+        self.seconds = 1e-9 * (flops * structure.FLOP_TIME + (assembly + 3 * nonzeros + 8 * update) * structure.ENTRY_TIME)
+        self.seconds += sum(schur.seconds for schur in self._schurs)
+        self.solve_seconds = 1e-9 * (nonzeros + 4 * update + 5 * rest.rows) * structure.ENTRY_TIME
 
     def _scalar_columns(self) -> list[Operator]:
         """Return the parts of Bᵀ: the columns of A, then those to add, then those to subtract."""
@@ -72,7 +76,7 @@ class NormalEquations:
             parts += [unions(self._bounds.rest, starts[:-1] + k, starts[1:]) for k in (0, 1)]
         return parts
 
-    def _allocate(self, rows: int, counts: Indices) -> tuple[Factor, float]:
+    def _allocate(self, rows: int, counts: Indices) -> tuple[Factor, float, float]:
         """Return the dense or the sparse factor, whichever is quicker, and its flops."""
         what, clique = f"the Newton system of {rows:,} constraints", float(counts.max(initial=0))
         update = 16 * rows * len(self._long)
@@ -83,10 +87,10 @@ class NormalEquations:
             if not structure.is_dense(rows, analysis.flops):
                 require(update + analysis.bytes + 20 * len(pattern[1]), what)
                 self._pattern, self._diagonal = pattern, pattern[0][:-1]
-                return SparseLDL(analysis), analysis.flops
+                return SparseLDL(analysis), analysis.flops, analysis.nonzeros
         require(update + 8 * rows**2, what)
         self._diagonal = np.arange(rows) * (rows + 1)
-        return DenseLDL(rows), rows**3 / 3
+        return DenseLDL(rows), rows**3 / 3, rows**2 / 2
 
     def factor(self, scaling: Scaling) -> None:
         """Form and factor the normal matrix of a scaling."""

@@ -17,7 +17,7 @@ import numpy as np
 from sedumipy.arrays import Vector
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import accumulate, dot, norm
-from sedumipy.newton import orthogonal
+from sedumipy.newton import costs, orthogonal
 from sedumipy.newton.model import Model
 from sedumipy.newton.normal import NormalEquations
 
@@ -25,6 +25,8 @@ from sedumipy.newton.normal import NormalEquations
 MOST_STEPS = 20
 # Refinement ends when this many steps together have not halved the error.
 PATIENCE = 4
+# An error before refinement, in units of the tolerance, that vouches for the solves around it.
+NEGLIGIBLE = 0.03
 
 
 class Projector(Protocol):
@@ -58,10 +60,12 @@ class NewtonSystem:
     def __init__(self, model: Model) -> None:
         self.model, self.normal = model, NormalEquations(model)
         self._projector: Projector = self.normal
-        self.error = self.first_error = 0.0
+        self.error = self.first_error = self._earlier_error = 0.0
+        self.cost_ratio = costs.iteration_over_direction(model, self.normal)
 
     def factor(self, scaling: Scaling) -> None:
         """Prepare to project at this scaling."""
+        self._earlier_error = self.first_error
         self.scaling, self.error, self.first_error = scaling, 0.0, 0.0
         self._projector.factor(scaling)
 
@@ -75,11 +79,15 @@ class NewtonSystem:
         return False
 
     def project(
-        self, p: Vector | None, f: Vector, tolerance: Tolerance | None = None
+        self, p: Vector | None, f: Vector, tolerance: Tolerance | None = None, optional: bool = False
     ) -> tuple[Vector, Vector]:
-        """Return the x and y of the projection, refined if there is a tolerance."""
+        """Return the x and y of the projection, refined if there is a tolerance.
+
+        If that is `optional`, the error is not even measured while recent ones were negligible.
+        """
         x, y = self._projector.project(p, f)
-        if tolerance is not None:
+        trusted = optional and max(self.first_error, self._earlier_error) < NEGLIGIBLE
+        if tolerance is not None and not trusted:
             self._refine(x, y, f, tolerance)
         return x, y
 

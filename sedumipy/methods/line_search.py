@@ -1,0 +1,102 @@
+"""The longest step that keeps an iterate near the central region."""
+
+from typing import NamedTuple
+
+from sedumipy.arrays import Vector
+from sedumipy.cones.product import Scaling
+from sedumipy.linalg._operators import combine, dot
+from sedumipy.methods import _region
+from sedumipy.methods.embedding import Point, Trial
+from sedumipy.newton.system import Tolerance
+
+# No step is longer than this; a full Newton step is 1.
+LONGEST = 2.0
+
+# The first trial stops short of the cone's boundary by this share of the gap that is left there.
+# Each trial costs an eigendecomposition, and going closer rarely saves an iteration.
+MARGIN = 0.2
+LINEAR_MARGIN = 0.2
+LEAST_RATE = 1e-5
+TRIALS = 25
+
+
+class Ray:
+    """A direction from a centred point, and the longest steps along it that stay in the cone.
+
+    Parameters
+    ----------
+    apart
+        Whether the primal and the dual step may differ.
+    tolerance
+        The accuracy of the direction.
+    """
+
+    __slots__ = ("apart", "base", "direction", "dual", "primal", "scaling", "tolerance")
+
+    def __init__(
+        self, scaling: Scaling, base: Trial, direction: Trial, apart: bool, tolerance: Tolerance
+    ) -> None:
+        self.scaling, self.base, self.direction = scaling, base, direction
+        self.apart, self.tolerance = apart, tolerance
+        self.primal = scaling.max_step(base.x, direction.x, LONGEST)
+        self.dual = scaling.max_step(base.z, direction.z, LONGEST if apart else self.primal)
+        if not apart:
+            self.primal = self.dual
+
+    def bent(self, correction: Trial, weight: float) -> "Ray":
+        """Return the ray with a multiple of another direction added."""
+        direction = self.direction.plus(correction, weight, weight)
+        return Ray(self.scaling, self.base, direction, self.apart, self.tolerance)
+
+    def scaled_pair(self, primal: float, dual: float) -> tuple[Vector, Vector]:
+        """Return x and z after steps of these lengths."""
+        return (
+            combine(1.0, self.base.x, primal, self.direction.x),
+            combine(1.0, self.base.z, dual, self.direction.z),
+        )
+
+
+class Step(NamedTuple):
+    """A point, the eigenvalues of its projection on the region, and its distance from that.
+
+    Parameters
+    ----------
+    fraction
+        The step that led here, over the longest that stays in the cone.
+    """
+
+    point: Point
+    target: Vector
+    delta: float
+    fraction: float
+
+
+def longest_step(point: Point, ray: Ray, theta: float, beta: float) -> Step | None:
+    """Go along a ray as far as a distance of at most β from C(θ) allows; None if it cannot."""
+    fall = -(dot(point.V, ray.direction.x) + dot(point.V, ray.direction.z)) / point.gap
+    # Where the gap would reach zero the cone ends too, though an estimated step may miss that.
+    end = 1 / max(fall, 1 / LONGEST)
+    primal, dual = min(ray.primal, end), min(ray.dual, end)
+    margin = MARGIN if point.model.space.patterns else LINEAR_MARGIN
+    margin *= min(1.0, max(1 - min(primal, dual, 1.0) * fall, LEAST_RATE))
+    for _ in range(TRIALS if min(primal, dual) > 0 else 0):
+        trial = _trial(point, ray, (1 - margin) * primal, (1 - margin) * dual)
+        if (scaling := point.scaling.moved(trial.x, trial.z)) is not None:
+            target, delta = _region.project(scaling.v, theta)
+            if delta <= beta:
+                return Step(point.moved(scaling, trial), target, delta, 1 - margin)
+        margin = min(margin * (2 if margin > 0.01 else 4), (1 + margin) / 2)
+        if margin > 0.3:
+            primal = dual = min(primal, dual)
+    return None
+
+
+def _trial(point: Point, ray: Ray, primal: float, dual: float) -> Trial:
+    """Take separate steps, and rescale the dual side to the primal's τ (Xu, Hung and Ye, 1996)."""
+    at = point.model.space.layout.linear - 1
+    tau, slope = float(ray.base.x[at]), float(ray.direction.x[at])
+    if primal == dual or tau + dual * slope < (tau + primal * slope) / 2:
+        return ray.base.plus(ray.direction, min(primal, dual), min(primal, dual))
+    trial = ray.base.plus(ray.direction, primal, dual)
+    ratio = (tau + primal * slope) / (tau + dual * slope)
+    return Trial(trial.x, ratio * trial.z, ratio * trial.y, ratio * trial.drift)
