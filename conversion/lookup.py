@@ -95,18 +95,16 @@ def _files(folder: str) -> list[str]:
         return []
 
 
-def _not_found(name: str, folders: list[str], known: list[str]) -> str:
-    def stem(file: str) -> str:
-        return (
-            file.lower().rsplit(extension(file), 1)[0]
-            if extension(file) in _EXTENSIONS
-            else file.lower()
-        )
+def _stem(file: str) -> str:
+    kind = extension(file)
+    return file.lower().rpartition(kind)[0] if kind in _EXTENSIONS else file.lower()
 
+
+def _not_found(name: str, folders: list[str], known: list[str]) -> str:
     places = [os.path.abspath(f) + " (no such folder)" * (not os.path.isdir(f)) for f in folders]
     message = f"{name}: no such problem in {', '.join(places)}"
-    files = {stem(file): file for file in reversed(known)}
-    if nearest := get_close_matches(stem(Path(name).name), files):
+    files = {_stem(file): file for file in reversed(known)}
+    if nearest := get_close_matches(_stem(Path(name).name), files):
         message += f"; the nearest names are {', '.join(files[near] for near in nearest)}"
     if not os.path.dirname(name) and len(folders) == 1:
         message += "; $SEDUMIPY_PATH can list more folders"

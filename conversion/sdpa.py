@@ -12,6 +12,7 @@ from sedumipy.conversion.limits import DEFAULT_LIMITS, Limits, enforce
 from sedumipy.conversion.loaded import LoadedProblem, cone_dict
 from sedumipy.conversion.scanner import scan_sdpa
 from sedumipy.conversion.sdpa_entries import count_valid, gather
+from sedumipy.conversion.sdpa_padding import NOTE, without_padding
 from sedumipy.conversion.storage import PathLike, extension, read
 from sedumipy.conversion.text import Text, decimal_comma, decode
 
@@ -77,7 +78,10 @@ def parse_sdpa(text: Text, limits: Limits, dense: bool | None = None) -> LoadedP
     At.eliminate_zeros()
     sizes = header.sizes
     K = cone_dict(l=int(np.abs(sizes[sizes <= 1]).sum()), s=sizes[sizes > 1].tolist())
-    return LoadedProblem(At, header.cost, c, K, "dense SDPA" if dense else "sparse SDPA", -1.0)
+    problem = LoadedProblem(At, header.cost, c, K, "dense SDPA" if dense else "sparse SDPA", -1.0)
+    if sizes[-1] < 0 and text.data.startswith(NOTE):
+        return without_padding(problem, -int(sizes[-1]))
+    return problem
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import coo_array, csr_array, vstack
 
 from sedumipy.arrays import Indices, Vector
 from sedumipy.cones.layout import Layout
 from sedumipy.conversion.errors import ProblemFileError
 from sedumipy.conversion.limits import DEFAULT_LIMITS
+from sedumipy.conversion.sdpa_padding import NOTE, padding
 from sedumipy.conversion.storage import PathLike, extension, replacing
 from sedumipy.matlab.arguments import parse_arguments
 from sedumipy.matlab.real_form import real_form
@@ -76,10 +77,15 @@ def tosdpa(
     if dense and _DENSE_BYTES * numbers > DEFAULT_LIMITS.bytes:
         cause = f"a dense file would hold {numbers:,} numbers: write a sparse one (.dat-s)"
         raise ProblemFileError(cause, str(path))
+    filler = padding(problem.A.T, problem.b).tocoo()
     with replacing(path) as file:
+        if filler.nnz and not dense:
+            file.write(NOTE)
+            entries = _joined([entries, _diagonal_block(filler, len(sizes))])
+            sizes.append(-filler.nnz)
         header = [m], [len(sizes)], sizes, problem.b.tolist()
         file.write("".join(" ".join(map(repr, part)) + "\n" for part in header).encode())
-        for piece in _dense_text(entries, m, sizes) if dense else _sparse_text(entries, m):
+        for piece in _dense_text(entries, m, sizes) if dense else _sparse_text(entries):
             file.write(piece.encode())
 
 
@@ -112,8 +118,20 @@ def _blocks(
         given = _Entries(matrix[inside], len(sizes) + cone, zeros[inside], offset, value[inside])
         parts += convert(given, np.array(orders, np.intp)[cone])
         sizes += orders
+    return sizes, _joined(parts)
+
+
+def _joined(parts: list[_Entries]) -> _Entries:
     entries = _Entries(*map(np.concatenate, zip(*parts, strict=True)))
-    return sizes, entries.where(np.lexsort(entries[3::-1]))
+    return entries.where(np.lexsort(entries[3::-1]))
+
+
+def _diagonal_block(filler: coo_array, block: int) -> _Entries:
+    """Return the entries of the padding, whose variables each cost 1."""
+    matrix = np.concatenate([np.zeros(filler.nnz, np.intp), filler.col + 1], dtype=np.intp)
+    i = np.concatenate([np.arange(filler.nnz), filler.row], dtype=np.intp)
+    values = np.append(np.full(filler.nnz, -1.0), filler.data)
+    return _Entries(matrix, np.full(i.size, block), i, i, values)
 
 
 # Each conversion is given entries with the offset in their cone as j, and for each entry the order
@@ -159,14 +177,11 @@ def _along_diagonal(given: _Entries, start: int, order: Indices) -> _Entries:
     return given.where(owner)._replace(i=i, j=i)
 
 
-def _sparse_text(entries: _Entries, m: int) -> Iterator[str]:
+def _sparse_text(entries: _Entries) -> Iterator[str]:
     for start in range(0, entries.value.size, _BATCH):
         matrix, block, i, j, value = entries.where(slice(start, start + _BATCH))
         columns = (part.tolist() for part in (matrix, block + 1, i + 1, j + 1, value))
         yield "".join(map("{} {} {} {} {!r}\n".format, *columns))
-    if not entries.matrix.size or entries.matrix[-1] < m:
-        # Otherwise the file would look cut short.
-        yield f"{m} 1 1 1 0.0\n"
 
 
 def _dense_text(entries: _Entries, m: int, sizes: list[int]) -> Iterator[str]:

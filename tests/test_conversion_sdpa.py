@@ -176,13 +176,38 @@ def test_other_cones_are_converted_exactly(tmp_path, mixed):
     assert c @ sedumi(At, b, c, K, fid=0)[0] == pytest.approx(value, rel=1e-6)
 
 
-@pytest.mark.skipif(not shutil.which("csdp"), reason="CSDP is not installed")
-def test_csdp_finds_the_same_objective(tmp_path, mixed):
+@pytest.fixture
+def csdp(tmp_path):
+    if not shutil.which("csdp"):
+        pytest.skip("CSDP is not installed")
+
+    def solve(*problem):
+        tosdpa(tmp_path / "p.dat-s", *problem)
+        log = subprocess.run(["csdp", "p.dat-s"], cwd=tmp_path, capture_output=True, text=True)
+        found = re.search(r"Primal objective value: (\S+)", log.stdout)
+        return float(found[1]) if found else log.stdout
+
+    return solve
+
+
+def test_csdp_finds_the_same_objective(csdp, mixed):
     problem, value, _ = mixed
-    tosdpa(tmp_path / "p.dat-s", *problem)
-    log = subprocess.run(["csdp", "p.dat-s"], cwd=tmp_path, capture_output=True, text=True).stdout
-    found = float(re.search(r"Primal objective value: (\S+)", log)[1])
-    assert found == pytest.approx(-value, rel=1e-6)
+    assert csdp(*problem) == pytest.approx(-value, rel=1e-6)
+
+
+def test_csdp_takes_empty_constraints(csdp):
+    At, b, c, K = SDP
+    At = np.insert(At, [1, 2], 0, axis=1)
+    assert csdp(At, np.insert(b, [1, 2], 0), c, K) == pytest.approx(6, rel=1e-6)
+    assert "primal infeasible" in csdp(At, np.insert(b, [1, 2], [0, 3]), c, K)
+
+
+def test_padding_that_was_edited_is_kept(tmp_path):
+    path = tmp_path / "p.dat-s"
+    tosdpa(path, np.zeros((3, 1)), [0], [1, 2, 3])
+    assert fromsdpa(path).c.tolist() == [1, 2, 3]
+    path.write_text(path.read_text().replace("1 2 2 2 -1.0", "1 2 2 2 -2.0"))
+    assert fromsdpa(path).c.tolist() == [1, 2, 3, 1, 1]
 
 
 def test_what_cannot_be_written_is_refused(tmp_path):
