@@ -19,7 +19,7 @@ BEYOND_DOUBT = 1e-12
 # A certificate's objective is a sum. Where its terms cancel, the doubt grows in proportion beyond
 # this factor, and what is left of them below `ROUNDING` has no sign.
 CANCELLATION = 1e3
-ROUNDING = 1e-14
+ROUNDING = 1e-13
 
 # Entries that should be zero are removed in at most this many rounds.
 CLEANING_ROUNDS = 30
@@ -82,9 +82,15 @@ class Checker:
 
     def relative_error(self, score: Score) -> float:
         """Return a certificate's error relative to the sizes of A and of b or c."""
-        is_primal = score.answer.claim is Claim.PRIMAL_INFEASIBLE
-        data = self._problem.b if is_primal else self._problem.c
+        ray, data = self._ray_and_objective(score)
+        if ROUNDING * dot(np.abs(ray), np.abs(data)) > 1:
+            return inf
         return score.error * largest(data) / (largest(self._A.data) or 1.0)
+
+    def _ray_and_objective(self, score: Score) -> tuple[Vector, Vector]:
+        if score.answer.claim is Claim.PRIMAL_INFEASIBLE:
+            return score.answer.y, self._problem.b
+        return score.answer.x, -self._problem.c
 
     def is_exact(self, score: Score, doubt: float = BEYOND_DOUBT) -> bool:
         """Return whether a certificate, less its noise, has a backward error of at most `doubt`.
@@ -98,7 +104,7 @@ class Checker:
         starts = _cone_starts(problem.layout)
         lengths = np.diff(starts, append=A.columns)
         is_primal = score.answer.claim is Claim.PRIMAL_INFEASIBLE
-        ray, data = (score.answer.y, problem.b) if is_primal else (score.answer.x, -problem.c)
+        ray, data = self._ray_and_objective(score)
         for _ in range(CLEANING_ROUNDS):
             value, terms = dot(ray, data), dot(np.abs(ray), np.abs(data))
             if not value > max(0.5, ROUNDING * terms):

@@ -13,6 +13,11 @@ from sedumipy.result import Listener, Record, Result, Status
 from sedumipy.settings import Settings
 from sedumipy.verdict import Verdict
 
+# A second attempt may have this many times the constraints of the first, and this many more. Where
+# presolve has removed more than that, solving without it would take far too long.
+RETRY_GROWTH = 4
+RETRY_ROWS = 3000
+
 
 def solve(problem: Problem, settings: Settings, listener: Listener | None = None) -> Result:
     """Solve a problem, and describe the answer by a check on that problem itself.
@@ -38,23 +43,38 @@ class _Solve:
         if self.method.check is not None:
             self.method.check(self.problem)
         level = Level.ALL if self.settings.presolve else Level.NONE
-        while True:
-            before = perf_counter()
-            presolved = presolve(self.problem, level, self.method.keeps_form)
-            self.presolve_seconds += perf_counter() - before
-            for reduction in presolved.reductions:
-                self.note(reduction.note)
-            stop = self.attempt(presolved)
-            self.verdict.settle(stalled=stop is Status.STALL)
-            if stop is not Status.STALL or self.verdict.suffices or presolved.level is Level.NONE:
-                return self.result(stop)
-            level = Level(presolved.level - 1)
-            self.note(f"Starting again with {'less' if level else 'no'} presolve.")
+        presolved = self.presolve(level)
+        stop, most_rows = self.attempt(presolved), RETRY_GROWTH * len(presolved.problem.b) + RETRY_ROWS
+        while stop is Status.STALL and not self.verdict.suffices and presolved.level > Level.NONE:
+            presolved = self.presolve(Level(presolved.level - 1))
+            if self.iterations and len(presolved.problem.b) > most_rows:
+                break
+            self.note(f"Starting again with {'less' if presolved.level else 'no'} presolve.")
+            try:
+                stop = self.attempt(presolved)
+            except MemoryError as error:
+                self.note(f"That cannot be done: {error}.")
+                break
+        return self.result(stop)
+
+    def presolve(self, level: Level) -> Presolved:
+        before = perf_counter()
+        presolved = presolve(self.problem, level, self.method.keeps_form)
+        self.presolve_seconds += perf_counter() - before
+        return presolved
 
     def attempt(self, presolved: Presolved) -> Status:
-        """Run the method until the verdict is in, or there is a reason to stop, which is returned."""
+        """Solve one form of the problem, and return the reason for stopping."""
+        for reduction in presolved.reductions:
+            self.note(reduction.note)
+        self.verdict.begin(presolved)
+        stop = self.iterate(presolved)
+        self.verdict.settle(stalled=stop is Status.STALL)
+        return stop
+
+    def iterate(self, presolved: Presolved) -> Status:
+        """Run the method. STALL stands for any stop that no limit and no callback caused."""
         verdict, problem = self.verdict, presolved.problem
-        verdict.begin(presolved)
         if presolved.certificate is not None:
             verdict.take(presolved.certificate)
             return Status.STALL

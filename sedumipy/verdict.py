@@ -6,8 +6,9 @@ from time import perf_counter
 import numpy as np
 
 from sedumipy.checking import Checker, Score
+from sedumipy.divergence import Growth, inflates
 from sedumipy.methods.base import Candidate, Iterate
-from sedumipy.presolve import Presolved
+from sedumipy.presolve import Level, Presolved
 from sedumipy.problem import Answer, Claim, Problem
 from sedumipy.settings import Settings
 
@@ -19,11 +20,16 @@ GOOD_AT_ZERO = 1e-7
 # the method, sets the error. After this many, further iterations are pointless.
 FUTILE_CHECKS = 3
 
+# A solution's rounding error, with a margin, relative to its size.
+HUGE_SOLUTION = 1e-15
+
 # Once the method has stalled, a certificate may have this error, if it is exact for data that is
 # this near, or else if it is this small beside the data and no solution is in sight.
 CERTIFICATE_ERROR = 1e-6
 CERTIFICATE_DOUBT = 1e-9
 CERTIFICATE_RELATIVE_ERROR = 1e-8
+# Estimates can be loose, so a certificate is checked up to this one.
+CERTIFICATE_ESTIMATE = 1e-3
 
 
 class Verdict:
@@ -42,14 +48,16 @@ class Verdict:
         self.good, self.seconds = GOOD_FACTOR * settings.eps or GOOD_AT_ZERO, 0.0
         self._solution: Score | None = None
         self._certificates: dict[Claim, Score] = {}
-        self.diverges = False
+        self._early = GOOD_FACTOR * settings.eps / 2
+        self._diverged = self._inflated = False
 
     def begin(self, presolved: Presolved) -> None:
         """Expect answers to this form of the problem from now on."""
         self._restore, self._futile = presolved.restore, 0
         self._waiting: dict[Claim, Candidate] = {}
         self._doubtful: dict[Claim, Score] = {}
-        self._last_error = inf
+        self._last_error, self._growth = inf, Growth()
+        self._lossy = presolved.level is Level.ALL
 
     def take(self, answer: Answer) -> None:
         """Check an answer that is known without iterating."""
@@ -57,31 +65,38 @@ class Verdict:
 
     def consider(self, iterate: Iterate) -> bool:
         """Check those of an iterate's candidates that look ready; return whether to stop."""
+        self._growth.add(iterate.progress.gap, iterate.progress.size)
         for candidate in iterate.candidates:
-            if candidate.estimate <= self._eps:
+            is_solution = candidate.claim is Claim.OPTIMAL
+            # A diverging solution is left alone once its own rounding error nears eps.
+            settle_for_less = is_solution and iterate.progress.size * HUGE_SOLUTION > self._eps
+            aim = self._early if settle_for_less and self._growth.diverges() else self._eps
+            if candidate.estimate <= aim:
                 error = self._check(candidate)
-                if candidate.claim is Claim.OPTIMAL:
-                    self._futile += error > self._last_error / 2
-                    self._last_error = min(error, self._last_error)
-                    if error <= self._eps or self._futile >= (1 if error <= self.good else FUTILE_CHECKS):
-                        return True
-            elif candidate.estimate < self._best_estimate(candidate.claim):
+                if is_solution and (error <= aim or (aim == self._eps and self._is_futile(error))):
+                    return True
+            elif candidate.estimate < self._waiting.get(candidate.claim, (None, inf))[1]:
                 self._waiting[candidate.claim] = candidate
         return bool(self._certificates)
 
-    def _best_estimate(self, claim: Claim) -> float:
-        return self._waiting[claim].estimate if claim in self._waiting else inf
+    def _is_futile(self, error: float) -> bool:
+        """Take the error of a solution that looked ready; return whether to stop trying."""
+        self._futile += not error < self._last_error / 2
+        self._last_error = min(error, self._last_error)
+        if self._lossy and error <= self.good:
+            return True
+        return self._futile >= (1 if self._last_error <= self.good else FUTILE_CHECKS)
 
     def _check(self, candidate: Candidate) -> float:
         """Score a candidate on the problem itself, keep it if it is the best, and return its error."""
-        began, claim = perf_counter(), candidate.claim
-        score = self._checker.score(self._restore(candidate.build()))
+        began = perf_counter()
+        reduced = candidate.build()
+        score = self._checker.score(self._restore(reduced))
         claim = score.answer.claim
-        if candidate.estimate < self._best_estimate(candidate.claim):
-            self._waiting.pop(candidate.claim, None)
         if claim is Claim.OPTIMAL:
             if self._solution is None or score.error < self._solution.error:
                 self._solution = score
+                self._inflated = self._lossy and inflates(reduced, score.answer, self._problem)
         elif score.error <= min(self._eps, CERTIFICATE_ERROR) and self._checker.is_exact(score):
             self._certificates[claim] = score
         elif claim not in self._doubtful or score.error < self._doubtful[claim].error:
@@ -91,12 +106,18 @@ class Verdict:
 
     def settle(self, stalled: bool) -> None:
         """Check what is still waiting, now that the method has stopped."""
-        if self._certificates or self._last_error <= self._eps:
+        self._diverged |= self._growth.diverges()
+        if self._certificates:
             return
-        for candidate in list(self._waiting.values()):
-            if candidate.claim is Claim.OPTIMAL or candidate.estimate <= 1e3 * CERTIFICATE_ERROR:
+        waiting = self._waiting.pop(Claim.OPTIMAL, None)
+        if waiting is not None and waiting.estimate < self._error and self._last_error > self.good:
+            self._check(waiting)
+        if self._error <= self._eps:
+            return
+        for candidate in self._waiting.values():
+            if candidate.estimate <= CERTIFICATE_ESTIMATE:
                 self._check(candidate)
-        hopeless = stalled and (self._solution is None or self._solution.error > CERTIFICATE_ERROR)
+        hopeless = stalled and self._error > max(self.good, CERTIFICATE_ERROR)
         for claim, score in self._doubtful.items():
             if score.error <= CERTIFICATE_ERROR and (
                 self._checker.is_exact(score, CERTIFICATE_DOUBT)
@@ -105,11 +126,18 @@ class Verdict:
                 self._certificates.setdefault(claim, score)
 
     @property
+    def _error(self) -> float:
+        return inf if self._solution is None else self._solution.error
+
+    @property
+    def diverges(self) -> bool:
+        """Whether the solution's norm seems to grow without bound as its error falls."""
+        return self._diverged or self._inflated
+
+    @property
     def suffices(self) -> bool:
         """Whether there is a certificate, or a solution with numerr 0."""
-        return bool(self._certificates) or (
-            self._solution is not None and self._solution.error <= self.good
-        )
+        return bool(self._certificates) or self._error <= self.good
 
     def scores(self) -> list[Score]:
         """Return the certificates, or else the best solution."""

@@ -1,4 +1,4 @@
-"""How far vectors are from their cones, for all cones of a kind in one call."""
+"""Eigenvalues, and how far vectors are from their cones, for all cones of a kind in one call."""
 
 cimport numpy as cnp
 from libc.math cimport M_SQRT1_2, NAN, sqrt
@@ -10,6 +10,9 @@ from sedumipy.linalg.blas cimport cholesky, complex128, scalar
 from sedumipy.linalg.pointers cimport doubles, indices, new_doubles
 
 cnp.import_array()
+
+cdef enum:
+    ROOM = 40  # Columns of workspace, enough for LAPACK to work in panels.
 
 
 def lorentz_violations(ndarray x, ndarray starts not None):
@@ -31,39 +34,66 @@ def lorentz_violations(ndarray x, ndarray starts not None):
 
 def block_violations(ndarray x, ndarray starts not None, bint hermitian):
     """Return max(0, −λmin) for each of the full, Hermitian blocks that begin at `starts`."""
-    cdef Py_ssize_t k, count = len(starts) - 1, size = 0, reals = 2 if hermitian else 1
+    return _visit(x, starts, 2 if hermitian else 1, False)
+
+
+def block_eigenvalues(ndarray x, ndarray starts not None, bint hermitian):
+    """Return the eigenvalues of each of those blocks in turn, ascending."""
+    return _visit(x, starts, 2 if hermitian else 1, True)
+
+
+cdef ndarray _visit(ndarray x, ndarray starts, Py_ssize_t reals, bint all_values):
+    cdef Py_ssize_t k, count = len(starts) - 1, size = 0, total = 0
     cdef Py_ssize_t* at = indices(starts, 1)
-    cdef double* values = doubles(x, at[count])
+    cdef double* block = doubles(x, at[count])
     for k in range(count):
         size = max(size, at[k + 1] - at[k])
-    cdef ndarray result = new_doubles(count)
-    cdef ndarray workspace = new_doubles(size + 90 * <Py_ssize_t>(sqrt(size) + 1))
-    cdef double* out = doubles(result, count)
-    cdef double* work = doubles(workspace, 0)
+        total += _order(at[k + 1] - at[k], reals)
+    cdef ndarray result = new_doubles(total if all_values else count)
+    cdef ndarray workspace = new_doubles(size + (2 * ROOM + 4) * _order(size, 1))
+    cdef double* out = doubles(result, 0)
+    cdef double* values = doubles(workspace, 0)
+    cdef double* work = values + _order(size, 1)
     cdef int n
+    cdef bint found
     with nogil:
         for k in range(count):
-            n = <int>(sqrt((at[k + 1] - at[k]) // reals) + 0.5)
-            if hermitian:
-                out[k] = _violation(n, <complex128*>(values + at[k]), <complex128*>work)
+            n = _order(at[k + 1] - at[k], reals)
+            if reals == 1:
+                found = _eigenvalues(n, block + at[k], values, work, all_values)
             else:
-                out[k] = _violation(n, values + at[k], work)
+                found = _eigenvalues(
+                    n, <complex128*>(block + at[k]), values, <complex128*>work, all_values
+                )
+            if all_values:
+                memcpy(out, values, n * sizeof(double))
+                out += n
+            else:
+                out[k] = -values[0] if found and not values[0] >= 0 else 0
     return result
 
 
-cdef double _violation(int n, scalar* block, scalar* work) noexcept nogil:
-    """A Cholesky factor, where there is one, settles it at a tenth of the cost of eigenvalues."""
+cdef inline int _order(Py_ssize_t size, Py_ssize_t reals) noexcept nogil:
+    return <int>(sqrt(size // reals) + 0.5)
+
+
+cdef bint _eigenvalues(
+    int n, scalar* block, double* values, scalar* work, bint always
+) noexcept nogil:
+    """Unless `always`, return false at a tenth of the cost if the block has a Cholesky factor."""
     cdef size_t size = <size_t>n * n
-    cdef int info = 0, room = 40 * n
-    cdef double* eigenvalues = <double*>(work + size + room)
-    memcpy(work, block, size * sizeof(scalar))
-    if cholesky(n, work):
-        return 0
+    cdef int info = 0, room = ROOM * n
+    if not always:
+        memcpy(work, block, size * sizeof(scalar))
+        if cholesky(n, work):
+            return False
     memcpy(work, block, size * sizeof(scalar))
     if scalar is double:
-        lapack.dsyev(b"N", b"L", &n, work, &n, eigenvalues, work + size, &room, &info)
+        lapack.dsyev(b"N", b"L", &n, work, &n, values, work + size, &room, &info)
     else:
         lapack.zheev(
-            b"N", b"L", &n, work, &n, eigenvalues, work + size, &room, eigenvalues + n, &info
+            b"N", b"L", &n, work, &n, values, work + size, &room, <double*>(work + size + room), &info
         )
-    return NAN if info else max(0.0, -eigenvalues[0])
+    if info:
+        values[0] = NAN
+    return True

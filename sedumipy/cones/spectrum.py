@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import eigvalsh
 
 from sedumipy.arrays import Indices, Vector
-from sedumipy.cones._spectrum import block_violations, lorentz_violations
+from sedumipy.cones._spectrum import block_eigenvalues, block_violations, lorentz_violations
 from sedumipy.cones.layout import Layout
+from sedumipy.linalg.inertia import negative_part
+
+# From this order on, it pays to ask whether a block is sparse.
+LARGE_ORDER = 200
 
 
 def blocks(x: Vector, layout: Layout) -> Iterator[NDArray[Any]]:
@@ -27,8 +30,13 @@ def identity(layout: Layout) -> Vector:
     e[layout.free : layout.linear] = 1
     e[layout.lorentz_starts[:-1]] = sqrt(2)
     e[layout.rotated_starts[:-1]] = e[layout.rotated_starts[:-1] + 1] = 1
-    for block in blocks(e, layout):
-        np.fill_diagonal(block, 1)
+    for reals, sizes, starts in (
+        (1, layout.psd, layout.psd_starts),
+        (2, layout.hermitian, layout.hermitian_starts),
+    ):
+        n = np.array(sizes, np.intp)
+        rows = np.arange(n.sum()) - (n.cumsum() - n).repeat(n)
+        e[starts[:-1].repeat(n) + reals * (n + 1).repeat(n) * rows] = 1
     return e
 
 
@@ -41,8 +49,9 @@ def eigenvalues(x: Vector, layout: Layout) -> Vector:
         x[layout.free : layout.linear],
         _lorentz_eigenvalues(x, layout.lorentz_starts),
         _rotated_eigenvalues(x, layout.rotated_starts),
+        block_eigenvalues(x, layout.psd_starts, False),
+        block_eigenvalues(x, layout.hermitian_starts, True),
     ]
-    parts += [eigvalsh(block, check_finite=False) for block in blocks(x, layout)]
     return np.concatenate(parts)
 
 
@@ -59,24 +68,35 @@ def violations(x: Vector, layout: Layout) -> Vector:
     if layout.rotated:
         parts.append(np.maximum(0, -_rotated_eigenvalues(x, layout.rotated_starts)[::2]))
     if layout.psd:
-        parts.append(block_violations(x, layout.psd_starts, False))
+        parts.append(_real_block_violations(x, layout))
     if layout.hermitian:
         parts.append(block_violations(x, layout.hermitian_starts, True))
     return np.concatenate(parts)
 
 
+def _real_block_violations(x: Vector, layout: Layout) -> Vector:
+    """Large blocks go one by one, as a sparse one needs no dense eigenvalues."""
+    starts, parts, done = layout.psd_starts, [], 0
+    for k in np.flatnonzero(starts[1:] - starts[:-1] >= LARGE_ORDER**2):
+        found = negative_part(x[starts[k] : starts[k + 1]].reshape(layout.psd[k], -1).T)
+        if found is not None:
+            parts += [block_violations(x, starts[done : k + 1], False), np.array([found])]
+            done = int(k) + 1
+    return np.concatenate([*parts, block_violations(x, starts[done:], False)])
+
+
 def _lorentz_eigenvalues(x: Vector, starts: Indices) -> Vector:
-    head, radius = x[starts[:-1]], np.sqrt(_tail_squares(x, starts, 1))
+    head, radius = x[starts[:-1]], np.sqrt(tail_squares(x, starts, 1))
     return np.column_stack((head - radius, head + radius)).ravel() / sqrt(2)
 
 
 def _rotated_eigenvalues(x: Vector, starts: Indices) -> Vector:
     first, second = x[starts[:-1]], x[starts[:-1] + 1]
-    radius = np.sqrt((first - second) ** 2 + 2 * _tail_squares(x, starts, 2))
+    radius = np.sqrt((first - second) ** 2 + 2 * tail_squares(x, starts, 2))
     return np.column_stack((first + second - radius, first + second + radius)).ravel() / 2
 
 
-def _tail_squares(x: Vector, starts: Indices, heads: int) -> Vector:
+def tail_squares(x: Vector, starts: Indices, heads: int) -> Vector:
     """Sum the squares of each cone's entries after its first `heads`."""
     squares = x[starts[0] : starts[-1]] ** 2
     local = starts[:-1] - starts[0]

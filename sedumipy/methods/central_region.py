@@ -5,18 +5,20 @@ chapter 7) on the self-dual embedding, with Nesterov-Todd scaling.
 """
 
 from collections.abc import Iterator
-from math import inf, nan
+from math import nan
 
 from sedumipy.methods import correctors
 from sedumipy.methods.base import Candidate, Iterate, Method, Parameter, Progress
 from sedumipy.methods.embedding import Directions
 from sedumipy.methods.finish import finish
 from sedumipy.methods.line_search import Ray, Step, longest_step
+from sedumipy.methods.polish import polish
 from sedumipy.methods.reading import Reader
+from sedumipy.methods.stall import StallWatch
 from sedumipy.methods.start import starting_point
 from sedumipy.newton.model import Model
 from sedumipy.newton.system import NewtonSystem
-from sedumipy.problem import Claim, Problem
+from sedumipy.problem import Problem
 from sedumipy.settings import Settings
 
 PARAMETERS = {
@@ -40,12 +42,8 @@ MOST_CORRECTORS = 8
 # A solve that misses its tolerance by this factor calls for a better factorisation.
 FAILED_SOLVE = 10
 
-# The method gives up after this many iterations without a better estimate: few once rounding
-# shows, and many before, as an embedding can be long in finding the scale of a solution.
-PATIENCE = 30
-PATIENCE_AT_ROUNDING = 3
-ROUNDING_GAP = 1e-15
-IMPROVEMENT = 0.8
+# A stall within this many times eps is not worth a dear factorisation.
+NEARLY_THERE = 30
 DEBUG = 0
 
 
@@ -58,6 +56,8 @@ class CentralRegion:
         The feasibility indicator of the last predictor.
     exact
         The solution of an LP, where the last iteration found it.
+    last_sound
+        The iterate at which a Newton solve first failed.
     """
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
@@ -66,6 +66,7 @@ class CentralRegion:
         self.system = NewtonSystem(Model(problem, spare=1))
         self.feas = nan
         self.exact: Candidate | None = None
+        self.last_sound: Step | None = None
 
     def start(self) -> Step:
         """Return the starting point, which is on the central path."""
@@ -75,10 +76,13 @@ class CentralRegion:
 
     def step(self, last: Step) -> Step | None:
         """Return the next iterate, or None if there is no way on."""
-        while True:
-            ray = self.search_direction(last)
-            if self.system.error <= FAILED_SOLVE or not self.system.strengthen():
-                return longest_step(last.point, ray, self.theta, self.beta)
+        ray = self.search_direction(last)
+        if self.system.error > FAILED_SOLVE:
+            if self.system.strengthen(urgent=False):
+                ray = self.search_direction(last)
+            elif self.last_sound is None:
+                self.last_sound = last
+        return longest_step(last.point, ray, self.theta, self.beta)
 
     def search_direction(self, last: Step) -> Ray:
         """Centre, predict and correct, with one factorisation."""
@@ -112,13 +116,12 @@ def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
     """Yield the iterates of the default method."""
     method = CentralRegion(problem, settings)
     step: Step | None = method.start()
-    best: dict[Claim, float] = {}
-    idle = 0
+    watch = StallWatch()
     while step is not None:
-        point, reader = step.point, method.reader
-        candidates = reader.candidates(point)
+        point = step.point
+        candidates = method.reader.candidates(point)
         progress = Progress(
-            *reader.objectives(point),
+            *method.reader.objectives(point),
             point.gap,
             step.delta,
             step.fraction,
@@ -128,16 +131,15 @@ def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
         )
         yield Iterate(progress, (method.exact, *candidates) if method.exact else candidates)
 
-        idle += 1
-        for claim, estimate, _ in candidates:
-            if estimate < IMPROVEMENT * best.get(claim, inf):
-                best[claim], idle = estimate, 0
-        at_rounding = method.system.error > 1 or point.gap < ROUNDING_GAP * point.size * point.tau
-        if idle >= (PATIENCE_AT_ROUNDING if at_rounding else PATIENCE):
-            return
-        step = method.step(step)
-        if step is None and method.exact:
-            yield Iterate(progress, (method.exact,))
+        stalled = watch.is_stalled(point, candidates, inexact=method.system.error > 1)
+        step = None if stalled else method.step(step)
+        if step is None and method.last_sound is not None:
+            urgent = not watch.error <= NEARLY_THERE * settings.eps
+            if method.system.strengthen(urgent):
+                step = method.step(method.last_sound)
+                watch.forgive()
+    last_resorts = (method.exact, watch.solution and polish(method.system, watch.solution))
+    yield Iterate(progress._replace(step=nan), tuple(filter(None, last_resorts)))
 
 
 def _parameters(settings: Settings) -> list[float]:

@@ -8,6 +8,7 @@ fall in step with the gap xᵀz + τκ. In the limit (x, y)/τ is optimal, or x 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import sqrt
 
 import numpy as np
@@ -38,10 +39,6 @@ class Point:
         The dual residual is the starting point's times this.
     """
 
-    __slots__ = (
-        "Aty", "Ax", "V", "by", "cx", "drift", "gap", "kappa", "model", "scaling", "tau", "x", "y",
-    )  # fmt: skip
-
     def __init__(
         self, model: Model, scaling: Scaling, free: Vector, y: Vector, drift: float
     ) -> None:
@@ -56,6 +53,11 @@ class Point:
         self.model, self.scaling, self.y, self.drift = model, scaling, y, drift
         self.Ax, self.Aty = model.A.apply(self.x), model.A.adjoint(y)
         self.cx, self.by = dot(model.c, self.x), dot(model.b, y)
+
+    @cached_property
+    def minus_slack(self) -> Vector:
+        """The scaled vector of Aᵀy/τ − c."""
+        return self.scaling.scale(combine(1 / self.tau, self.Aty, -1.0, self.model.c))
 
     @property
     def size(self) -> float:
@@ -103,11 +105,10 @@ class Directions:
         self._at = model.space.layout.linear - 1
         self._w = float(scaling.orthant.w[-1])
         system.factor(scaling)
-        minus_slack = combine(1 / tau, point.Aty, -1.0, model.c)
-        self._minus_slack = scaling.scale(minus_slack)
+        self._minus_slack = point.minus_slack
         self._gap_residual = point.kappa - dot(self._minus_slack, point.V)
         if free := model.space.layout.free:
-            self._gap_residual -= dot(minus_slack[:free], point.x)
+            self._gap_residual -= dot(point.Aty[:free] / tau - model.c[:free], point.x)
         if tolerance is not None:
             tolerance = Tolerance(tolerance.primal / tau, tolerance.dual / tau)
         self._column = system.project(self._minus_slack, model.b, tolerance)

@@ -17,6 +17,9 @@ from sedumipy.problem import Answer, Claim
 # problem counts too, but only this much, as it may be out of reach where the user's is not.
 EQUILIBRATED_SHARE = 1e-2
 
+# Below this error it is worth finding out how much of the blocks' dual residual really counts.
+NEAR_THE_END = 1e-6
+
 # No certificate is looked for while τ/κ is this many times what it was at the start.
 HOPEFUL = 1.0
 
@@ -79,9 +82,6 @@ class Reader:
         model, tau, units = self._model, point.tau, self._model.problem.units
         residual = combine(1 / tau, point.Ax, -1.0, model.b)
         own, user = self._violations(combine(1.0, model.c, -1 / tau, point.Aty))
-        if model.space.patterns:
-            own = max(own, point.drift / tau * (1 + self._cost))
-            user = max(user, point.drift / tau * (self._block_start + self._block_cost))
         difference = (point.cx - point.by) / tau
         gap = max(abs(difference), abs(difference - dot(point.y, residual) / tau))
         primal, dual = self.objectives(point)
@@ -92,6 +92,14 @@ class Reader:
             gap * self._to_objective / (1 + abs(primal) + abs(dual)),
             EQUILIBRATED_SHARE * max(largest(residual), own, gap / size),
         )
+        if model.space.patterns:
+            bounds = EQUILIBRATED_SHARE * (1 + self._cost), (self._block_start + self._block_cost) / units.dual
+            bound = point.drift / tau * max(bounds)
+            if error < min(bound, NEAR_THE_END):
+                # The slack is V less the scaled residual, of which the cone may absorb some or all.
+                residual = combine(-tau, point.minus_slack, -1.0, point.V)
+                bound *= 1 - min(b.max_step(point.V, residual, 1.0) for b in point.scaling.blocks)
+            error = max(error, bound)
         return error if gap == gap else inf
 
     def _primal_infeasibility_error(self, point: Point) -> float:
@@ -122,8 +130,7 @@ class Reader:
         primal, dual = self.objectives(point)
         x_size, y_size = norm(point.x), norm(point.y)
         # A residual counts by itself, and through its product with x or y in the duality gap.
-        gap_room = tau * min(1.0, (1 + abs(primal) + abs(dual)) / self._to_objective)
-        gap_room = max(gap_room, (abs(point.cx) + abs(point.by))) if point.tau > point.kappa else gap_room
+        gap_room = tau * (1 + abs(primal) + abs(dual)) / self._to_objective
         enough = EPS_SHARE * eps * tau
         return Tolerance(
             max(

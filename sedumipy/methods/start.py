@@ -1,38 +1,36 @@
 """The starting point of the embedding."""
 
+from math import sqrt
+
 import numpy as np
 
+from sedumipy.arrays import Vector
 from sedumipy.cones.product import Scaling
-from sedumipy.linalg._operators import dot, largest, norm
-from sedumipy.cones import spectrum
+from sedumipy.linalg._operators import norm
 from sedumipy.methods.embedding import Point
 from sedumipy.newton.system import NewtonSystem
 
-MODE = 0
-XS = 1.0
-ZS = 1.0
+# With b and c of size 1, a least-norm x or z outside these limits is rounding error.
+SMALLEST, LARGEST = 1e-8, 1e8
 
 
 def starting_point(system: NewtonSystem) -> Point:
-    """Return x = z = e and y = 0, after resizing b and c so that this is a good place to start."""
+    """Return x = z = e and y = 0, after resizing b and c so that this is a good place to start.
+
+    As in Mehrotra's rule, the sizes are those of the least-norm x and z that satisfy the
+    equations. The factorisation that finds them is the first iteration's.
+    """
     model = system.model
-    scaling = Scaling.at_identity(model.space)
-    if MODE == 0:
-        model.resize(XS, ZS)
-    else:
-        system.factor(scaling)
-        x = system.project(None, model.b)[0]
-        z = system.project(scaling.scale(model.c), np.zeros(model.A.rows))[0]
-        e = scaling.diagonal(scaling.v)
-        N = len(scaling.v)
-        def size(u):
-            rms = norm(u) / N**0.5
-            if rms < 1e-8: return 1.0
-            if MODE == 1: return rms
-            lo = 1 / scaling.max_step(e, u, 1e10)
-            hi = 1 / scaling.max_step(e, -u, 1e10)
-            if MODE == 2: return max(lo, rms)
-            if MODE == 3: return max(lo, hi, rms)
-            if MODE == 4: return (max(lo, hi, rms) * rms) ** 0.5
-        model.resize(XS * size(x), ZS * size(z))
-    return Point(model, scaling, np.zeros(model.space.layout.free), np.zeros(model.A.rows), 1.0)
+    scaling, y = Scaling.at_identity(model.space), np.zeros(model.A.rows)
+    system.factor(scaling)
+    x, z = system.project(None, model.b)[0], system.project(scaling.scale(model.c), y)[0]
+    model.resize(_size(scaling, x), _size(scaling, z))
+    return Point(model, scaling, np.zeros(model.space.layout.free), y, 1.0)
+
+
+def _size(identity: Scaling, u: Vector) -> float:
+    """Return the multiple of e that brings u into the cone, or its typical eigenvalue if larger."""
+    typical = norm(u) / sqrt(len(identity.v))
+    if not SMALLEST < typical < LARGEST:
+        return 1.0
+    return 1 / identity.max_step(identity.diagonal(identity.v), u, 1 / typical)

@@ -32,13 +32,12 @@ cdef struct Logs:
 
 
 def equilibrate(
-    matrix, ndarray left, ndarray right, Py_ssize_t groups, Py_ssize_t scalars,
-    int mean_sweeps, int max_sweeps,
+    matrix, ndarray left, ndarray right, Py_ssize_t groups, int mean_sweeps, int max_sweeps
 ):
-    """Return the scales of the rows and of the groups.
+    """Return the scales of the rows and of the groups, and the mean of −log₂ of the entries.
 
-    Sweeps towards a geometric mean of 1 undo any earlier scaling; they use the first `scalars`
-    columns, which are their own groups. Ruiz's sweeps then bring the largest entries to 1.
+    Sweeps towards a geometric mean of 1 undo any earlier scaling. Ruiz's sweeps then bring the
+    largest entry of each row and group to 1.
     """
     cdef ndarray sizes = np.log2(np.abs(matrix.data))
     cdef ndarray row = zero_doubles(matrix.rows), group = zero_doubles(groups)
@@ -56,7 +55,21 @@ def equilibrate(
         for _ in range(max_sweeps):
             if _max_sweep(a) < SETTLED:
                 break
-    return np.exp2(row), np.exp2(group)
+    return np.exp2(row), np.exp2(group), _depth(a)
+
+
+cdef inline double _size(Logs a, Py_ssize_t i, Py_ssize_t p) noexcept nogil:
+    """The logarithm of entry p, in row i, after scaling."""
+    return a.size[p] + a.row[i] + a.group[a.left[a.column[p]]] + a.group[a.right[a.column[p]]]
+
+
+cdef double _depth(Logs a) noexcept nogil:
+    cdef Py_ssize_t i, p
+    cdef double total = 0
+    for i in range(a.rows):
+        for p in range(a.start[i], a.start[i + 1]):
+            total -= _size(a, i, p)
+    return total / max(1, a.start[a.rows])
 
 
 cdef double _mean_sweep(Logs a) noexcept nogil:
@@ -67,11 +80,11 @@ cdef double _mean_sweep(Logs a) noexcept nogil:
     for i in range(a.rows):
         total = 0
         for p in range(a.start[i], a.start[i + 1]):
-            total += a.size[p] + a.group[a.left[a.column[p]]] + a.group[a.right[a.column[p]]]
-        a.row[i] = -total / max(1, a.start[i + 1] - a.start[i])
+            total += _size(a, i, p)
+        a.row[i] -= total / max(1, a.start[i + 1] - a.start[i])
         for p in range(a.start[i], a.start[i + 1]):
             left, right = a.left[a.column[p]], a.right[a.column[p]]
-            total = a.size[p] + a.row[i] + a.group[left] + a.group[right]
+            total = _size(a, i, p)
             a.work[2 * left] += total
             a.work[2 * left + 1] += 1
             a.work[2 * right] += total
@@ -93,7 +106,7 @@ cdef double _max_sweep(Logs a) noexcept nogil:
         top = -INFINITY
         for p in range(a.start[i], a.start[i + 1]):
             left, right = a.left[a.column[p]], a.right[a.column[p]]
-            size = a.size[p] + a.row[i] + a.group[left] + a.group[right]
+            size = _size(a, i, p)
             top = max(top, size)
             a.work[left], a.work[right] = max(a.work[left], size), max(a.work[right], size)
         if top > -INFINITY:

@@ -1,11 +1,13 @@
 """A problem as the Newton system sees it: equilibrated, with only the entries that matter."""
 
 from dataclasses import replace
+from math import sqrt
 
 import numpy as np
 
 from sedumipy.arrays import Indices, Vector
 from sedumipy.cones._psd import Pattern
+from sedumipy.cones.layout import Layout
 from sedumipy.cones.product import Scaling, Space
 from sedumipy.linalg._operators import Operator, largest
 from sedumipy.memory import require
@@ -13,8 +15,12 @@ from sedumipy.newton._entries import compress
 from sedumipy.newton._equilibrate import equilibrate
 from sedumipy.problem import Problem
 
-MEAN_SWEEPS = 0
+MEAN_SWEEPS = 4
 MAX_SWEEPS = 6
+
+# A modeller's own scaling of cones says more about the solution than a geometric mean does. It is
+# given up only to bring the entries closer to their row's largest by this many powers of two.
+BADLY_SCALED = 3.0
 
 # How many full copies of each block an iteration holds at its peak.
 BLOCK_COPIES = 16
@@ -46,10 +52,7 @@ class Model:
         )
         self.space, self.A, self.c = _entries(problem, spare)
         left, right, groups = _groups(self.space)
-        linear = self.space.layout.linear
-        self.row_scales, self._group_scales = equilibrate(
-            self.A, left, right, groups, linear, MEAN_SWEEPS, MAX_SWEEPS
-        )
+        self.row_scales, self._group_scales = _scales(self.A, left, right, groups, layout)
         self.scales = self._group_scales[left] * self._group_scales[right]
         self.A.data[:] *= np.repeat(self.row_scales, np.diff(self.A.indptr))
         self.A.data[:] *= self.scales[self.A.indices]
@@ -66,7 +69,7 @@ class Model:
     def primal(self, x: Vector, scaling: Scaling | None = None) -> Vector:
         """Return the problem's x from the entries x, and from the scaling's blocks."""
         layout = self.problem.layout
-        result = np.empty(layout.size)
+        result = np.zeros(layout.size)
         end = int(layout.lorentz_starts[-1])
         own = x[: end + self.spare] * self.scales[: end + self.spare]
         result[: layout.linear] = own[: layout.linear]
@@ -76,6 +79,19 @@ class Model:
             blocks.primal(self._group_scales[group:], result[end:])
             group, end = group + len(blocks.v), end + len(blocks.factors)
         result *= self.primal_scale
+        return result
+
+    def spread(self, x: Vector) -> Vector:
+        """Return the problem's vector that has these entries, and zeros elsewhere."""
+        result, layout = self.primal(x), self.problem.layout
+        for pattern in self.space.patterns:
+            starts = layout.psd_starts if pattern.reals == 1 else layout.hermitian_starts
+            own, counts = slice(*pattern.starts[[0, -1]]), np.diff(pattern.starts)
+            first, n = starts[:-1].repeat(counts), pattern.orders.repeat(counts)
+            row, column, imaginary = pattern.coordinates.T
+            values = self.primal_scale * (x * self.scales)[own] / np.where(row == column, 1, sqrt(2))
+            result[first + pattern.reals * (row * n + column) + imaginary] = values * (-1) ** imaginary
+            result[first + pattern.reals * (column * n + row) + imaginary] = values
         return result
 
     def dual(self, y: Vector) -> Vector:
@@ -121,6 +137,18 @@ def _entries(problem: Problem, spare: int) -> tuple[Space, Operator, Vector]:
         columns = columns + spare * (columns >= given.linear)
     size = patterns[-1].scaled_end if patterns else len(c)
     return Space(layout, tuple(patterns), len(c), size), Operator(indptr, columns, data, len(c)), c
+
+
+def _scales(
+    A: Operator, left: Indices, right: Indices, groups: int, layout: Layout
+) -> tuple[Vector, Vector]:
+    """Return the scales of the rows and of the groups."""
+    sweeps = MEAN_SWEEPS if layout.is_polyhedral else 0
+    best = equilibrate(A, left, right, groups, sweeps, MAX_SWEEPS)
+    if not sweeps and best[2] > BADLY_SCALED:
+        other = equilibrate(A, left, right, groups, 2 * MEAN_SWEEPS, MAX_SWEEPS)
+        best = other if other[2] < best[2] - BADLY_SCALED else best
+    return best[:2]
 
 
 def _groups(space: Space) -> tuple[Indices, Indices, int]:

@@ -21,11 +21,13 @@ from sedumipy.newton._schur import Schur
 from sedumipy.newton.bounds import Bounds
 from sedumipy.newton.model import Model
 
-# A pivot that cancellation has brought below this share of its diagonal is rounding error...
-PIVOT_FLOOR = 3e-16
-# ...and is raised to this share, which refinement can still undo.
-PIVOT_REPLACEMENT = 1e-8
+# The diagonal is raised by about the rounding error of a factorisation, which keeps that from
+# breaking down on a singular matrix; refinement undoes the rest.
 DIAGONAL_SHIFT = 1e-15
+# A pivot that falls below this share of its diagonal all the same is noise. It is replaced by a
+# share large enough that the noise in its column cannot grow.
+PIVOT_FLOOR = 3e-16
+PIVOT_REPLACEMENT = 1e-8
 
 # Stands in for the diagonal of a row that is empty but for long columns, or altogether.
 EMPTY_DIAGONAL = 1e-60
@@ -106,8 +108,7 @@ class NormalEquations:
         for schur, blocks in zip(self._schurs, scaling.blocks, strict=True):
             schur.add(blocks.factors, values)
         diagonal = np.maximum(values[self._diagonal], EMPTY_DIAGONAL)
-        if DIAGONAL_SHIFT:
-            values[self._diagonal] = diagonal * (1 + DIAGONAL_SHIFT)
+        values[self._diagonal] = diagonal * (1 + DIAGONAL_SHIFT)
         self._factor.factor(PIVOT_FLOOR * diagonal, PIVOT_REPLACEMENT * diagonal)
         if len(self._long):
             self._factor.forward_many(long)

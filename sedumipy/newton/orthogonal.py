@@ -10,26 +10,11 @@ from scipy.linalg.lapack import dgeqrf, dormqr
 
 from sedumipy.arrays import Vector
 from sedumipy.cones.product import Scaling
-from sedumipy.memory import fits
 from sedumipy.newton.model import Model
-from sedumipy.newton.structure import FLOP_TIME
 
 # A diagonal of R below this share of its column's norm would be rounding error. Rows of that size
 # are stacked under the matrix, which also keeps dependent constraints harmless.
 DAMPING = 1e-15
-
-# A factorisation may take this many seconds, or this many times as long as the normal equations'.
-AFFORDABLE_SECONDS = 0.6
-AFFORDABLE_FACTOR = 12
-
-
-def is_affordable(model: Model, normal_seconds: float) -> bool:
-    """Return whether QR is a sensible way on, for a model whose normal equations take so long."""
-    m, n = model.A.rows, model.space.scaled + model.A.rows
-    scaling = sum(float((p.orders.astype(float) ** 3).sum()) for p in model.space.patterns)
-    seconds = 1e-9 * FLOP_TIME * m * (2 * n * m + 2 * scaling)
-    budget = max(AFFORDABLE_SECONDS, AFFORDABLE_FACTOR * normal_seconds)
-    return m > 0 and seconds <= budget and fits(4 * 8 * m * n)
 
 
 class Orthogonal:

@@ -17,9 +17,10 @@ import numpy as np
 from sedumipy.arrays import Vector
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import accumulate, dot, norm
-from sedumipy.newton import costs, orthogonal
+from sedumipy.newton import costs
 from sedumipy.newton.model import Model
 from sedumipy.newton.normal import NormalEquations
+from sedumipy.newton.orthogonal import Orthogonal
 
 # Each step of refinement keeps a scaled vector, and replaced pivots take a step each.
 MOST_STEPS = 20
@@ -55,28 +56,34 @@ class NewtonSystem:
         The largest error that refinement has left since `factor`, in units of its tolerance.
     first_error
         Likewise, the largest before refinement.
+    cost_ratio
+        About how many directions an iteration costs.
     """
 
     def __init__(self, model: Model) -> None:
         self.model, self.normal = model, NormalEquations(model)
         self._projector: Projector = self.normal
+        self._factored: Scaling | None = None
         self.error = self.first_error = self._earlier_error = 0.0
         self.cost_ratio = costs.iteration_over_direction(model, self.normal)
 
     def factor(self, scaling: Scaling) -> None:
         """Prepare to project at this scaling."""
-        self._earlier_error = self.first_error
-        self.scaling, self.error, self.first_error = scaling, 0.0, 0.0
-        self._projector.factor(scaling)
+        self._earlier_error, self.error, self.first_error = self.first_error, 0.0, 0.0
+        if scaling is not self._factored:
+            self._projector.factor(scaling)
+        self.scaling = self._factored = scaling
 
-    def strengthen(self) -> bool:
-        """Use a more accurate factorisation from the next `factor` on, if there is one to have."""
-        if self._projector is self.normal and orthogonal.is_affordable(
-            self.model, self.normal.seconds
-        ):
-            self._projector = orthogonal.Orthogonal(self.model)
-            return True
-        return False
+    def strengthen(self, urgent: bool = True) -> bool:
+        """Use QR from the next `factor` on, if it is not in use and is worth its cost.
+
+        Unless the need is `urgent`, it may cost no more than a few iterations.
+        """
+        model = self.model
+        if self._projector is not self.normal or not costs.can_afford_qr(model, self.normal, urgent):
+            return False
+        self._projector, self._factored = Orthogonal(model), None
+        return True
 
     def project(
         self, p: Vector | None, f: Vector, tolerance: Tolerance | None = None, optional: bool = False

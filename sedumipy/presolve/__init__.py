@@ -82,5 +82,5 @@ def _reducers(problem: Problem, keep_form: bool) -> Iterator[Reducer]:
 
     # These come first so that the forms are compared at their smallest.
     yield from (drop_repeated_blocks, fold_hermitian, reduce_linear)
-    yield from (choose_form, split_blocks, reduce_faces, reduce_linear, drop_dependent_rows)
-    yield decompose
+    yield from (choose_form, split_blocks, reduce_faces, split_blocks, reduce_linear)
+    yield from (drop_dependent_rows, decompose)

@@ -7,8 +7,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from sedumipy.arrays import Vector
+from sedumipy.cones.spectrum import tail_squares
 from sedumipy.presolve.base import Reduction
 from sedumipy.problem import Answer, Problem
+
+ROUNDING = 1e-15
 
 
 def rotate(problem: Problem) -> Reduction | None:
@@ -24,6 +27,16 @@ def rotate(problem: Problem) -> Reduction | None:
         result[heads + 1] = (x[heads] - x[heads + 1]) / sqrt(2)
         return result
 
+    def restore(answer: Answer) -> Answer:
+        # The smaller head comes back as a difference. Where rounding has made that too small for
+        # the cone, it is taken from 2x₁x₂ = ‖x₃‖² instead.
+        x = turned(answer.x)
+        larger, smaller = heads + (x[heads] < x[heads + 1]), heads + (x[heads] >= x[heads + 1])
+        least = tail_squares(x, layout.rotated_starts, 2) / (2 * x[larger])
+        lost = (x[smaller] < least) & (least - x[smaller] < ROUNDING * x[larger])
+        x[smaller[lost]] = least[lost]
+        return Answer(answer.claim, x, answer.y)
+
     old = problem.A.tocoo()
     second = np.isin(old.col, heads + 1)
     moving = second | np.isin(old.col, heads)
@@ -36,7 +49,4 @@ def rotate(problem: Problem) -> Reduction | None:
     A.eliminate_zeros()
     A.indices, A.indptr = A.indices.astype(np.intp), A.indptr.astype(np.intp)
     lorentz = replace(layout, lorentz=layout.lorentz + layout.rotated, rotated=())
-    return Reduction(
-        replace(problem, A=A, c=turned(problem.c), layout=lorentz),
-        lambda answer: Answer(answer.claim, turned(answer.x), answer.y),
-    )
+    return Reduction(replace(problem, A=A, c=turned(problem.c), layout=lorentz), restore)
