@@ -61,7 +61,8 @@ class Matrices:
         self._layout, spare = layout, space.layout.nonneg - layout.nonneg
         orders = np.array((1,) * layout.nonneg + layout.psd + layout.hermitian, np.intp)
         reals = np.where(np.arange(len(orders)) < len(orders) - len(layout.hermitian), 1, 2)
-        starts = layout.free + np.cumsum(reals * orders**2) - reals * orders**2
+        sizes = reals * orders**2
+        starts: Indices = layout.free + sizes.cumsum() - sizes
         values = np.cumsum(orders) - orders + spare * (np.arange(len(orders)) >= layout.nonneg)
         self.shapes = []
         for n, width in sorted(set(zip(orders.tolist(), reals.tolist(), strict=True))):
@@ -117,7 +118,8 @@ def product(a: Stack, b: Stack) -> Stack:
         )
         return flipped.T
     if a.shape[-1] <= SMALL_ORDER:
-        return np.matmul(a, b)
+        products: Stack = np.matmul(a, b)
+        return products
     return np.array([product(*pair) for pair in zip(a, b, strict=True)])
 
 
@@ -133,7 +135,8 @@ def _triangle(order: int, reals: int) -> Indices:
     """Return the row, the column and the part of each coordinate of a packed block."""
     columns, rows = np.repeat(np.triu_indices(order), reals, axis=1)
     imaginary = np.arange(len(rows)) % reals
-    return np.column_stack((rows, columns, imaginary))[(rows > columns) | (imaginary == 0)]
+    kept = (rows > columns) | (imaginary == 0)
+    return np.column_stack((rows[kept], columns[kept], imaginary[kept]))
 
 
 def _packing(layout: Layout, spare: int, blocks: Indices, coordinates: list[Stack]) -> Sparse:

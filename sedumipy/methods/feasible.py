@@ -31,6 +31,9 @@ SMALLEST_GAP = 1e-50
 # A Newton solve that misses its tolerance by this factor calls for a better factorisation.
 INACCURATE = 10
 
+# Stands for the longest step along a direction that never leaves the cone.
+UNLIMITED = 1e12
+
 # The search for a step t bisects log(t/(1 − t)), which resolves both ends of (0, 1), between
 # these bounds and to this precision.
 SEARCH_RANGE = 12.0
@@ -46,7 +49,15 @@ class Step(NamedTuple):
 
 
 class Line:
-    """The Newton direction from a point towards XZ = σμI."""
+    """The Newton direction from a point towards XZ = σμI.
+
+    Attributes
+    ----------
+    v
+        The v-values of the point.
+    feas
+        The feasibility indicator, where σ < 1.
+    """
 
     def __init__(
         self, system: NewtonSystem, point: Point, tolerance: Tolerance, sigma: float
@@ -56,15 +67,12 @@ class Line:
         directions = Directions(system, point, tolerance)
         P = point.scaling.diagonal(sigma * point.gap / len(v) / v - v)
         self._origin, self._direction = directions.origin(), directions.toward(P, tolerance)
-        # dτ/τ − dκ/κ, over the share of the gap that a full step removes.
-        at = point.model.space.layout.linear - 1
-        difference = (self._direction.x[at] - self._direction.z[at]) / point.scaling.orthant.v[-1]
-        self.feas = float(difference) / (1 - sigma) if sigma < 1 else nan
+        self.feas = directions.feasibility(self._direction) / (1 - sigma) if sigma < 1 else nan
 
     def reach(self) -> float:
         """Return an estimate, from above, of the longest step that stays in the cone."""
         origin, d, max_step = self._origin, self._direction, self._scaling.max_step
-        return max_step(origin.z, d.z, max_step(origin.x, d.x, 1 / np.finfo(float).eps))
+        return max_step(origin.z, d.z, max_step(origin.x, d.x, UNLIMITED))
 
     def at(self, length: float, accepts: Callable[[Vector], bool] | None = None) -> Step | None:
         """Return the step of this length, if it stays in the cone and its v-values are accepted."""
@@ -112,7 +120,7 @@ def follow(
     for sigma, choose in moves(len(point.scaling.v)):
         v, candidates = point.scaling.v, reader.candidates(point)
         progress = Progress(*reader.objectives(point), point.gap, distance(v), fraction, feas, v)
-        yield Iterate(progress, candidates)
+        yield Iterate(progress._replace(size=point.size), candidates)
         if not SMALLEST_GAP < point.gap < inf or patience.is_exhausted(
             candidates, -log10(point.gap)
         ):

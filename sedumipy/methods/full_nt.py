@@ -20,7 +20,7 @@ from sedumipy.linalg._operators import combine, norm
 from sedumipy.methods.base import Iterate, Method, Parameter
 from sedumipy.methods.embedding import Point, Trial
 from sedumipy.methods.feasible import INACCURATE, PATIENCE, SMALLEST_GAP
-from sedumipy.methods.infeasible import generous_sizes, report
+from sedumipy.methods.infeasible import generous_sizes, report, seek_certificate
 from sedumipy.methods.patience import Patience
 from sedumipy.methods.reading import Reader
 from sedumipy.newton.model import Model
@@ -35,10 +35,9 @@ QUADRATIC = sqrt(0.5)
 LARGEST_THETA = 0.9
 THETA_GROWTH = 1.25
 
-# ζ grows by this factor, at most this often. An infeasible problem uses that up, and gives
-# certificates whose errors are about 1/ζ.
+# ζ grows by this factor, at most this often: by then b and c vanish in the rounding of the start.
 ZETA_GROWTH = 1e3
-RESTARTS = 5
+RESTARTS = 4
 
 
 class Step(NamedTuple):
@@ -64,18 +63,18 @@ class Run:
         self._first_residual = model.b - start.Ax
 
     def iterates(self) -> Generator[Iterate, None, bool]:
-        """Yield the iterates, and return whether a larger ζ might get further."""
+        """Yield the iterates, and return whether they came near a solution."""
         patience = Patience(PATIENCE)
         while True:
             point, nu, delta = self._now
             yield (current := report(self._reader, point, delta, nan))
             if nu < SMALLEST_GAP or patience.is_exhausted(current.candidates, -log10(nu)):
-                return False
+                return patience.is_solved
             step = self._step()
             if (step is None or self._system.error > INACCURATE) and self._system.strengthen():
                 step = self._step()
             if step is None:
-                return not patience.is_solved
+                return patience.is_solved
             self._now = step
 
     def _step(self) -> Step | None:
@@ -101,7 +100,7 @@ class Run:
         P = scaling.diagonal(nu ** ((1 + p) / 2) / scaling.v**p - scaling.v)
         # The residuals are measured rather than assumed, so that rounding does not pile up.
         primal = model.b - point.Ax - nu * self._first_residual
-        dual = combine(1.0, scaling.scale(model.c - point.Aty), -1.0, point.V)
+        dual = combine(-1.0, point.minus_slack, -1.0, point.V)
         tolerance = self._reader.tolerance(point, self._settings.numtol, self._settings.eps)
         dx, dy = self._system.project(combine(1.0, P, -theta, dual), primal, tolerance)
         trial = Trial(point.V + dx, point.V + (P - dx), point.y + dy, nu)
@@ -119,16 +118,14 @@ def proximity(v: Vector) -> float:
 
 def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
     """Yield the iterates of the full-step method, through all its starts."""
-    if (zeta := settings.options.get("zeta")) is not None:
+    zeta = settings.options.get("zeta")
+    for restart in range(1 if zeta else 1 + RESTARTS):
         model = Model(problem, spare=1)
-        model.resize(*_dominating_sizes(model, zeta))
-        yield from Run(model, settings).iterates()
-        return
-    for restart in range(RESTARTS + 1):
-        model = Model(problem, spare=1)
-        model.resize(*(size * ZETA_GROWTH**restart for size in generous_sizes(model)))
-        if not (yield from Run(model, settings).iterates()):
+        sizes = _dominating_sizes(model, zeta) if zeta else generous_sizes(model)
+        model.resize(*(size * ZETA_GROWTH**restart for size in sizes))
+        if (yield from Run(model, settings).iterates()):
             return
+    yield from seek_certificate(problem, settings)
 
 
 def _dominating_sizes(model: Model, zeta: float) -> tuple[float, float]:

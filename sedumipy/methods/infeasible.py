@@ -5,16 +5,22 @@ is the identity, and an iterate is a `Point` of the embedding whose τ stays 1. 
 nothing, and is kept at μ.
 """
 
+from collections.abc import Iterator
 from copy import copy
+from dataclasses import replace
 from math import inf, sqrt
 
 import numpy as np
 
 from sedumipy.linalg._operators import Operator, norm
+from sedumipy.methods import potential
 from sedumipy.methods.base import Iterate, Progress
 from sedumipy.methods.embedding import Point
+from sedumipy.methods.patience import ENDGAME
 from sedumipy.methods.reading import Reader
 from sedumipy.newton.model import Model
+from sedumipy.problem import Claim, Problem
+from sedumipy.settings import Settings
 
 # A start that is too small costs far more iterations than one that is too large.
 SMALLEST_START = 10.0
@@ -43,3 +49,15 @@ def report(reader: Reader, point: Point, delta: float, step: float) -> Iterate:
     doubted = copy(point)
     doubted.kappa = inf
     return Iterate(progress, reader.candidates(doubted))
+
+
+def seek_certificate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
+    """Yield iterates of the embedding, with only their certificates, until it nears a solution.
+
+    On an infeasible problem these methods often jam at the boundary of the cone, long before they
+    have diverged far enough to prove anything.
+    """
+    for progress, candidates in potential.iterate(problem, replace(settings, options={})):
+        if any(own.claim is Claim.OPTIMAL and own.estimate <= ENDGAME for own in candidates):
+            return
+        yield Iterate(progress, tuple(own for own in candidates if own.claim is not Claim.OPTIMAL))

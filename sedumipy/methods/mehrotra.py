@@ -22,7 +22,8 @@ from sedumipy.cones.spectrum import identity
 from sedumipy.linalg._operators import dot
 from sedumipy.methods.base import Iterate, Method, Parameter
 from sedumipy.methods.embedding import Point
-from sedumipy.methods.infeasible import generous_sizes, report
+from sedumipy.methods.feasible import UNLIMITED
+from sedumipy.methods.infeasible import generous_sizes, report, seek_certificate
 from sedumipy.methods.patience import Patience
 from sedumipy.methods.reading import Reader
 from sedumipy.newton.model import Model
@@ -35,6 +36,9 @@ PATIENCE = 5
 
 # The longest step is an estimate from above, so a step may have to be cut by these factors.
 RETREATS = (1.0, 0.9, 0.5)
+
+# The share γ of the way to the boundary that a step goes.
+GAMMA = 0.98
 
 
 class Pair(NamedTuple):
@@ -118,10 +122,9 @@ class Stepper:
 
     def __init__(self, problem: Problem, settings: Settings, variant: Variant) -> None:
         self._variant, self._layout = variant, problem.layout
-        options = {name: own.default for name, own in _parameters(variant).items()}
-        self._gamma, self._omega, self._refine = (
-            settings.options.get(name, options[name] or 0) for name in ("gamma", "omega", "refine")
-        )
+        self._gamma = settings.options.get("gamma", GAMMA)
+        self._omega = settings.options.get("omega", variant.omega)
+        self._solves = 1 + int(settings.options.get("refine", 0))
         self._model = model = Model(problem, spare=1)
         model.resize(*generous_sizes(model))
         self._matrices = Matrices(problem.layout, model.space)
@@ -145,7 +148,7 @@ class Stepper:
         # Every direction has E(I) = Z⁻¹ and E(XZ) = X.
         minus_x = matrices.join(-pair.X for pair in pairs)
         predictor = self._direction(H, minus_x)
-        primal, dual = self._lengths(predictor)
+        primal, dual = (min(1.0, self._gamma * reach) for reach in self._reaches(predictor))
         gap, predicted = dot(x, z), dot(x + primal * predictor.x, z + dual * predictor.z)
         sigma = min(abs(predicted / gap), 1.0) ** self._omega if gap > 0 else 1.0
 
@@ -153,8 +156,13 @@ class Stepper:
         centring *= sigma * gap / (self._layout.order or 1)
         second_order = map(product, matrices.split(predictor.x), matrices.split(predictor.z))
         corrector = self._direction(H, centring + minus_x - self._apply(E, list(second_order)))
-        primal, dual = self._lengths(corrector)
-        return any(self._move(corrector, cut * primal, cut * dual) for cut in RETREATS)
+        reaches = self._reaches(corrector)
+        for cut in RETREATS if min(reaches) > 0 else ():
+            primal, dual = (cut * min(1.0, self._gamma * reach) for reach in reaches)
+            if self._move(corrector, primal, dual):
+                self.fraction = max(primal / reaches[0], dual / reaches[1])
+                return True
+        return False
 
     def _apply(self, maps: list[Sandwich], stacks: list[Stack]) -> Vector:
         images = [own(stack) for own, stack in zip(maps, stacks, strict=True)]
@@ -165,29 +173,29 @@ class Stepper:
     def _direction(self, H: list[Sandwich], target: Vector) -> Triple:
         """Return the direction that removes both residuals and has ΔX + H(ΔZ) = target."""
         (x, y, z), A, split = self._now, self._system.A, self._matrices.split
-        free, shortfall = self._layout.free, self._model.b - A @ x
-        dy, dz = np.zeros(len(y)), self._system.c - A.T @ y - z
+        free, shortfall = self._layout.free, self._model.b - A.apply(x)
+        dy, dz = np.zeros(len(y)), self._system.c - A.adjoint(y) - z
         dx = target - self._apply(H, split(dz))
-        for _ in range(1 + int(self._refine)):
-            change, dx_free = self._system.solve(shortfall - A @ dx, dz[:free])
-            image = A.T @ change
+        for _ in range(self._solves):
+            change, dx_free = self._system.solve(shortfall - A.apply(dx), dz[:free])
+            image = A.adjoint(change)
             dy, dz, dx = dy + change, dz - image, dx + self._apply(H, split(image))
             dx[:free] += dx_free
         dz[:free] = 0
         return Triple(dx, dy, dz)
 
     def _scaled(self, full: Vector, spare: float) -> Vector:
-        scaled: Vector = self._matrices.to_scaled @ full
+        """Return the scaled vector at the identity, with this value for the embedding's entry."""
+        scaled: Vector = np.asarray(self._matrices.to_scaled @ full)
         scaled[self._layout.linear] = spare
         return scaled
 
-    def _longest(self, base: Vector, d: Vector, limit: float) -> float:
-        return self._identity.max_step(self._scaled(base, 1), self._scaled(d, 0), limit)
-
-    def _lengths(self, d: Triple) -> tuple[float, float]:
-        """Return ψ and φ of the paper's (4.2)."""
-        gamma, (x, _, z) = self._gamma, self._now
-        return gamma * self._longest(x, d.x, 1 / gamma), gamma * self._longest(z, d.z, 1 / gamma)
+    def _reaches(self, d: Triple) -> list[float]:
+        """Return the longest primal and dual steps that keep the Hermitian parts in the cone."""
+        return [
+            self._identity.max_step(self._scaled(base, 1), self._scaled(slope, 0), UNLIMITED)
+            for base, slope in ((self._now.x, d.x), (self._now.z, d.z))
+        ]
 
     def _move(self, d: Triple, primal: float, dual: float) -> bool:
         matrices, (x, y, z) = self._matrices, self._now
@@ -210,17 +218,11 @@ def iterate(variant: Variant, problem: Problem, settings: Settings) -> Iterator[
     stepper = Stepper(problem, settings, variant)
     reader, patience = Reader(stepper.point), Patience(PATIENCE)
     for iteration in count():
-        yield (current := report(reader, stepper.point, nan, nan))
+        yield (current := report(reader, stepper.point, nan, stepper.fraction))
         if patience.is_exhausted(current.candidates, iteration) or not stepper.step():
-            return
-
-
-def _parameters(variant: Variant) -> dict[str, Parameter]:
-    return {
-        "gamma": Parameter(0.98, "in (0, 1)", lambda gamma: 0 < gamma < 1),
-        "omega": Parameter(variant.omega, "positive", lambda omega: omega > 0),
-        "refine": Parameter(0, "a whole number from 0 to 10", lambda steps: steps in range(11)),
-    }
+            break
+    if not patience.is_solved:
+        yield from seek_certificate(problem, settings)
 
 
 def _check(problem: Problem) -> None:
@@ -233,7 +235,12 @@ def _check(problem: Problem) -> None:
 
 def _method(variant: Variant) -> Method:
     title = f"Mehrotra's predictor-corrector method, {variant.title} direction"
-    return Method(partial(iterate, variant), lambda _: title, _parameters(variant), 100, _check)
+    parameters = {
+        "gamma": Parameter(GAMMA, "in (0, 1)", lambda gamma: 0 < gamma < 1),
+        "omega": Parameter(variant.omega, "positive", lambda omega: omega > 0),
+        "refine": Parameter(0, "a whole number from 0 to 10", lambda steps: steps in range(11)),
+    }
+    return Method(partial(iterate, variant), lambda _: title, parameters, maxiter=200, check=_check)
 
 
 XZZX = _method(Variant("XZ/ZX", _xz, is_hermitian=False))

@@ -9,9 +9,9 @@ from sedumipy.problem import Claim
 # An estimate has improved once it is this share of the best so far.
 IMPROVEMENT = 0.8
 
-# Below this error, what stops progress is rounding, and waiting will not help. Above it, the
+# Below this error, what stops progress is rounding, and waiting helps little. Above it, the
 # iterates may still be growing to the size of the solution, and get this many times as long.
-ENDGAME = 1e-7
+ENDGAME = 1e-6
 EARLY_ALLOWANCE = 4
 
 

@@ -14,6 +14,7 @@ from scipy.sparse import bsr_array, csr_array
 
 from sedumipy.arrays import Indices, Matrix, Sparse, Vector
 from sedumipy.cones.matrices import SMALL_ORDER, Matrices, Shape, Stack, adjoint, as_reals, product
+from sedumipy.linalg._operators import Operator
 from sedumipy.memory import require
 from sedumipy.newton.model import Model
 
@@ -58,9 +59,10 @@ class UnsymmetricSystem:
         rows, self._free = model.A.rows, model.space.layout.free
         require(24 * (rows + self._free) ** 2, f"the dense Newton system of {rows:,} constraints")
         own = csr_array((model.A.data, model.A.indices, model.A.indptr), (rows, model.A.columns))
-        self.A: Sparse = own @ matrices.to_entries
-        self.c: Vector = matrices.to_entries.T @ model.c
-        by_columns = self.A.tocsc()
+        full = own @ matrices.to_entries
+        self.A = Operator(full.indptr, full.indices, full.data, full.shape[1])
+        self.c: Vector = np.asarray(matrices.to_entries.T @ model.c)
+        by_columns = full.tocsc()
         self._border = by_columns[:, : self._free].toarray()
         self._parts: list[tuple[int, _SmallBlocks | _LargeBlock]] = []
         for at, shape in enumerate(matrices.shapes):
