@@ -19,7 +19,7 @@ BEYOND_DOUBT = 1e-12
 # A certificate's objective is a sum. Where its terms cancel, the doubt grows in proportion beyond
 # this factor, and what is left of them below `ROUNDING` has no sign.
 CANCELLATION = 1e3
-ROUNDING = 1e-13
+ROUNDING = 1e-14
 
 # Entries that should be zero are removed in at most this many rounds.
 CLEANING_ROUNDS = 30

@@ -28,6 +28,8 @@ HUGE_SOLUTION = 1e-15
 CERTIFICATE_ERROR = 1e-6
 CERTIFICATE_DOUBT = 1e-9
 CERTIFICATE_RELATIVE_ERROR = 1e-8
+# A feasibility indicator that ends above this says that a solution is in sight, however large.
+FEASIBLE = 0.9
 # Estimates can be loose, so a certificate is checked up to this one.
 CERTIFICATE_ESTIMATE = 1e-3
 
@@ -56,7 +58,7 @@ class Verdict:
         self._restore, self._futile = presolved.restore, 0
         self._waiting: dict[Claim, Candidate] = {}
         self._doubtful: dict[Claim, Score] = {}
-        self._last_error, self._growth = inf, Growth()
+        self._last_error, self._growth, self._feas = inf, Growth(), -1.0
         self._lossy = presolved.level is Level.ALL
 
     def take(self, answer: Answer) -> None:
@@ -65,6 +67,7 @@ class Verdict:
 
     def consider(self, iterate: Iterate) -> bool:
         """Check those of an iterate's candidates that look ready; return whether to stop."""
+        self._feas = iterate.progress.feas
         self._growth.add(iterate.progress.gap, iterate.progress.size)
         for candidate in iterate.candidates:
             is_solution = candidate.claim is Claim.OPTIMAL
@@ -117,7 +120,9 @@ class Verdict:
         for candidate in self._waiting.values():
             if candidate.estimate <= CERTIFICATE_ESTIMATE:
                 self._check(candidate)
-        hopeless = stalled and self._error > max(self.good, CERTIFICATE_ERROR)
+        # An infeasible LP always has an exact certificate; other problems may have none.
+        hopeless = stalled and not self._problem.layout.is_polyhedral and not self._feas > FEASIBLE
+        hopeless &= self._error > max(self.good, CERTIFICATE_ERROR)
         for claim, score in self._doubtful.items():
             if score.error <= CERTIFICATE_ERROR and (
                 self._checker.is_exact(score, CERTIFICATE_DOUBT)
@@ -136,8 +141,8 @@ class Verdict:
 
     @property
     def suffices(self) -> bool:
-        """Whether there is a certificate, or a solution with numerr 0."""
-        return bool(self._certificates) or self._error <= self.good
+        """Whether there is a certificate, or a solution with numerr 0 and no rival."""
+        return bool(self._certificates) or self._error <= (self._eps if self._doubtful else self.good)
 
     def scores(self) -> list[Score]:
         """Return the certificates, or else the best solution."""

@@ -96,9 +96,9 @@ cdef inline double least_eigenvalue(int n, scalar* a, scalar* l, scalar* work) n
         largest = max(largest, fabs(diagonal[k]) + length)
         if not length > 1e-9 * largest or k + 1 == steps:
             return least_tridiagonal(k + 1, diagonal, squares)
-        if k >= 7 and k % 4 == 3:
+        if k >= 8 and k % 4 == 0:
             least = least_tridiagonal(k + 1, diagonal, squares)
-            if before - least <= max(1e-5, 0.005 * min(fabs(least), fabs(1 + least))):
+            if before - least <= max(1e-5, 0.002 * min(fabs(least), fabs(1 + least))):
                 break
             before = least
     return least

@@ -17,14 +17,16 @@ SMALLEST, LARGEST = 1e-8, 1e8
 def starting_point(system: NewtonSystem) -> Point:
     """Return x = z = e and y = 0, after resizing b and c so that this is a good place to start.
 
-    As in Mehrotra's rule, the sizes are those of the least-norm x and z that satisfy the
-    equations. The factorisation that finds them is the first iteration's.
+    For an LP, as in Mehrotra's rule, the sizes are those of the least-norm x and z that satisfy
+    the equations; the factorisation that finds them is the first iteration's. With other cones
+    that rule costs more iterations than it saves.
     """
     model = system.model
     scaling, y = Scaling.at_identity(model.space), np.zeros(model.A.rows)
-    system.factor(scaling)
-    x, z = system.project(None, model.b)[0], system.project(scaling.scale(model.c), y)[0]
-    model.resize(_size(scaling, x), _size(scaling, z))
+    if model.space.layout.is_polyhedral:
+        system.factor(scaling)
+        x, z = system.project(None, model.b)[0], system.project(scaling.scale(model.c), y)[0]
+        model.resize(_size(scaling, x), _size(scaling, z))
     return Point(model, scaling, np.zeros(model.space.layout.free), y, 1.0)
 
 

@@ -15,7 +15,7 @@ class Level(IntEnum):
     """How much presolve may do."""
 
     NONE = 0
-    """Only what every method needs: no rotated cones."""
+    """Only what every method needs: no rotated cones, and independent constraints."""
     EXACT = 1
     """The reductions that lose no accuracy."""
     ALL = 2
@@ -51,22 +51,25 @@ def presolve(problem: Problem, level: Level, keep_form: bool = False) -> Presolv
     if rotation := rotate(problem):
         problem = rotation.problem
         reductions.append(rotation)
-    for reducer in _reducers(problem, keep_form) if level > Level.NONE else ():
+    for reducer in _reducers(problem, level, keep_form):
         outcome = reducer(problem)
         if isinstance(outcome, Answer):
-            return Presolved(problem, tuple(reductions), max(used, Level.EXACT), outcome)
+            return Presolved(problem, tuple(reductions), min(level, max(used, Level.EXACT)), outcome)
         if outcome is not None and (level is Level.ALL or not outcome.lossy):
             problem, used = outcome.problem, max(used, Level.ALL if outcome.lossy else Level.EXACT)
             reductions.append(outcome)
-    return Presolved(problem, tuple(reductions), used)
+    return Presolved(problem, tuple(reductions), min(level, used))
 
 
-def _reducers(problem: Problem, keep_form: bool) -> Iterator[Reducer]:
+def _reducers(problem: Problem, level: Level, keep_form: bool) -> Iterator[Reducer]:
     """Yield the reductions in their order. Importing them all would slow `import sedumipy`."""
     from sedumipy.presolve.dependent import drop_dependent_rows
     from sedumipy.presolve.form import choose_form
     from sedumipy.presolve.linear import reduce_linear
 
+    if level is Level.NONE:
+        yield drop_dependent_rows
+        return
     if keep_form:
         yield from (reduce_linear, drop_dependent_rows)
         return

@@ -1,0 +1,171 @@
+"""Problems built around a known optimum or certificate, and a score that shares no solver code."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from hypothesis import strategies as st
+
+ROTATION = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+
+seeds = st.integers(0, 2**32 - 1)
+cone_mixes = st.fixed_dictionaries(
+    {
+        "f": st.integers(0, 3),
+        "l": st.integers(0, 6),
+        "q": st.lists(st.integers(1, 6), max_size=3),
+        "r": st.lists(st.integers(2, 6), max_size=2),
+        "s": st.lists(st.integers(1, 5), max_size=3),
+    }
+).filter(lambda K: K["l"] + len(K["q"]) + len(K["r"]) + len(K["s"]) > 1)
+
+
+@dataclass(frozen=True)
+class Planted:
+    A: np.ndarray
+    b: np.ndarray
+    c: np.ndarray
+    K: dict
+    objective: float | None = None
+
+    @property
+    def arguments(self):
+        # A square matrix is read as At, so At is the orientation that is always right.
+        return self.A.T, self.b, self.c, self.K
+
+
+def parts(K):
+    """Yield each cone's kind and slice, a scalar being a cone."""
+    sizes = [("f", 1)] * K.get("f", 0) + [("l", 1)] * K.get("l", 0)
+    sizes += [(kind, n * n if kind == "s" else n) for kind in "qrs" for n in K.get(kind, [])]
+    start = 0
+    for kind, size in sizes:
+        yield kind, slice(start, start + size)
+        start += size
+
+
+def square(x):
+    n = round(np.sqrt(len(x)))
+    return x.reshape(n, n)
+
+
+def least_eigenvalue(x, K):
+    least = np.inf
+    for kind, own in parts(K):
+        v = np.array(x[own], float)
+        if kind == "r":
+            v[:2] = ROTATION @ v[:2]
+        if kind in "qr":
+            least = min(least, (v[0] - np.linalg.norm(v[1:])) / np.sqrt(2))
+        elif kind != "f":
+            least = min(least, np.linalg.eigvalsh(square(v) + square(v).T)[0] / 2)
+    return least
+
+
+def score(problem, x, y, info):
+    """Return the error of what the flags say that x and y are."""
+    A, b, c, K = problem.A, problem.b, problem.c, problem.K
+    free = K.get("f", 0)
+    errors = [0.0]
+    if info.pinf:
+        errors += [abs(b @ y - 1), np.linalg.norm((y @ A)[:free]), -least_eigenvalue(-y @ A, K)]
+    if info.dinf:
+        errors += [abs(c @ x + 1), np.linalg.norm(A @ x), -least_eigenvalue(x, K)]
+    if not (info.pinf or info.dinf):
+        z, size = c - y @ A, 1 + abs(c @ x) + abs(b @ y)
+        primal, dual = 1 + np.abs(b).max(initial=0), 1 + np.abs(c).max()
+        errors += [np.linalg.norm(A @ x - b) / primal, -least_eigenvalue(x, K) / primal]
+        errors += [np.linalg.norm(z[:free]) / dual, -least_eigenvalue(z, K) / dual]
+        errors += [abs(c @ x - b @ y) / size, abs(x @ z) / size]
+    return max(errors)
+
+
+def complementary_pair(rng, K, share=0.5):
+    """Return strictly complementary x and z, with about this share of the eigenvalues in x."""
+    xs, zs = [], []
+    for kind, own in parts(K):
+        size = own.stop - own.start
+        if kind == "f":
+            xs.append(rng.normal(size=1)), zs.append(np.zeros(1))
+            continue
+        if kind == "s":
+            Q = np.linalg.qr(square(rng.normal(size=size)))[0]
+            frame = np.array([np.outer(q, q).ravel() for q in Q])
+        elif size == 1:
+            frame = np.ones((1, 1))
+        else:
+            axis = rng.normal(size=size - 1)
+            axis /= np.linalg.norm(axis)
+            frame = np.array([[1, *axis], [1, *-axis]])
+            if kind == "r":
+                frame[:, :2] = frame[:, :2] @ ROTATION
+        values, in_x = rng.uniform(0.5, 2, len(frame)), rng.random(len(frame)) < share
+        xs.append((values * in_x) @ frame), zs.append((values * ~in_x) @ frame)
+    return np.concatenate(xs), np.concatenate(zs)
+
+
+def constraints(rng, K):
+    """Return independent constraints, fewer than the cone has dimensions."""
+    dimensions = K["f"] + K["l"] + sum(K["q"]) + sum(K["r"]) + sum(n * (n + 1) // 2 for n in K["s"])
+    A = rng.normal(size=(rng.integers(1, dimensions), max(own.stop for _, own in parts(K))))
+    for kind, own in parts(K):
+        if kind == "s":
+            A[:, own] = [(square(row) + square(row).T).ravel() / 2 for row in A[:, own]]
+    return A
+
+
+def with_optimum(seed, K):
+    rng = np.random.default_rng(seed)
+    A, (x, z) = constraints(rng, K), complementary_pair(rng, K)
+    c = rng.normal(size=len(A)) @ A + z
+    return Planted(A, A @ x, c, K, c @ x)
+
+
+def primal_infeasible(seed, K):
+    """Return a problem with a strictly feasible dual, and a y with b'y = 1 and -A'y interior."""
+    rng = np.random.default_rng(seed)
+    A = constraints(rng, K)
+    y, b = rng.normal(size=(2, len(A)))
+    A -= np.outer(y, y @ A + complementary_pair(rng, K, 0)[1]) / (y @ y)
+    A[np.abs(A) < 1e-14] = 0
+    b += y * (1 - b @ y) / (y @ y)
+    return Planted(A, b, rng.normal(size=len(A)) @ A + complementary_pair(rng, K, 0)[1], K)
+
+
+def dual_infeasible(seed, K):
+    """Return a problem with a strictly feasible primal, and an interior x with Ax = 0, c'x = -1."""
+    rng = np.random.default_rng(seed)
+    A, x = constraints(rng, K), complementary_pair(rng, K, 1)[0]
+    A -= np.outer(A @ x, x) / (x @ x)
+    c = complementary_pair(rng, K)[1]
+    return Planted(A, A @ complementary_pair(rng, K, 1)[0], c - x * (1 + c @ x) / (x @ x), K)
+
+
+def rescaled(problem, rng, orders=6):
+    """Scale rows, and columns as the cone allows, by up to this many powers of ten either way."""
+    rows, columns = 10 ** rng.uniform(-orders, orders, len(problem.b)), np.empty(len(problem.c))
+    for kind, own in parts(problem.K):
+        columns[own] = 10 ** rng.uniform(-orders, orders)
+        if kind == "s":
+            roots = 10 ** rng.uniform(-orders / 2, orders / 2, len(square(columns[own])))
+            columns[own] = np.outer(roots, roots).ravel()
+    A = rows[:, None] * problem.A * columns
+    return replace(problem, A=A, b=rows * problem.b, c=columns * problem.c)
+
+
+def permuted(problem, rng):
+    """Shuffle the rows, the scalars of each kind, the tails of cones and the rows of blocks."""
+    K, rows, columns = problem.K, rng.permutation(len(problem.b)), np.arange(len(problem.c))
+    rng.shuffle(columns[: K["f"]])
+    rng.shuffle(columns[K["f"] : K["f"] + K["l"]])
+    for kind, own in parts(K):
+        if kind in "qr":
+            rng.shuffle(columns[own][1 + (kind == "r") :])
+        elif kind == "s":
+            order = rng.permutation(len(square(columns[own])))
+            columns[own] = square(columns[own])[np.ix_(order, order)].ravel()
+    return replace(problem, A=problem.A[rows][:, columns], b=problem.b[rows], c=problem.c[columns])
+
+
+def with_dependent_rows(problem, rng):
+    mix = np.vstack([np.eye(len(problem.b)), rng.normal(size=(3, len(problem.b)))])
+    return replace(problem, A=mix @ problem.A, b=mix @ problem.b)

@@ -1,0 +1,72 @@
+"""Limits, interruptions, memory and threads."""
+
+import _thread
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from planted import score, with_optimum
+from threadpoolctl import threadpool_info
+
+from sedumipy import sedumi
+
+PROBLEM = with_optimum(5, {"f": 2, "l": 5, "q": [4, 3], "r": [3], "s": [6, 4]})
+
+
+@pytest.mark.parametrize(
+    ("pars", "status", "iterations"),
+    [
+        ({"maxiter": 3}, "iteration-limit", 3),
+        ({"callback": lambda record: record.iter == 2}, "callback", 2),
+        ({"maxtime": 1e-9}, "time-limit", 0),
+    ],
+)
+def test_a_limit_returns_the_best_iterate_with_true_flags(pars, status, iterations):
+    x, y, info = sedumi(*PROBLEM.arguments, fid=0, presolve=0, **pars)
+    error = score(PROBLEM, x, y, info)
+    assert (info.status, info.iter, info.pinf, info.dinf) == (status, iterations, 0, 0)
+    assert info.r0 == pytest.approx(error, rel=1e-6)
+    assert info.numerr == (1 if error <= 1e-3 else 2)
+    assert error <= 1.001 * min(record.error for record in info.history)
+
+
+def test_with_eps_zero_the_best_iterate_comes_back_and_not_the_last():
+    x, y, info = sedumi(*PROBLEM.arguments, fid=0, eps=0)
+    assert score(PROBLEM, x, y, info) < 1e-12
+    assert info.numerr == 0
+    assert info.iter > sedumi(*PROBLEM.arguments, fid=0)[2].iter
+
+
+def test_an_interrupt_stops_the_solve_by_the_next_iteration():
+    seen = []
+
+    def interrupt(record):
+        seen.append(record.iter)
+        if record.iter == 1:
+            _thread.interrupt_main()
+
+    with pytest.raises(KeyboardInterrupt):
+        sedumi(*PROBLEM.arguments, fid=0, callback=interrupt)
+    assert seen == [0, 1]
+
+
+def test_a_newton_system_that_cannot_fit_is_refused_with_its_size():
+    n = 1600
+    rows, columns = np.triu_indices(n)
+    A = sp.csr_array((np.ones(len(rows)), (np.arange(len(rows)), rows * n + columns)))
+    with pytest.raises(MemoryError, match=r"1,280,800 constraints needs 13,1\d\d\.\d GB"):
+        sedumi(A, 1.0 * (rows == columns), np.eye(n), {"s": n}, fid=0, presolve=0)
+
+
+def test_solves_in_threads_repeat_exactly_and_leave_blas_alone():
+    problems = [with_optimum(k, {"f": 1, "l": 9, "q": [5], "r": [], "s": [12, 7]}) for k in range(4)]
+
+    def solve(problem):
+        return np.concatenate(sedumi(*problem.arguments, fid=0)[:2])
+
+    alone, before = [solve(problem) for problem in problems], threadpool_info()
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(solve, 3 * problems))
+    assert all(np.array_equal(a, b) for a, b in zip(3 * alone, together, strict=True))
+    assert threadpool_info() == before
