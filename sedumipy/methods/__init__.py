@@ -17,6 +17,12 @@ _HOMES = {
     "long-step": ("long_step", "METHOD"),
     "predictor-corrector": ("predictor_corrector", "METHOD"),
     "potential": ("potential", "METHOD"),
+    "projective": ("projective", "METHOD"),
+    "primal-barrier": ("primal_barrier", "METHOD"),
+    "dual-barrier": ("dual_barrier", "METHOD"),
+    "dual-scaling": ("dual_scaling", "METHOD"),
+    "bundle": ("bundle", "METHOD"),
+    "cholesky-nlp": ("cholesky_nlp", "METHOD"),
 }
 
 NAMES = tuple(_HOMES)

@@ -1,0 +1,7 @@
+from sedumipy.arrays import Indices, Matrix
+from sedumipy.linalg._operators import Operator
+
+def restrict(
+    matrices: Operator, rows: Indices, columns: Indices, P: Matrix, out: Matrix
+) -> None: ...
+def add_kronecker(S: Matrix, T: Matrix, out: Matrix) -> None: ...
