@@ -5,12 +5,13 @@ most τ. The other side then has a feasible point too, with a gap of at most ν(
 multiplied by θ. Only the points within that neighbourhood count as iterates.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from math import sqrt
 from typing import Protocol
 
 from sedumipy.methods.base import Iterate, Method, Parameter
-from sedumipy.methods.enclosure import Enclosure
+from sedumipy.methods.enclosure import Enclosure, run_enclosed
 from sedumipy.problem import Problem
 from sedumipy.settings import Settings
 
@@ -60,9 +61,9 @@ def method(
     """Return the method that follows the path with one kind of barrier."""
 
     def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
-        if problem.layout.free or not problem.layout.size:
-            return  # Presolve has made it so, and the solve goes on without presolve.
-        enclosure, options = Enclosure(problem), settings.options
+        return run_enclosed(problem, partial(follow, settings.options))
+
+    def follow(options: Mapping[str, float], enclosure: Enclosure) -> Iterator[Iterate]:
         barrier, theta = start(enclosure), options.get("theta", THETA)
         steps = later_steps = MOST_STEPS
         if options.get("short"):

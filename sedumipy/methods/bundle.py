@@ -40,6 +40,11 @@ FIRST_WEIGHT = 10.0
 
 # u changes only after this many trials in a row have gone the same way (Kiwiel, 1990).
 STREAK = 3
+# Trials that fail only narrowly get longer to improve the model.
+LONG_STREAK = 6
+
+# Where the gap cannot be proved, ‖AX − b‖/‖b‖ must end below this many times the tolerance.
+SLOPE = 10
 
 # The subproblem and the eigenvalue are found to this share of the promise.
 ACCURACY = 0.03
@@ -94,13 +99,15 @@ class Bundle:
     def __init__(self, data: OneMatrix, shift: Vector, tol: float, keep: int, add: int) -> None:
         self._data, self._shift, self._tol, self._keep = data, shift, tol, keep
         self._trace = dot(data.b, shift)
-        self._oracle, self._centre = Oracle(data, self._trace, add), data.nearest(data.c)
+        self._oracle = Oracle(data, self._trace, add)
+        self._centre = data.nearest(data.c)
         spread = norm(data.slack(self._centre) * np.sqrt(data.weights / data.n))
         self.promise = self._trace * max(spread, tol * data.ceiling)
         self._value, vectors = self._oracle(self._centre, None, ACCURACY * self.promise)
         self._model = CuttingModel(data, self._trace, vectors)
-        self._u = self._first_u = FIRST_WEIGHT * norm(data.b / data.row_norms) ** 2 / self.promise
-        self._streak, self._residual, self._ratio = 0, inf, nan
+        self._size = norm(data.b / data.row_norms)
+        self._u = FIRST_WEIGHT * self._size**2 / self.promise
+        self._streak, self._ratio, self._residual, self._slope = 0, nan, norm(data.b), 1.0
 
     @property
     def _allowance(self) -> float:
@@ -112,7 +119,7 @@ class Bundle:
         self._value = min(self._value, proposal.at_centre)
         self.promise = max(proposal.value - self._value, ACCURACY * self._allowance)
         self._residual = norm(proposal.residual * self._data.row_norms)
-        self._steepness = norm(proposal.residual) ** 2 / self._first_u
+        self._slope = norm(proposal.residual) / self._size
         fair = self._value + FAIR * self.promise
         value, vectors = self._oracle(
             proposal.trial, self._model.vectors, ACCURACY * self.promise, fair
@@ -130,7 +137,7 @@ class Bundle:
             elif self._streak > STREAK:
                 self._u /= 2
             self._streak = max(self._streak, 0) + 1
-        elif self._streak <= -STREAK and ratio < -1:
+        elif self._streak <= -(STREAK if ratio < -1 else LONG_STREAK):
             self._u, self._streak = 2 * self._u, 0
         else:
             self._streak = min(self._streak, 0) - 1
@@ -140,12 +147,10 @@ class Bundle:
         if self.promise > self._allowance:
             return False
         if (upper := self._data.upper_bound(self._model.factor())) is None:
-            # A large u makes for a small promise, however far the optimum is.
-            upper = (
-                self._value + self.promise + self._steepness * max(0, 1 - self._first_u / self._u)
-            )
+            # A large u makes for a small promise, but not for a small slope.
+            upper = self._value + self.promise if self._slope <= SLOPE * self._tol else inf
         if upper - self._value > self._allowance:
-            if self.promise < FAIR * (upper - self._value):
+            if self.promise < FAIR * self._allowance:
                 self._u /= 2
             return False
         self._value = dot(self._data.b, self._feasible())

@@ -21,6 +21,7 @@ from sedumipy.arrays import Matrix, Vector
 from sedumipy.linalg._operators import combine, dot, largest, norm
 from sedumipy.linalg._prescribed import complete, eliminate
 from sedumipy.methods.base import Iterate, Method, Parameter
+from sedumipy.methods.fixed_diagonal import FixedDiagonal
 from sedumipy.methods.one_matrix import OneMatrix
 from sedumipy.methods.quasi_newton import Curvature
 from sedumipy.methods.restrictions import require_real_blocks
@@ -155,7 +156,7 @@ class CholeskyProgram:
 
 def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
     """Yield a point each time that ν falls, and every `STEPS` steps in between."""
-    if problem.layout.free or not _has_fixed_diagonal(data := OneMatrix(problem)):
+    if problem.layout.free or (data := (fixed := FixedDiagonal(problem)).data) is None:
         return  # Presolve has made it so, and the solve goes on without presolve.
     program, (tol, theta) = CholeskyProgram(data), _parameters(settings)
 
@@ -167,7 +168,8 @@ def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
     is_settled = False
     while True:
         gap = program.nu * data.n
-        yield data.iterate(program.point.y, gap, program.distance, norm(program.residual), best)
+        now = data.iterate(program.point.y, gap, program.distance, norm(program.residual), best)
+        yield Iterate(now.progress, tuple(map(fixed.restore, now.candidates)))
         allowance = tol * (1 + abs(program.point.value + problem.units.offset))
         if is_settled and gap <= allowance:
             return
@@ -176,20 +178,16 @@ def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
         is_settled = program.climb()
 
 
-def _has_fixed_diagonal(data: OneMatrix) -> bool:
-    return data.n > 0 and data.fixing is not None and bool((data.diagonal > 0).all())
-
-
 def _parameters(settings: Settings) -> tuple[float, float]:
     return settings.options.get("tol", TOL), settings.options.get("theta", THETA)
 
 
 def _check(problem: Problem) -> None:
     require_real_blocks("cholesky-nlp", problem.layout)
-    if not _has_fixed_diagonal(OneMatrix(problem)):
+    if FixedDiagonal(problem).data is None:
         raise ValueError(
-            "method 'cholesky-nlp' needs, for each diagonal entry of x, a constraint that fixes it "
-            "alone at a positive value; method 'sedumi' takes a problem without"
+            "method 'cholesky-nlp' needs constraints that fix each diagonal entry of x at a "
+            "positive value, and these do not; method 'sedumi' takes such a problem"
         )
 
 

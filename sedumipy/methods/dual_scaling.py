@@ -15,7 +15,7 @@ from math import inf, log, nan, sqrt
 from sedumipy.linalg._operators import combine, dot
 from sedumipy.methods.base import Iterate, Method, Parameter, Progress
 from sedumipy.methods.dual_point import Bound, DualPoint
-from sedumipy.methods.enclosure import Enclosure
+from sedumipy.methods.enclosure import Enclosure, run_enclosed
 from sedumipy.methods.restrictions import require_real_blocks
 from sedumipy.problem import Problem
 from sedumipy.settings import Settings
@@ -29,6 +29,9 @@ DECREASE = 0.05
 
 # The best step along a line ends close to the boundary, where the next ones crawl.
 CAUTION = 0.8
+
+# Until there is an X, steps only centre. So many of them are going round in rounding error.
+MOST_UNBOUNDED_STEPS = 200
 
 # The search for a better X tries ν times powers of this, and then bisects.
 STRIDE = 2.0
@@ -73,6 +76,8 @@ class DualScaling:
         if (bound := self._best_bound()) is not None and bound.value < self.upper:
             point.bounds.append(bound)
             self.upper = bound.value
+        if not self._nu > 0:
+            return
         # The logarithm is concave, so the potential falls by no less than the barrier for this ν.
         dy, size = point.newton(nu := self._nu)
         slope = dot(self._b, dy) / nu
@@ -100,21 +105,24 @@ class DualScaling:
 
 def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
     """Yield the iterates of the dual-scaling method; `delta` is the fall in the potential."""
-    if problem.layout.free or not problem.layout.size:
-        return  # Presolve has made it so, and the solve goes on without presolve.
-    method = DualScaling(Enclosure(problem), settings.options.get("rho", RHO))
-    while True:
+    rho = settings.options.get("rho", RHO)
+    return run_enclosed(problem, lambda enclosure: _descend(DualScaling(enclosure, rho)))
+
+
+def _descend(method: DualScaling) -> Iterator[Iterate]:
+    for _ in range(MOST_UNBOUNDED_STEPS):
+        method.step()
+        if method.point.bounds:
+            break
+        yield Iterate(Progress(nan, nan, nan), ())
+    else:
+        return
+    fall = nan
+    while not fall < DECREASE and (current := method.point.read(fall)):
+        yield current
         before = method.potential
         method.step()
         fall = before - method.potential
-        if before < inf and not fall >= DECREASE:
-            return
-        if not method.point.bounds:
-            yield Iterate(Progress(nan, nan, nan, fall), ())
-        elif current := method.point.read(fall):
-            yield current
-        else:
-            return
 
 
 METHOD = Method(

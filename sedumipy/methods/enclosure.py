@@ -8,7 +8,7 @@ once, and the central path exists whatever the problem. If a solution lies withi
 and r tend to zero; if there is none, x or y runs into them along a certificate.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import inf
 
@@ -20,14 +20,15 @@ from sedumipy.cones.product import Scaling
 from sedumipy.cones.spectrum import identity, violation
 from sedumipy.linalg._operators import dot, largest, norm
 from sedumipy.methods.base import Candidate, Iterate, Progress
+from sedumipy.methods.patience import ENDGAME
 from sedumipy.newton.model import Model
 from sedumipy.newton.system import NewtonSystem, Tolerance
 from sedumipy.problem import Answer, Claim, Problem
 
 # Γ and U, over the sizes that the data suggests for x and y. Where one side has no interior, the
-# other grows to its bound, and these leave it half its digits.
-TRACE_BOUND = 1e8
-DUAL_BOUND = 1e7
+# other grows to its bound and the Newton system loses digits. Narrow bounds then get their turn.
+WIDE = 1e8, 1e7
+NARROW = 1e4, 1e3
 
 # The residual of Ax = b that a projection aims at, relative to b.
 RESIDUAL = 1e-12
@@ -52,10 +53,10 @@ class Enclosure:
         The number of entries before x.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, bounds: tuple[float, float] = WIDE) -> None:
         self.problem, self.extra = problem, 2 * len(problem.b) + 1
         self._sizes = _row_sizes(problem)
-        self.model = model = Model(_enclosed(problem, self._sizes))
+        self.model = model = Model(_enclosed(problem, self._sizes, *bounds))
         self.system = NewtonSystem(model)
         self._factored: Scaling | None = None
         self.identity = Scaling.at_identity(model.space)
@@ -143,23 +144,37 @@ class Enclosure:
         return Iterate(Progress(*objectives, gap * self._unit, delta), tuple(candidates))
 
 
+def run_enclosed(
+    problem: Problem, run: Callable[[Enclosure], Iterator[Iterate]]
+) -> Iterator[Iterate]:
+    """Yield a method's iterates within wide bounds and, if it stalls early, within narrow ones."""
+    if problem.layout.free or not problem.layout.size:
+        return  # Presolve has made it so, and the solve goes on without presolve.
+    least = inf
+    for current in run(Enclosure(problem, WIDE)):
+        least = min([least, *(candidate.estimate for candidate in current.candidates[:1])])
+        yield current
+    if least > ENDGAME:
+        yield from run(Enclosure(problem, NARROW))
+
+
 def _row_sizes(problem: Problem) -> Vector:
     A, sizes = problem.A, np.zeros(len(problem.b))
     np.maximum.at(sizes, np.arange(len(sizes)).repeat(np.diff(A.indptr)), np.abs(A.data))
     return np.where(sizes > 0, sizes, 1.0)
 
 
-def _enclosed(problem: Problem, sizes: Vector) -> Problem:
+def _enclosed(problem: Problem, sizes: Vector, trace: float, box: float) -> Problem:
     A, layout, m = problem.A.tocoo(), problem.layout, len(sizes)
     e, extra = identity(layout), np.arange(2 * m + 1)
     diagonal = np.flatnonzero(e)
     rows = np.concatenate((extra[:m], extra[: m + 1], A.row, np.full(len(diagonal), m)))
     columns = np.concatenate((extra, len(extra) + A.col, len(extra) + diagonal))
     data = np.concatenate((sizes, -sizes, [1.0], A.data, e[diagonal]))
-    cost = np.full(2 * m, DUAL_BOUND * (largest(problem.c) or 1.0))
+    cost = np.full(2 * m, box * (largest(problem.c) or 1.0))
     return Problem(
         csr_array((data, (rows, columns)), shape=(m + 1, len(extra) + layout.size)),
-        np.append(problem.b, TRACE_BOUND * (largest(problem.b / sizes) or 1.0)),
+        np.append(problem.b, trace * (largest(problem.b / sizes) or 1.0)),
         np.concatenate((cost, [0.0], problem.c)),
         replace(layout, nonneg=layout.nonneg + len(extra)),
         problem.units,

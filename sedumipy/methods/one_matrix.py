@@ -19,8 +19,8 @@ from sedumipy.linalg.symmetric import SparseSymmetric
 from sedumipy.methods.base import Candidate, Iterate, Progress
 from sedumipy.problem import Answer, Claim, Problem
 
-# The least-squares residual of Aᵀŷ = I, over ‖I‖, that still counts as a solution.
-CONSTANT_TRACE = 1e-9
+# The relative residual of a least-squares fit by Aᵀy that still counts as exact.
+IN_RANGE = 1e-9
 
 # A slack, and an X, get this share of their size on the diagonal, so that any other
 # factorisation finds them positive definite too.
@@ -78,6 +78,11 @@ class OneMatrix:
         y = lsqr(scaled, entries, atol=1e-15, btol=1e-15, conlim=0, iter_lim=20 * len(self.b))[0]
         return np.asarray(y / self.row_norms)
 
+    def combination(self, entries: Vector) -> Vector | None:
+        """Return a y for which Aᵀy has these entries, if there is one."""
+        y = self.nearest(entries) if len(self.b) else np.zeros(0)
+        return y if norm(self.operator.adjoint(y) - entries) < IN_RANGE * norm(entries) else None
+
     @cached_property
     def row_norms(self) -> Vector:
         """The Frobenius norm of each constraint, or 1 for an empty one."""
@@ -91,10 +96,7 @@ class OneMatrix:
             y = np.zeros(len(self.b))
             y[self.fixing] = 1 / self.A.data[self.A.indptr[self.fixing]]
             return y
-        identity = 2 - self.weights
-        y = self.nearest(identity) if len(self.b) else np.zeros(len(self.b))
-        residual = self.operator.adjoint(y) - identity
-        return y if norm(residual) < CONSTANT_TRACE * norm(identity) else None
+        return self.combination(2 - self.weights)
 
     @cached_property
     def fixing(self) -> Indices | None:

@@ -49,11 +49,10 @@ LEAST_GAIN = 1e-14
 def step(g: Vector, h: Vector, e: Vector, rho: float, centring: float) -> tuple[Vector, float]:
     """Return the scaled change in x, and its ν."""
     order, u, slope = dot(e, e), e - h, dot(g, e)
+    nu = -slope / (1 + dot(u, u))
     if centring:
         # −g/ν cancels what h does to the objective, and has a length of 1/centring to spare.
         nu = dot(g, g) / (abs(slope) + norm(g) / centring)
-    else:
-        nu = -slope / (1 + dot(u, u))
     # The projected gradient (V, v), within the simplex.
     change = combine(nu, h, -1.0, g)
     v = dot(change, e) / (order + 1)
