@@ -124,6 +124,7 @@ def test_dual_infeasibility_is_certified(shared, method):
         ([[1, 0, 0, 1]], [1], [0, 0, 0, 0], {"s": [2]}, 0),
         ([[1, 0, 0, -1]], [0], [2, 1, 1, 2], {"s": [2]}, 0),
         ([[1, 0, 0, 1], [2, 0, 0, 2]], [1, 2], [0, 1, 1, 0], {"s": [2]}, -1),
+        ([[0, 0, 0, 0]], [0], [0, 0, 0, 0], {"s": [2]}, 0),
         ([[0, 0, 0, 0]], [0], [2, 1, 1, 2], {"s": [2]}, 0),
         (
             [[1, -1, 1, 0, 0, 0], [1, -1, 0, 0, 0, -1]],
@@ -133,7 +134,7 @@ def test_dual_infeasibility_is_certified(shared, method):
             -3,
         ),
     ],
-    ids=["linear", "no cost", "homogeneous", "dependent", "empty row", "split variable"],
+    ids=["linear", "no cost", "homogeneous", "dependent", "no data", "empty row", "split variable"],
 )
 def test_degenerate_data(method, presolve, A, b, c, K, value):
     x, _, info = sedumi(A, b, c, K, method=method, presolve=presolve, fid=0)
@@ -305,8 +306,8 @@ def test_a_cost_that_the_diagonal_settles(method, c):
     assert_bound(A, b, c, {"l": 1, "s": [2]}, method, c.sum(), presolve=0)
 
 
-@pytest.mark.parametrize("method", FIRST_ORDER)
-def test_first_order_methods_certify_infeasibility(method):
+@pytest.mark.parametrize("method", GENERAL + FIRST_ORDER)
+def test_an_impossible_correlation_is_certified(method):
     A, b = np.array([[1, 0, 0, 0], [0, 0, 0, 1], [0, 1, 1, 0]]), np.array([1, 1, 3])
     _, y, info = sedumi(A, b, [0, 1, 1, 0], {"s": [2]}, method=method, fid=0)
     assert info.pinf and b @ y > 0 and eigK(-A.T @ y, {"s": [2]}).min() >= 0

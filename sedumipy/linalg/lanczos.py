@@ -46,10 +46,11 @@ class Lanczos:
             before, wanted = value, min(done + done // 2, self._most)
 
     def _ritz(self, steps: int, count: int) -> tuple[Vector, Matrix]:
-        return eigh_tridiagonal(
+        values, vectors = eigh_tridiagonal(
             self._diagonal[:steps],
             self._beside[: steps - 1],
             select="i",
             select_range=(0, min(count, steps) - 1),
             check_finite=False,
         )
+        return np.asarray(values, float), np.asarray(vectors, float)

@@ -11,7 +11,13 @@ from math import sqrt
 from typing import Protocol
 
 from sedumipy.methods.base import Iterate, Method, Parameter
-from sedumipy.methods.enclosure import Enclosure, run_enclosed
+from sedumipy.methods.enclosure import (
+    START_GROWTH,
+    START_ROUNDS,
+    START_STEPS,
+    Enclosure,
+    run_enclosed,
+)
 from sedumipy.problem import Problem
 from sedumipy.settings import Settings
 
@@ -65,13 +71,17 @@ def method(
 
     def follow(options: Mapping[str, float], enclosure: Enclosure) -> Iterator[Iterate]:
         barrier, theta = start(enclosure), options.get("theta", THETA)
-        steps = later_steps = MOST_STEPS
+        tau, steps = options.get("tau", TAU), MOST_STEPS
         if options.get("short"):
-            theta, later_steps = 1 - SHORT / sqrt(enclosure.order), 1
-        while _centre(barrier, options.get("tau", TAU), steps) and (current := barrier.read()):
+            theta, steps = 1 - SHORT / sqrt(enclosure.order), 1
+        for _ in range(START_ROUNDS):
+            if is_central := _centre(barrier, tau, START_STEPS):
+                break
+            barrier.nu *= START_GROWTH
+        while is_central and (current := barrier.read()):
             yield current
             barrier.nu *= theta
-            steps = later_steps
+            is_central = _centre(barrier, tau, steps)
 
     def describe(settings: Settings) -> str:
         options = settings.options

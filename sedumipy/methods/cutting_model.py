@@ -51,8 +51,7 @@ class CuttingModel:
 
     def __init__(self, data: OneMatrix, trace: float, vectors: Matrix) -> None:
         self._data, self._trace = data, trace
-        scaled = data.A.multiply(1 / data.row_norms[:, None])
-        rows = csr_array(vstack((scaled, csr_array(data.c[None, :]))))
+        rows = csr_array(vstack((data.normalised, csr_array(data.c[None, :]))))
         self._matrices = Operator(rows.indptr, rows.indices, trace * rows.data, len(data.c))
         self._b = np.append(data.b / data.row_norms, 0.0)
         self.vectors = _orthonormal(vectors)
@@ -107,4 +106,4 @@ class CuttingModel:
 
 
 def _orthonormal(vectors: Matrix) -> Matrix:
-    return qr(vectors, mode="economic", check_finite=False)[0]
+    return np.asarray(qr(vectors, mode="economic", check_finite=False)[0], float)

@@ -15,7 +15,13 @@ from math import inf, log, nan, sqrt
 from sedumipy.linalg._operators import combine, dot
 from sedumipy.methods.base import Iterate, Method, Parameter, Progress
 from sedumipy.methods.dual_point import Bound, DualPoint
-from sedumipy.methods.enclosure import Enclosure, run_enclosed
+from sedumipy.methods.enclosure import (
+    START_GROWTH,
+    START_ROUNDS,
+    START_STEPS,
+    Enclosure,
+    run_enclosed,
+)
 from sedumipy.methods.restrictions import require_real_blocks
 from sedumipy.problem import Problem
 from sedumipy.settings import Settings
@@ -29,9 +35,6 @@ DECREASE = 0.05
 
 # The best step along a line ends close to the boundary, where the next ones crawl.
 CAUTION = 0.8
-
-# Until there is an X, steps only centre. So many of them are going round in rounding error.
-MOST_UNBOUNDED_STEPS = 200
 
 # The search for a better X tries ν times powers of this, and then bisects.
 STRIDE = 2.0
@@ -110,11 +113,14 @@ def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
 
 
 def _descend(method: DualScaling) -> Iterator[Iterate]:
-    for _ in range(MOST_UNBOUNDED_STEPS):
+    # Until there is an X there is no potential, and steps only centre.
+    for count in range(1, START_ROUNDS * START_STEPS):
         method.step()
         if method.point.bounds:
             break
         yield Iterate(Progress(nan, nan, nan), ())
+        if count % START_STEPS == 0:
+            method.point.first_nu *= START_GROWTH
     else:
         return
     fall = nan

@@ -33,8 +33,15 @@ NARROW = 1e4, 1e3
 # The residual of Ax = b that a projection aims at, relative to b.
 RESIDUAL = 1e-12
 
-# y is worth testing as a certificate once bᵀy is this many times the size of c.
-FAR = 1e4
+# y is worth testing as a certificate once it is within this factor of its bound, and bᵀy is this
+# many times the size of c.
+FAR = 100
+
+# A start that is not central after this many steps has too small a ν for the way that it has to go,
+# which may be all the way to the bounds. ν then grows by this factor, and so on, this many times.
+START_STEPS = 10
+START_GROWTH = 100
+START_ROUNDS = 12
 
 # A relative gap below this is rounding error.
 LEAST_GAP = 1e-13
@@ -136,8 +143,9 @@ class Enclosure:
             return Answer(Claim.DUAL_INFEASIBLE, x[self.extra :], np.zeros(m))
 
         candidates = [Candidate(Claim.OPTIMAL, error, solution)]
-        if by > FAR * (largest(problem.c) + r):
-            doubt = violation(-(problem.A.T @ own_y), problem.layout) / by
+        is_far = FAR * largest(self._sizes * own_y) > model.problem.c[0]
+        if is_far and by > FAR * (largest(problem.c) + r):
+            doubt = violation(-np.asarray(problem.A.T @ own_y), problem.layout) / by
             candidates.append(Candidate(Claim.PRIMAL_INFEASIBLE, doubt, dual_ray))
         if gap * self._unit < -cx:
             candidates.append(Candidate(Claim.DUAL_INFEASIBLE, norm(problem.b) / -cx, primal_ray))
@@ -169,11 +177,11 @@ def _enclosed(problem: Problem, sizes: Vector, trace: float, box: float) -> Prob
     e, extra = identity(layout), np.arange(2 * m + 1)
     diagonal = np.flatnonzero(e)
     rows = np.concatenate((extra[:m], extra[: m + 1], A.row, np.full(len(diagonal), m)))
-    columns = np.concatenate((extra, len(extra) + A.col, len(extra) + diagonal))
+    columns = np.concatenate((extra, len(extra) + A.col.astype(np.intp), len(extra) + diagonal))
     data = np.concatenate((sizes, -sizes, [1.0], A.data, e[diagonal]))
     cost = np.full(2 * m, box * (largest(problem.c) or 1.0))
     return Problem(
-        csr_array((data, (rows, columns)), shape=(m + 1, len(extra) + layout.size)),
+        csr_array((data, (rows.astype(np.intp), columns)), shape=(m + 1, len(extra) + layout.size)),
         np.append(problem.b, trace * (largest(problem.b / sizes) or 1.0)),
         np.concatenate((cost, [0.0], problem.c)),
         replace(layout, nonneg=layout.nonneg + len(extra)),

@@ -33,7 +33,7 @@ class FixedDiagonal:
         if count := len(missing):
             places = np.arange(count), np.flatnonzero(identity(problem.layout))[missing]
             rows = csr_array((np.ones(count), places), shape=(count, problem.layout.size))
-            b = np.append(problem.b, self._implied @ problem.b)
+            b = np.append(problem.b, np.asarray(self._implied @ problem.b))
             data = OneMatrix(replace(problem, A=csr_array(vstack((problem.A, rows))), b=b))
         if data.n and (data.diagonal > 0).all():
             self.data = data

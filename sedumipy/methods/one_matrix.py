@@ -74,7 +74,7 @@ class OneMatrix:
         """Return the y for which Aᵀy is nearest to the matrix with these entries."""
         from scipy.sparse.linalg import lsqr
 
-        scaled = self.A.multiply(1 / self.row_norms[:, None]).T.tocsr()
+        scaled = self.normalised.T
         y = lsqr(scaled, entries, atol=1e-15, btol=1e-15, conlim=0, iter_lim=20 * len(self.b))[0]
         return np.asarray(y / self.row_norms)
 
@@ -88,6 +88,13 @@ class OneMatrix:
         """The Frobenius norm of each constraint, or 1 for an empty one."""
         squares = self.A.power(2) @ self.weights
         return np.sqrt(np.where(squares > 0, squares, 1.0))
+
+    @cached_property
+    def normalised(self) -> Sparse:
+        """A with each constraint divided by its norm."""
+        scaled = self.A.copy()
+        scaled.data /= self.row_norms.repeat(np.diff(scaled.indptr))
+        return scaled
 
     @cached_property
     def shift(self) -> Vector | None:
@@ -150,7 +157,7 @@ class OneMatrix:
             return None
         (R, squares), n = self._fitted(R), self.n
         below = csr_array((self.c[n:], (self.rows[n:], self.columns[n:])), shape=(n, n))
-        return dot(self.c[:n], squares) + 2 * float(np.einsum("ij,ij->", R, below @ R))
+        return dot(self.c[:n], squares) + 2 * float(np.einsum("ij,ij->", R, np.asarray(below @ R)))
 
     def primal(self, R: Matrix) -> Vector:
         """Return the x of RRᵀ, after fitting R to a fixed diagonal."""

@@ -85,7 +85,8 @@ class Projective:
         return moved is not None
 
     def _project(self, p: Vector | None, f: Vector, size: float = 1.0) -> tuple[Vector, Vector]:
-        return project(self._system, p, f, Tolerance(RESIDUAL * size * norm(self._x), inf))
+        allowed = RESIDUAL * (size * norm(self._x) or 1.0)
+        return project(self._system, p, f, Tolerance(allowed, inf))
 
     def _candidate(self, claim: Claim, x: Vector, y: Vector) -> Candidate:
         """Score an answer outright: the method has no slack of its own to estimate it by."""
@@ -126,7 +127,7 @@ class Projective:
         while before - (cx := dot(model.c, self._x)) > LEAST_GAIN * abs(cx):
             # The last slack stands in for c, which scaling would blow up.
             slack = self._scaling.scale(model.c - model.A.adjoint(y))
-            g, dy = self._project(slack, self._zero, norm(slack) or 1.0)
+            g, dy = self._project(slack, self._zero, norm(slack))
             h, centre = self._project(e, self._residual)
             d, nu = step(g, h, e, *self._rule) if g.any() else (g, 0.0)
             y, before = y + combine(nu, centre, -1.0, dy), cx

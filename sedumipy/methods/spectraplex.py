@@ -39,7 +39,8 @@ class Spectraplex:
 
     def pack(self, W: Matrix) -> Vector:
         """Return the vector of W's symmetric part."""
-        return (W[self._rows, self._columns] + W[self._columns, self._rows]) * (self._weights / 2)
+        both: Vector = W[self._rows, self._columns] + W[self._columns, self._rows]
+        return both * (self._weights / 2)
 
     def unpack(self, w: Vector) -> Matrix:
         """Return the matrix of a vector."""
@@ -49,7 +50,7 @@ class Spectraplex:
 
     def minimise(self, H: Matrix, l: Vector, accuracy: float) -> Vector:
         """Return a w whose value is within `accuracy` of the least. H is its lower triangle."""
-        w = self.identity / self._order
+        w: Vector = self.identity / self._order
         z = dsymv(1.0, H, w, lower=True) - l
         z -= dot(z, w) * self.identity
         z += (1.5 * norm(z) + accuracy) * self.identity
