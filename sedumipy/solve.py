@@ -6,6 +6,7 @@ from time import perf_counter
 import numpy as np
 
 from sedumipy import methods
+from sedumipy.linalg.threads import borrowed_threads
 from sedumipy.methods.base import Iterate
 from sedumipy.presolve import Level, Presolved, presolve
 from sedumipy.problem import Answer, Claim, Problem
@@ -25,7 +26,8 @@ def solve(problem: Problem, settings: Settings, listener: Listener | None = None
     If the answer falls short and presolve may be the cause, the solve starts again with less of
     it, and the best answer of all comes back. Limits count all the attempts together.
     """
-    with np.errstate(all="ignore"):  # Overflow in a diverging iterate shows in its score.
+    # Overflow in a diverging iterate needs no warning: it shows in the score.
+    with borrowed_threads(), np.errstate(all="ignore"):
         return _Solve(problem, settings, listener).run()
 
 

@@ -10,6 +10,7 @@ class Pattern:
     count: int
     reals: int
     largest: int
+    cubes: float
     coordinates: NDArray[np.int32]
     def __init__(
         self,
@@ -27,7 +28,6 @@ class Pattern:
     def starts(self) -> Indices: ...
     @property
     def scaled_end(self) -> int: ...
-    def release(self) -> None: ...
 
 class Semidefinite(Cone):
     pattern: Pattern

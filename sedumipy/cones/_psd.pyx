@@ -7,13 +7,32 @@ cimport numpy as cnp
 from libc.string cimport memset
 
 from sedumipy.cones cimport congruence
-from sedumipy.linalg.blas cimport complex128, gram, mirror, scalar, times
+from sedumipy.linalg._workers cimport MOST_WORKERS, share, workers
+from sedumipy.linalg.blas cimport complex128, scalar
 from sedumipy.linalg.eigen cimport OUT_OF_MEMORY
 from sedumipy.linalg.pointers cimport doubles, indices, ints, new_doubles
 
 import numpy as np
 
 cnp.import_array()
+
+# Rough nanoseconds of an operation, by which it is shared out: for n³, for n² and for a block.
+cdef double CUBE_TIME = 0.05, ENTRY_TIME = 2, BLOCK_TIME = 100
+
+
+cdef struct Job:
+    Operation operation
+    Py_ssize_t reals, room
+    Block* blocks
+    Entry* entries
+    double* f
+    double* a
+    double* b
+    double* out
+    double* values
+    double* work
+    double start
+    double[MOST_WORKERS] least
 
 
 cdef class Pattern:
@@ -50,6 +69,9 @@ cdef class Pattern:
             self.blocks[k + 1].scaled = self.blocks[k].scaled + n + self.reals * n * (n - 1) // 2
             self.blocks[k + 1].value = self.blocks[k].value + n
             self.blocks[k + 1].factor = self.blocks[k].factor + self.reals * n * n
+            self.cubes += self.reals**2 * <double>n * n * n
+        self.is_even = 2.0 * self.reals**2 * self.largest**3 <= self.cubes
+        self.room = self.reals * self.largest * (3 * self.largest + 5)
         self.coordinates = np.ascontiguousarray(coordinates, np.int32)
         n = self.blocks[self.count].entry - self.blocks[0].entry
         self.entries = <Entry*>ints(self.coordinates, 3 * n) - self.blocks[0].entry
@@ -69,14 +91,11 @@ cdef class Pattern:
         """Where the last block ends in a scaled vector."""
         return self.blocks[self.count].scaled
 
-    cdef double* work(self) except NULL:
-        if self.workspace is None:
-            self.workspace = new_doubles(self.reals * self.largest * (3 * self.largest + 5))
+    cdef double* work(self, int threads) except NULL:
+        """Return `room` doubles for each thread."""
+        if self.workspace is None or cnp.PyArray_SIZE(self.workspace) < threads * self.room:
+            self.workspace = new_doubles(threads * self.room)
         return doubles(self.workspace, 0)
-
-    def release(self):
-        """Free the workspace until it is needed again."""
-        self.workspace = None
 
 
 cdef class Semidefinite:
@@ -102,23 +121,12 @@ cdef class Semidefinite:
         return cone
 
     def scale(self, ndarray z, ndarray out):
-        cdef Pattern p = self.pattern
-        cdef double* source = doubles(z, p.blocks[p.count].entry)
-        cdef double* target = doubles(out, p.blocks[p.count].scaled)
-        if p.reals == 1:
-            _scale(p, doubles(self.factors, 0), source, target, p.work())
-        else:
-            _scale(p, <complex128*>doubles(self.factors, 0), source, target, <complex128*>p.work())
+        cdef Block end = self.pattern.blocks[self.pattern.count]
+        self.run(SCALE, doubles(z, end.entry), NULL, doubles(out, end.scaled))
 
     def unscale(self, ndarray d, ndarray out, bint whole):
-        cdef Pattern p = self.pattern
-        cdef double* source = doubles(d, p.blocks[p.count].scaled)
-        cdef double* target = doubles(out, p.blocks[p.count].entry)
-        cdef double* f = doubles(self.factors, 0)
-        if p.reals == 1:
-            _unscale(p, f, source, target, whole, p.work())
-        else:
-            _unscale(p, <complex128*>f, source, target, whole, <complex128*>p.work())
+        cdef Block end = self.pattern.blocks[self.pattern.count]
+        self.run(UNSCALE_ALL if whole else UNSCALE, self.own(d), NULL, doubles(out, end.entry))
 
     def diagonal(self, ndarray values, ndarray out):
         cdef Pattern p = self.pattern
@@ -132,12 +140,7 @@ cdef class Semidefinite:
                 target += 1 + p.reals * (block.order - j - 1)
 
     def product(self, ndarray a, ndarray b, ndarray out):
-        cdef Pattern p = self.pattern
-        cdef Py_ssize_t end = p.blocks[p.count].scaled
-        if p.reals == 1:
-            _product(p, doubles(a, end), doubles(b, end), doubles(out, end), p.work())
-        else:
-            _product(p, doubles(a, end), doubles(b, end), doubles(out, end), <complex128*>p.work())
+        self.run(PRODUCT, self.own(a), self.own(b), self.own(out))
 
     def divide(self, ndarray r, ndarray values, ndarray out):
         cdef Pattern p = self.pattern
@@ -176,23 +179,15 @@ cdef class Semidefinite:
                     target += 1 + below
 
     def max_step(self, ndarray base, ndarray d, double limit):
-        cdef Pattern p = self.pattern
-        cdef Py_ssize_t end = p.blocks[p.count].scaled
-        if p.reals == 1:
-            return _max_step(p, doubles(base, end), doubles(d, end), limit, p.work())
-        return _max_step(p, doubles(base, end), doubles(d, end), limit, <complex128*>p.work())
+        return self.run(MAX_STEP, self.own(base), self.own(d), NULL, limit)
 
     def moved(self, ndarray x, ndarray z):
-        cdef Pattern p = self.pattern
-        cdef Semidefinite new = Semidefinite.__new__(Semidefinite, p)
-        cdef Py_ssize_t end = p.blocks[p.count].scaled
-        cdef int outcome
-        if p.reals == 1:
-            outcome = _move(self, new, doubles(x, end), doubles(z, end), p.work())
-        else:
-            outcome = _move(self, new, doubles(x, end), doubles(z, end), <complex128*>p.work())
+        cdef Semidefinite new = Semidefinite.__new__(Semidefinite, self.pattern)
+        cdef double outcome = self.run(
+            MOVE, self.own(x), self.own(z), doubles(new.factors, 0), 1, doubles(new.v, 0)
+        )
         if outcome == OUT_OF_MEMORY:
-            raise MemoryError(f"no room to find the eigenvalues of a block of order {p.largest}")
+            raise MemoryError(f"no room for the eigenvectors of order {self.pattern.largest}")
         return new if outcome else None
 
     def primal(self, ndarray scales, ndarray out):
@@ -200,13 +195,38 @@ cdef class Semidefinite:
 
         `scales` has an s for each row of each block.
         """
+        cdef ndarray roots = np.sqrt(self.v)
+        cdef double* target = doubles(out, len(self.factors))
+        self.run(PRIMAL, doubles(roots, 0), doubles(scales, len(roots)), target)
+
+    cdef double* own(self, ndarray scaled) except NULL:
+        return doubles(scaled, self.pattern.blocks[self.pattern.count].scaled)
+
+    cdef double run(
+        self, Operation operation, double* a, double* b, double* out,
+        double start=1, double* values=NULL,
+    ) except? -9:
+        """Do an operation on every block, and return the least of `start` and their results.
+
+        Threads share the blocks unless one outweighs the rest; then they share its products.
+        """
         cdef Pattern p = self.pattern
-        cdef double* s = doubles(scales, len(self.v))
-        cdef double* target = doubles(out, p.blocks[p.count].factor)
-        if p.reals == 1:
-            _primal(self, s, target, p.work())
-        else:
-            _primal(self, s, <complex128*>target, <complex128*>p.work())
+        cdef int k, threads = workers() if p.is_even else 1
+        cdef Job job
+        job.operation, job.reals, job.blocks, job.entries = operation, p.reals, p.blocks, p.entries
+        job.f, job.a, job.b, job.out, job.values = doubles(self.factors, 0), a, b, out, values
+        job.work, job.room, job.start = p.work(threads), p.room, start
+        for k in range(threads):
+            job.least[k] = start
+        cdef double size = p.blocks[p.count].factor
+        cdef double time = CUBE_TIME * p.cubes + ENTRY_TIME * size + BLOCK_TIME * p.count
+        if operation == MOVE or operation == MAX_STEP:
+            time *= 8 if operation == MOVE else 0.5
+        with nogil:
+            share(_run, &job, p.count, time if p.is_even else 0, threads)
+        for k in range(threads):
+            start = min(start, job.least[k])
+        return start
 
 
 cdef double* _cleared(Pattern p, ndarray out) except NULL:
@@ -215,81 +235,41 @@ cdef double* _cleared(Pattern p, ndarray out) except NULL:
     return <double*>memset(doubles(out, end) + first, 0, (end - first) * sizeof(double))
 
 
-cdef void _scale(Pattern p, scalar* f, double* z, double* out, scalar* work) noexcept:
-    cdef Block* b
+cdef void _run(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    cdef Job* job = <Job*>given
+    cdef double* work = job.work + worker * job.room
+    cdef double least = job.start
     cdef Py_ssize_t k
-    with nogil:
-        for k in range(p.count):
-            b = p.blocks + k
-            congruence.scale(
-                <int>b.order, f + b.factor // p.reals, b[1].entry - b.entry, p.entries + b.entry,
-                z + b.entry, out + b.scaled, work,
-            )
+    for k in range(first, end):
+        if job.reals == 1:
+            least = _on_block(job, job.blocks + k, least, work)
+        else:
+            least = _on_block(job, job.blocks + k, least, <complex128*>work)
+        if least <= 0:
+            break
+    job.least[worker] = min(job.least[worker], least)
 
 
-cdef void _unscale(Pattern p, scalar* f, double* d, double* out, bint whole, scalar* work) noexcept:
-    cdef Block* b
-    cdef Py_ssize_t k, count
-    with nogil:
-        for k in range(p.count):
-            b = p.blocks + k
-            count = b[1].entry - b.entry
-            memset(out + b.entry, 0, count * sizeof(double))
-            congruence.unscale(
-                <int>b.order, f + b.factor // p.reals, count if whole else b.constrained,
-                p.entries + b.entry, d + b.scaled, out + b.entry, work,
-            )
-
-
-cdef void _product(Pattern p, double* a, double* b, double* out, scalar* work) noexcept:
-    cdef Block k
-    with nogil:
-        for k in p.blocks[: p.count]:
-            congruence.product(<int>k.order, a + k.scaled, b + k.scaled, out + k.scaled, work)
-
-
-cdef double _max_step(Pattern p, double* base, double* d, double limit, scalar* work) noexcept:
-    cdef Block b
-    with nogil:
-        for b in p.blocks[: p.count]:
-            limit = congruence.max_step(<int>b.order, base + b.scaled, d + b.scaled, limit, work)
-    return limit
-
-
-cdef int _move(Semidefinite old, Semidefinite new, double* x, double* z, scalar* work) except? -9:
-    cdef Pattern p = old.pattern
-    cdef double* f = doubles(old.factors, 0)
-    cdef double* new_f = doubles(new.factors, 0)
-    cdef double* v = doubles(new.v, 0) - p.blocks[0].value
-    cdef Block b
-    cdef int outcome = 1
-    with nogil:
-        for b in p.blocks[: p.count]:
-            outcome = congruence.move(
-                <int>b.order, <scalar*>(f + b.factor), x + b.scaled, z + b.scaled,
-                <scalar*>(new_f + b.factor), v + b.value, work,
-            )
-            if outcome != 1:
-                break
-    return outcome
-
-
-cdef int _primal(Semidefinite cone, double* s, scalar* out, scalar* work) except -1:
-    cdef Pattern p = cone.pattern
-    cdef ndarray roots = np.sqrt(cone.v)
-    cdef double* root = doubles(roots, 0)
-    cdef scalar* f = <scalar*>doubles(cone.factors, 0)
-    cdef Py_ssize_t i, j, k, n
-    with nogil:
-        for k in range(p.count):
-            n = p.blocks[k].order
-            for j in range(n):
-                for i in range(n):
-                    work[j * n + i] = times(root[i] * s[j], f[j * n + i])
-            gram(<int>n, work, out)
-            mirror(n, out)
-            if scalar is not double:
-                for j in range(n):
-                    out[j * n + j].imag = 0
-            f, out, root, s = f + n * n, out + n * n, root + n, s + n
-    return 0
+cdef double _on_block(Job* job, Block* b, double least, scalar* work) noexcept nogil:
+    cdef int n = <int>b.order
+    cdef Py_ssize_t count = b[1].entry - b.entry, value = b.value - job.blocks[0].value
+    cdef scalar* f = <scalar*>(job.f + b.factor)
+    cdef Entry* entries = job.entries + b.entry
+    if job.operation == SCALE:
+        congruence.scale(n, f, count, entries, job.a + b.entry, job.out + b.scaled, work)
+    elif job.operation == UNSCALE or job.operation == UNSCALE_ALL:
+        memset(job.out + b.entry, 0, count * sizeof(double))
+        count = b.constrained if job.operation == UNSCALE else count
+        congruence.unscale(n, f, count, entries, job.a + b.scaled, job.out + b.entry, work)
+    elif job.operation == PRODUCT:
+        congruence.product(n, job.a + b.scaled, job.b + b.scaled, job.out + b.scaled, work)
+    elif job.operation == MAX_STEP:
+        return congruence.max_step(n, job.a + b.scaled, job.b + b.scaled, least, work)
+    elif job.operation == MOVE:
+        return congruence.move(
+            n, f, job.a + b.scaled, job.b + b.scaled, <scalar*>(job.out + b.factor),
+            job.values + value, work,
+        )
+    else:
+        congruence.primal(n, f, job.a + value, job.b + value, <scalar*>(job.out + b.factor), work)
+    return least

@@ -74,7 +74,7 @@ cdef inline void unscale(
         for k in range(n):
             full[k * n + k] = times(0.5, full[k * n + k])
         memcpy(half, f, size * sizeof(scalar))
-        trmm(LEFT, PLAIN, n, full, half)
+        trmm(LEFT, n, full, half)
     else:
         unpack(n, d, full)
         mirror(n, full)
@@ -158,8 +158,8 @@ cdef inline int move(
     unpack(n, z, new_f)
     mirror(n, new_f)
     _times_lower(n, new_f, l, half)
-    lower_gemm(ADJOINT, PLAIN, n, n, l, n, half, n, q, n)
-    cdef int outcome = decompose(n, q, v)
+    lower_gemm(ADJOINT, PLAIN, n, n, l, n, half, n, new_f, n)
+    cdef int outcome = decompose(n, new_f, v, q)
     if outcome != 1:
         return outcome
     for j in range(n):
@@ -170,7 +170,7 @@ cdef inline int move(
         gemm(PLAIN, PLAIN, n, n, n, l, n, q, n, half, n)
         q = half
     else:
-        trmm(LEFT, PLAIN, n, l, q)
+        trmm(LEFT, n, l, q)
     cdef double weight
     for j in range(n):
         weight = 1 / sqrt(v[j])
@@ -180,10 +180,25 @@ cdef inline int move(
     return 1
 
 
+cdef inline void primal(
+    int n, scalar* f, double* roots, double* scales, scalar* out, scalar* work
+) noexcept nogil:
+    """Write diag(scales)·X·diag(scales) in full, given the square roots of v."""
+    cdef Py_ssize_t i, j
+    for j in range(n):
+        for i in range(n):
+            work[j * n + i] = times(roots[i] * scales[j], f[j * n + i])
+    gram(n, work, out)
+    mirror(n, out)
+    if scalar is not double:
+        for j in range(n):
+            out[j * n + j].imag = 0
+
+
 cdef inline void _times_lower(int n, scalar* a, scalar* l, scalar* out) noexcept nogil:
     """out = AL, where L has zeros above its diagonal."""
     if n <= PANEL_ORDER:
         gemm(PLAIN, PLAIN, n, n, n, a, n, l, n, out, n)
     else:
         memcpy(out, a, <size_t>n * n * sizeof(scalar))
-        trmm(RIGHT, PLAIN, n, l, out)
+        trmm(RIGHT, n, l, out)

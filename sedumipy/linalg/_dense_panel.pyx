@@ -6,15 +6,21 @@ the reciprocals of the factor's diagonal. The upper triangle of a panel is scrat
 """
 
 from libc.math cimport fabs, sqrt
-from scipy.linalg.cython_blas cimport dgemm, dgemv, dsyrk
+from scipy.linalg.cython_blas cimport dgemv
+
+from sedumipy.linalg._products cimport Product, multiply
+from sedumipy.linalg._workers cimport MOST_WORKERS, share
 
 cdef enum:
     # Columns that the plain loops take at once: their coefficients just fit in registers.
     STRIP = 4
-    # Below this order, computing both triangles with gemm is faster than one with syrk.
-    SYRK_WIDTH = 128
     # Triangles up to this order are solved by plain loops.
     SMALL_TRIANGLE = 8
+    # Threads share the product of a vector with this many entries.
+    SHARED_ENTRIES = 200000
+
+# Nanoseconds for each of those. It is low, so that pieces keep long columns.
+cdef double IMAGE_TIME = 0.26
 
 
 cdef inline Py_ssize_t _half(Py_ssize_t width) noexcept nogil:
@@ -28,11 +34,12 @@ cdef void subtract_product(
     Py_ssize_t height, Py_ssize_t width, Py_ssize_t depth,
 ) noexcept nogil:
     """target = keep target - left rightᵀ, where left and right have `depth` columns."""
-    cdef int m = height, n = width, k = depth
-    cdef int lda = left_stride, ldb = right_stride, ldc = target_stride
-    cdef double minus = -1
-    if height > 0:
-        dgemm("N", "T", &m, &n, &k, &minus, left, &lda, right, &ldb, &keep, target, &ldc)
+    multiply(
+        Product(
+            1, False, b'N', b'T', height, width, depth,
+            -1, left, left_stride, right, right_stride, keep, target, target_stride,
+        )
+    )
 
 
 cdef void subtract_gram(
@@ -40,15 +47,11 @@ cdef void subtract_gram(
     double* source, Py_ssize_t stride, Py_ssize_t height, Py_ssize_t width, Py_ssize_t depth,
 ) noexcept nogil:
     """target = keep target - source source[:width]ᵀ, on and below the diagonal."""
-    cdef int n = width, k = depth, lda = stride, ldc = target_stride
-    cdef double minus = -1
-    cdef Py_ssize_t done = 0
-    if width >= SYRK_WIDTH:
-        dsyrk("L", "N", &n, &k, &minus, source, &lda, &keep, target, &ldc)
-        done = width
-    subtract_product(
-        target + done, target_stride, keep, source + done, stride, source, stride,
-        height - done, width, depth,
+    multiply(
+        Product(
+            1, True, b'N', b'T', height, width, depth,
+            -1, source, stride, source, stride, keep, target, target_stride,
+        )
     )
 
 
@@ -145,15 +148,35 @@ cdef void factor_panel(
         _divide_strip(panel, stride, width, scales, panel + width, stride, height - width)
 
 
+cdef struct Image:
+    char* transpose
+    double* block
+    Py_ssize_t stride, height, width
+    double* x
+    double* y
+
+
 cdef inline void _subtract_image(
     char* transpose, double* block, Py_ssize_t stride, Py_ssize_t height, Py_ssize_t width,
     double* x, double* y,
 ) noexcept nogil:
     """y -= block x, or blockᵀ x."""
-    cdef int m = height, n = width, lda = stride, step = 1
+    cdef Image job = Image(transpose, block, stride, height, width, x, y)
+    cdef Py_ssize_t length = height if transpose[0] == b'N' else width
+    if height * width >= SHARED_ENTRIES:
+        share(_subtract_part, &job, length, IMAGE_TIME * height * width, MOST_WORKERS)
+    elif height > 0:
+        _subtract_part(&job, 0, length, 0)
+
+
+cdef void _subtract_part(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    cdef Image* job = <Image*>given
+    cdef bint plain = job.transpose[0] == b'N'
+    cdef int m = end - first if plain else job.height, n = job.width if plain else end - first
+    cdef int lda = job.stride, step = 1
     cdef double minus = -1, one = 1
-    if height > 0:
-        dgemv(transpose, &m, &n, &minus, block, &lda, x, &step, &one, y, &step)
+    cdef double* block = job.block + first * (1 if plain else job.stride)
+    dgemv(job.transpose, &m, &n, &minus, block, &lda, job.x, &step, &one, job.y + first, &step)
 
 
 cdef void forward_panel(

@@ -6,6 +6,8 @@ from libc.math cimport sqrt
 from scipy.linalg cimport cython_blas as blas
 from scipy.linalg cimport cython_lapack as lapack
 
+from sedumipy.linalg._products cimport Product, multiply, multiply_by_triangle
+
 ctypedef double complex complex128
 
 ctypedef fused scalar:
@@ -21,7 +23,7 @@ cdef enum:  # The letters N, C, L and R, by which BLAS knows these.
 cdef enum:
     # Up to this order a plain loop beats the cost of entering LAPACK.
     TINY_ORDER = 16
-    # Up to this order a whole product is as quick as its lower half in pieces.
+    # Up to this order a whole product is as quick as one with a triangle.
     PANEL_ORDER = 100
 
 
@@ -68,51 +70,41 @@ cdef inline void axpy(int n, scalar factor, scalar* a, scalar* b) noexcept nogil
         blas.zaxpy(&n, &factor, a, &one, b, &one)
 
 
+cdef inline void _product(
+    bint lower, char op_a, char op_b, int m, int n, int k, scalar* a, int lda, scalar* b, int ldb,
+    scalar* c, int ldc,
+) noexcept nogil:
+    multiply(
+        Product(
+            sizeof(scalar) // sizeof(double), lower, op_a, op_b, m, n, k,
+            1, <double*>a, lda, <double*>b, ldb, 0, <double*>c, ldc,
+        )
+    )
+
+
 cdef inline void gemm(
     char op_a, char op_b, int m, int n, int k, scalar* a, int lda, scalar* b, int ldb,
     scalar* c, int ldc,
 ) noexcept nogil:
     """C = op(A)·op(B), where op is PLAIN or ADJOINT."""
-    cdef scalar one = 1, zero = 0
-    if scalar is double:
-        blas.dgemm(&op_a, &op_b, &m, &n, &k, &one, a, &lda, b, &ldb, &zero, c, &ldc)
-    else:
-        blas.zgemm(&op_a, &op_b, &m, &n, &k, &one, a, &lda, b, &ldb, &zero, c, &ldc)
+    _product(False, op_a, op_b, m, n, k, a, lda, b, ldb, c, ldc)
 
 
 cdef inline void lower_gemm(
     char op_a, char op_b, int n, int k, scalar* a, int lda, scalar* b, int ldb, scalar* c, int ldc
 ) noexcept nogil:
     """The lower triangle of C = op(A)·op(B), in half the work; the upper one is scratch."""
-    cdef int half = (n // 2 + 7) // 8 * 8
-    cdef scalar* a2 = a + <Py_ssize_t>half * (1 if op_a == PLAIN else lda)
-    cdef scalar* b2 = b + <Py_ssize_t>half * (ldb if op_b == PLAIN else 1)
-    if n <= PANEL_ORDER:
-        gemm(op_a, op_b, n, n, k, a, lda, b, ldb, c, ldc)
-        return
-    lower_gemm(op_a, op_b, half, k, a, lda, b, ldb, c, ldc)
-    gemm(op_a, op_b, n - half, half, k, a2, lda, b, ldb, c + half, ldc)
-    lower_gemm(op_a, op_b, n - half, k, a2, lda, b2, ldb, c + <Py_ssize_t>half * (ldc + 1), ldc)
+    _product(True, op_a, op_b, n, n, k, a, lda, b, ldb, c, ldc)
 
 
 cdef inline void gram(int n, scalar* a, scalar* c) noexcept nogil:
     """The lower triangle of C = AᴴA; the upper one is scratch."""
-    cdef double one = 1, zero = 0
-    if n <= PANEL_ORDER:
-        gemm(ADJOINT, PLAIN, n, n, n, a, n, a, n, c, n)
-    elif scalar is double:
-        blas.dsyrk(b"L", b"T", &n, &n, &one, a, &n, &zero, c, &n)
-    else:
-        blas.zherk(b"L", b"C", &n, &n, &one, a, &n, &zero, c, &n)
+    lower_gemm(ADJOINT, PLAIN, n, n, a, n, a, n, c, n)
 
 
-cdef inline void trmm(char side, char op, int n, scalar* l, scalar* b) noexcept nogil:
-    """B = op(L)·B for side LEFT, or B·op(L) for RIGHT."""
-    cdef scalar one = 1
-    if scalar is double:
-        blas.dtrmm(&side, b"L", &op, b"N", &n, &n, &one, l, &n, b, &n)
-    else:
-        blas.ztrmm(&side, b"L", &op, b"N", &n, &n, &one, l, &n, b, &n)
+cdef inline void trmm(char side, int n, scalar* l, scalar* b) noexcept nogil:
+    """B = LB for side LEFT, or BL for RIGHT."""
+    multiply_by_triangle(sizeof(scalar) // sizeof(double), side, n, <double*>l, <double*>b)
 
 
 cdef inline void trsv(char op, int n, scalar* l, scalar* b) noexcept nogil:

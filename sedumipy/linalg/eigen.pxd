@@ -4,30 +4,80 @@ from libc.math cimport fabs, sqrt
 from libc.stdlib cimport free, malloc
 from scipy.linalg cimport cython_lapack as lapack
 
-from sedumipy.linalg.blas cimport ADJOINT, PLAIN, axpy, dot, hemv, real, scalar, times, trsv
+from sedumipy.linalg._workers cimport MOST_WORKERS, share
+from sedumipy.linalg.blas cimport (
+    ADJOINT, PLAIN, axpy, complex128, dot, hemv, real, scalar, times, trsv,
+)
 
 cdef enum:
     LANCZOS_STEPS = 60
     OUT_OF_MEMORY = -1
+    # Columns of workspace, enough for LAPACK's blocked routines.
+    PANEL = 64
+    # From this order on LAPACK applies reflectors in blocks, which only reads them.
+    SHARED_ORDER = 140
 
 
-cdef inline int decompose(int n, scalar* a, double* values) noexcept nogil:
-    """Overwrite A with its eigenvectors. Return 1, 0 on failure, or OUT_OF_MEMORY."""
-    cdef int info = 0, integers = 5 * n + 3, reals = 2 * n * n + 70 * n + 4200
-    cdef int scalars = 0 if scalar is double else n * n + 70 * n + 4200
-    cdef double* work = <double*>malloc((<size_t>reals + 2 * <size_t>scalars + integers) * 8)
-    if work == NULL:
+ctypedef struct Reflection:
+    # The product of the reflectors below a tridiagonal form with the columns of `vectors`.
+    int n
+    int reals
+    int parts
+    double* reflectors
+    double* factors
+    double* vectors
+    double* work
+
+
+cdef inline int decompose(int n, scalar* a, double* values, scalar* vectors) noexcept nogil:
+    """Find the eigenvalues and eigenvectors of A, which is lost.
+
+    These are the steps of LAPACK's syevd, taken apart so that threads can share the last.
+    Return 1, 0 on failure, or OUT_OF_MEMORY.
+    """
+    cdef int reals = sizeof(scalar) // sizeof(double), info = 0, integers = 5 * n + 3
+    cdef int parts = 1 if n < SHARED_ORDER else 2 * (1 + n // 1500)
+    cdef int panel = PANEL * (n + 80), room = max(n * n + 4 * n + 1, parts * reals * panel)
+    cdef Py_ssize_t k
+    cdef double* memory = <double*>malloc((<size_t>room + 3 * n + integers) * sizeof(double))
+    if memory == NULL:
         return OUT_OF_MEMORY
-    cdef int* iwork = <int*>(work + reals + 2 * <size_t>scalars)
+    cdef double* below = memory
+    cdef double* factors = memory + n
+    cdef double* work = memory + 3 * n
     if scalar is double:
-        lapack.dsyevd(b"V", b"L", &n, a, &n, values, work, &reals, iwork, &integers, &info)
+        lapack.dsytrd(b"L", &n, a, &n, values, below, factors, work, &panel, &info)
     else:
-        lapack.zheevd(
-            b"V", b"L", &n, a, &n, values, <scalar*>(work + reals), &scalars, work, &reals,
-            iwork, &integers, &info,
-        )
-    free(work)
+        lapack.zhetrd(b"L", &n, a, &n, values, below, <scalar*>factors, <scalar*>work, &panel, &info)
+    lapack.dstedc(
+        b"I", &n, values, below, <double*>vectors, &n, work, &room, <int*>(work + room), &integers, &info
+    )
+    if scalar is not double:
+        for k in range(<Py_ssize_t>n * n - 1, -1, -1):
+            vectors[k] = (<double*>vectors)[k]
+    cdef Reflection job = Reflection(n, reals, parts, <double*>a, factors, <double*>vectors, work)
+    share(_reflect, &job, parts, 1e9, MOST_WORKERS)
+    free(memory)
     return info == 0
+
+
+cdef inline void _reflect(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    cdef Reflection* job = <Reflection*>given
+    cdef int n = job.n, info = 0, panel = PANEL * (n + 80)
+    cdef Py_ssize_t begin = n * first // job.parts
+    cdef int columns = n * end // job.parts - begin
+    cdef double* vectors = job.vectors + job.reals * begin * n
+    cdef double* work = job.work + job.reals * first * panel
+    if job.reals == 1:
+        lapack.dormtr(
+            b"L", b"L", b"N", &n, &columns, job.reflectors, &n, job.factors, vectors, &n,
+            work, &panel, &info,
+        )
+    else:
+        lapack.zunmtr(
+            b"L", b"L", b"N", &n, &columns, <complex128*>job.reflectors, &n,
+            <complex128*>job.factors, <complex128*>vectors, &n, <complex128*>work, &panel, &info,
+        )
 
 
 cdef inline double least_tridiagonal(int n, double* diagonal, double* squares) noexcept nogil:
@@ -62,8 +112,8 @@ cdef inline double least_tridiagonal(int n, double* diagonal, double* squares) n
 cdef inline double least_eigenvalue(int n, scalar* a, scalar* l, scalar* work) noexcept nogil:
     """Estimate the least eigenvalue of L⁻¹AL⁻ᴴ, or of A if L is NULL, from above.
 
-    This is the Lanczos method, stopped when the step −1/λ is known well beside its distance
-    from 0 and from 1. `work` holds 4n entries.
+    This is the Lanczos method, stopped when eight steps have hardly changed λ beside its
+    distance from 0 and from −1, the step of a full Newton direction. `work` holds 4n entries.
     """
     cdef double[LANCZOS_STEPS] diagonal
     cdef double[LANCZOS_STEPS] squares
@@ -71,7 +121,7 @@ cdef inline double least_eigenvalue(int n, scalar* a, scalar* l, scalar* work) n
     cdef scalar* current = work + n
     cdef scalar* following = work + 2 * n
     cdef scalar* solved = work + 3 * n
-    cdef double length, least = 0, before = 1e300, largest = 0
+    cdef double length, least = 0, before = 1e300, earlier = 1e300, largest = 0
     cdef unsigned int state = 12345
     cdef int i, k, steps = min(n + 2, <int>LANCZOS_STEPS)
     for i in range(n):
@@ -98,7 +148,7 @@ cdef inline double least_eigenvalue(int n, scalar* a, scalar* l, scalar* work) n
             return least_tridiagonal(k + 1, diagonal, squares)
         if k >= 8 and k % 4 == 0:
             least = least_tridiagonal(k + 1, diagonal, squares)
-            if before - least <= max(1e-5, 0.002 * min(fabs(least), fabs(1 + least))):
+            if earlier - least <= max(1e-5, 0.01 * min(fabs(least), fabs(1 + least))):
                 break
-            before = least
+            earlier, before = before, least
     return least

@@ -23,6 +23,11 @@ cdef enum:
     COUNTING_ADVANTAGE = 16
 
 
+cdef inline double midpoint(double a, double b) noexcept nogil:
+    """Halving first cannot overflow, but would cost equal subnormal numbers their last bit."""
+    return a if a == b else 0.5 * a + 0.5 * b
+
+
 cdef struct Entry:
     Py_ssize_t index
     double value
@@ -108,7 +113,7 @@ cdef void symmetrise_block(double* X, Py_ssize_t n, double sign) noexcept nogil:
         for down in range(across, tiles):
             for j in range(across * TILE, min(n, (across + 1) * TILE)):
                 for i in range(max(j, down * TILE), min(n, (down + 1) * TILE)):
-                    mean = 0.5 * X[i + j * n] + 0.5 * sign * X[j + i * n]
+                    mean = midpoint(X[i + j * n], sign * X[j + i * n])
                     X[j + i * n] = sign * mean
                     X[i + j * n] = mean
 
@@ -204,6 +209,6 @@ cdef void write_mean(Output* out, Entry* a, Entry* b, Py_ssize_t size, double si
             write(out, b[j].index, 0.5 * sign * b[j].value)
             j += 1
         else:
-            write(out, a[i].index, 0.5 * a[i].value + 0.5 * sign * b[j].value)
+            write(out, a[i].index, midpoint(a[i].value, sign * b[j].value))
             i += 1
             j += 1

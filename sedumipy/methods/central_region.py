@@ -39,6 +39,9 @@ APART_FEAS = 0.0
 DIRECTIONS_PER_CORRECTOR = 2.5
 MOST_CORRECTORS = 8
 
+# A predictor that only guides a corrector may be this much less accurate.
+PREDICTOR_SLACK = 100
+
 # A solve that misses its tolerance by this factor calls for a better factorisation.
 FAILED_SOLVE = 10
 
@@ -91,7 +94,8 @@ class CentralRegion:
         directions = Directions(self.system, point, tolerance)
         centred = directions.centred(T, tolerance) if last.delta > 0 else directions.origin()
 
-        predictor = directions.toward(scaling.diagonal(-T), tolerance, optional=self.alg > 0)
+        slack = PREDICTOR_SLACK if self.alg else 1
+        predictor = directions.toward(scaling.diagonal(-T), tolerance.times(slack), self.alg > 0)
         self.feas = directions.feasibility(predictor)
         apart = self.stepdif == 1 or (self.stepdif == 2 and self.feas > APART_FEAS)
         ray = Ray(scaling, centred, predictor, apart, tolerance)

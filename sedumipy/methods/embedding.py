@@ -109,9 +109,7 @@ class Directions:
         self._gap_residual = point.kappa - dot(self._minus_slack, point.V)
         if free := model.space.layout.free:
             self._gap_residual -= dot(point.Aty[:free] / tau - model.c[:free], point.x)
-        if tolerance is not None:
-            tolerance = Tolerance(tolerance.primal / tau, tolerance.dual / tau)
-        self._column = system.project(self._minus_slack, model.b, tolerance)
+        self._column = system.project(self._minus_slack, model.b, tolerance and tolerance.times(1 / tau))
         # In exact arithmetic this is the squared norm of the column's x on the cones.
         square = dot(self._column[0][free:], self._column[0][free:])
         self._curvature = self._gap_change(*self._column)
@@ -137,7 +135,8 @@ class Directions:
 
     def feasibility(self, predictor: Trial) -> float:
         """Return dτ/τ − dκ/κ, which tends to +1 if there is a solution and to −1 if not."""
-        return float((predictor.x[self._at] - predictor.z[self._at]) / self._point.V[self._at])
+        d_tau, d_kappa = float(predictor.x[self._at]), float(predictor.z[self._at])
+        return (d_kappa - d_tau) / (d_tau + d_kappa) if d_tau + d_kappa else 0.0
 
     def toward(self, P: Vector, tolerance: Tolerance | None, optional: bool = False) -> Trial:
         """Return the direction with Dx + Dz = P, along which the residuals keep up with the gap.

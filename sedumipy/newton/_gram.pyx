@@ -7,8 +7,8 @@ cimport numpy as cnp
 from libc.math cimport fabs, sqrt
 from libc.string cimport memset
 from numpy cimport ndarray
-from scipy.linalg.cython_blas cimport dsyrk
 
+from sedumipy.linalg._products cimport Product, multiply
 from sedumipy.linalg.pointers cimport doubles, indices, ints, new_doubles, zero_doubles
 
 import numpy as np
@@ -88,8 +88,18 @@ cdef class Columns:
                 cursor[self.row[p] + 1] += 1
                 column[q], place[q] = k, p
 
-    def add_sparse(self, ndarray weights, ndarray indptr, ndarray rows, ndarray values):
-        """Overwrite `values`, which follow the `pattern`."""
+    def add_sparse(
+        self, ndarray weights, ndarray indptr, ndarray rows, ndarray values, Py_ssize_t corner
+    ):
+        """Overwrite `values`, which follow the `pattern`.
+
+        The last `corner` rows are nearly full, and their part is formed as a dense matrix.
+        """
+        cdef Py_ssize_t top = self.rows - corner
+        cdef ndarray square = new_doubles(corner * corner)
+        if corner:
+            self.add_dense(weights, square, top)
+        cdef double* dense = doubles(square, 0)
         cdef ndarray workspace = zero_doubles(self.rows)
         cdef double* work = doubles(workspace, 0)
         cdef double* d = doubles(weights, self.count)
@@ -102,7 +112,10 @@ cdef class Columns:
         cdef Py_ssize_t i, p, q
         cdef double factor
         with nogil:
-            for i in range(self.rows):
+            for i in range(top, self.rows):
+                for p in range(begin[i], begin[i + 1]):
+                    out[p] = dense[(i - top) * corner + row[p] - top]
+            for i in range(top):
                 for p in range(first[i], first[i + 1]):
                     factor = d[column[p]] * self.value[place[p]]
                     if factor != 0:
@@ -112,9 +125,9 @@ cdef class Columns:
                     out[p] = work[row[p]]
                     work[row[p]] = 0
 
-    def add_dense(self, ndarray weights, ndarray values):
-        """Overwrite `values`, a square matrix."""
-        cdef Py_ssize_t k, p, q, m = self.rows
+    def add_dense(self, ndarray weights, ndarray values, Py_ssize_t top=0):
+        """Overwrite `values`, a square matrix, with the part from row `top` on."""
+        cdef Py_ssize_t k, p, q, first, m = self.rows - top
         cdef double* d = doubles(weights, self.count)
         cdef double* out = doubles(values, m * m)
         cdef double* target
@@ -126,51 +139,63 @@ cdef class Columns:
             for k in range(self.count):
                 if d[k] == 0:
                     continue
-                if self._is_full(k):
+                first = self._first(k, top)
+                if self._is_full(k, first, m):
                     any_full = True
                     continue
-                for p in range(self.start[k], self.start[k + 1]):
-                    factor, target = d[k] * self.value[p], out + self.row[p] * m
+                for p in range(first, self.start[k + 1]):
+                    factor, target = d[k] * self.value[p], out + (self.row[p] - top) * m - top
                     for q in range(p, self.start[k + 1]):
                         target[self.row[q]] += factor * self.value[q]
         if any_full:
-            self._add_full(d, 1, out)
-            self._add_full(d, -1, out)
+            self._add_full(d, 1, out, top)
+            self._add_full(d, -1, out, top)
 
-    cdef inline bint _is_full(self, Py_ssize_t k) noexcept nogil:
-        return FULL_SHARE * (self.start[k + 1] - self.start[k]) > self.rows + 2 * FULL_SHARE
+    cdef inline Py_ssize_t _first(self, Py_ssize_t k, Py_ssize_t top) noexcept nogil:
+        """Where column k reaches row `top`."""
+        cdef Py_ssize_t p = self.start[k]
+        while p < self.start[k + 1] and self.row[p] < top:
+            p += 1
+        return p
 
-    cdef _add_full(self, double* d, double sign, double* out):
-        cdef ndarray workspace = new_doubles(self.rows * PANEL)
+    cdef inline bint _is_full(self, Py_ssize_t k, Py_ssize_t first, Py_ssize_t m) noexcept nogil:
+        return FULL_SHARE * (self.start[k + 1] - first) > m + 2 * FULL_SHARE
+
+    cdef _add_full(self, double* d, double sign, double* out, Py_ssize_t top):
+        cdef int m = <int>(self.rows - top), width = 0
+        cdef ndarray workspace = new_doubles(<Py_ssize_t>m * PANEL)
         cdef double* panel = doubles(workspace, 0)
-        cdef int m = <int>self.rows, width = 0
-        cdef Py_ssize_t k
-        cdef double one = 1
+        cdef double* column
+        cdef Py_ssize_t k, first
         with nogil:
             for k in range(self.count):
-                if sign * d[k] > 0 and self._is_full(k):
-                    memset(panel + width * self.rows, 0, m * sizeof(double))
-                    self._scatter(k, sqrt(sign * d[k]), panel + width * self.rows, 1)
+                first = self._first(k, top)
+                if sign * d[k] > 0 and self._is_full(k, first, m):
+                    column = <double*>memset(panel + <Py_ssize_t>width * m, 0, m * sizeof(double))
+                    self._scatter(first, k, sqrt(sign * d[k]), column - top, 1)
                     width += 1
                 if width == PANEL or (width and k + 1 == self.count):
-                    dsyrk(b"L", b"N", &m, &width, &sign, panel, &m, &one, out, &m)
+                    multiply(
+                        Product(1, True, b'N', b'T', m, m, width, sign, panel, m, panel, m, 1, out, m)
+                    )
                     width = 0
 
     cdef inline void _scatter(
-        self, Py_ssize_t k, double factor, double* out, Py_ssize_t stride
+        self, Py_ssize_t first, Py_ssize_t k, double factor, double* out, Py_ssize_t stride
     ) noexcept nogil:
         cdef Py_ssize_t p
-        for p in range(self.start[k], self.start[k + 1]):
+        for p in range(first, self.start[k + 1]):
             out[stride * self.row[p]] = factor * self.value[p]
 
     def roots(self, ndarray weights, ndarray chosen not None):
         """Return the chosen columns times √|d|, as a dense matrix stored by rows."""
-        cdef Py_ssize_t j, n = len(chosen)
+        cdef Py_ssize_t j, k, n = len(chosen)
         cdef Py_ssize_t* which = indices(chosen, n)
         cdef double* d = doubles(weights, self.count)
         cdef ndarray result = np.zeros((self.rows, n))
         for j in range(n):
-            self._scatter(which[j], sqrt(fabs(d[which[j]])), doubles(result, 0) + j, n)
+            k = which[j]
+            self._scatter(self.start[k], k, sqrt(fabs(d[k])), doubles(result, 0) + j, n)
         return result
 
     def mix(self, ndarray starts not None, Py_ssize_t first, ndarray coefficients):

@@ -1,5 +1,8 @@
 # The plan for the blocks' part of the normal matrix, shared by _schur.pyx and its formulas.
 
+from sedumipy.cones._psd cimport Block
+from sedumipy.cones.packing cimport Entry
+
 # A nonzero of a constraint in a block, which adds value·e_spoke·e_hubᴴ and its adjoint. The hubs
 # of a constraint are a small cover of its nonzeros, so that it is a sum of few such pairs.
 ctypedef struct Term:
@@ -21,3 +24,23 @@ ctypedef struct Target:
     Py_ssize_t order
     int* places
     Py_ssize_t members
+
+# All that threads need to share one block. Each pair of constraints belongs to one of them.
+ctypedef struct Job:
+    Py_ssize_t reals
+    Block block
+    Entry* entries
+    double* w
+    Part* part          # the heavy ones first
+    Py_ssize_t heavies
+    Py_ssize_t width    # of a batch
+    Py_ssize_t batches
+    Term* terms
+    double* values      # of the terms
+    int* column         # of A's nonzeros
+    double* data
+    double* full        # the block's constraints as a full matrix, or NULL
+    Target target
+    double* work
+    Py_ssize_t room     # of `work`, for each thread
+    Py_ssize_t* slots

@@ -14,6 +14,7 @@ from numpy cimport ndarray
 
 from sedumipy.cones._psd cimport Block, Pattern
 from sedumipy.cones.packing cimport Entry, coordinate, element
+from sedumipy.linalg._workers cimport share, workers
 from sedumipy.linalg.blas cimport (
     ADJOINT, PLAIN, axpy, complex128, conj, gemm, gram, lower_gemm, mirror, real, scalar, times,
 )
@@ -36,6 +37,9 @@ cdef double PAIR_TIME = 1.2  # one hub at one entry
 cdef double STREAM_TIME = 0.2  # one entry of a vector operation
 cdef double FLOP_TIME = 0.03  # one flop of a matrix product
 
+# An assembly shorter than this is not worth a workspace for each thread.
+cdef double SHARED_SECONDS = 1e-4
+
 
 cdef class Schur:
     """The plan for one `Pattern` of blocks.
@@ -50,7 +54,7 @@ cdef class Schur:
 
     cdef Pattern pattern
     cdef object matrix
-    cdef ndarray first_parts, parts, heavies, terms, values, first_places, places
+    cdef ndarray first_parts, parts, heavies, times, terms, values, first_places, places
     cdef dict full
     cdef Py_ssize_t workspace
     cdef readonly double seconds
@@ -60,7 +64,7 @@ cdef class Schur:
         self.pattern, self.matrix, self.first_parts, self.full = pattern, matrix, members.indptr, {}
         self.parts = np.zeros((len(members.indices), sizeof(Part) // sizeof(Py_ssize_t)), np.intp)
         self.parts[:, 0] = members.indices
-        self.heavies = np.zeros(pattern.count, np.intp)
+        self.heavies, self.times = np.zeros(pattern.count, np.intp), np.zeros(pattern.count)
         self._find_nonzeros()
         blocks = np.repeat(np.arange(pattern.count), np.diff(self.first_parts))
         self.parts = self.parts[np.lexsort((-self.parts[:, 4], blocks))]
@@ -68,6 +72,7 @@ cdef class Schur:
         self.values = new_doubles(pattern.reals * len(self.terms))
         self._write_terms()
         self._split()
+        self.seconds = 1e-9 * self.times.sum()
         # Light constraints go in the order of their rows, so that they write down the columns.
         position = np.arange(len(blocks)) - self.first_parts[blocks]
         key = np.where(position < self.heavies[blocks], position - len(blocks), self.parts[:, 0])
@@ -138,7 +143,7 @@ cdef class Schur:
                 remaining += part[a].count
                 heavy = _heavy_time(self.pattern.blocks[k], part[a]) + STREAM_TIME * remaining
                 light = PAIR_TIME * part[a].hubs * remaining + STREAM_TIME * part[a].count * n
-                self.seconds += 1e-9 * min(heavy, light) * self.pattern.reals**2
+                doubles(self.times, 0)[k] += min(heavy, light) * self.pattern.reals**2
                 saving += heavy - light
                 if saving > best:
                     indices(self.heavies, 0)[k], best = a - first[k], saving
@@ -146,19 +151,24 @@ cdef class Schur:
     cdef _plan_memory(self):
         cdef Py_ssize_t* first = indices(self.first_parts, 0)
         cdef Part* part = <Part*>indices(self.parts, 0)
-        cdef Py_ssize_t a, k, n, hubs, nonzeros, members, entries, batch
+        cdef Py_ssize_t a, k, n, room, nonzeros, members, entries, batch
         for k in range(self.pattern.count):
             n, entries = self.pattern.blocks[k].order, self.pattern.blocks[k].constrained
-            members, hubs, nonzeros, batch = first[k + 1] - first[k], 0, 0, 0
-            for a in range(first[k], first[k + 1]):
-                hubs, nonzeros = max(hubs, part[a].hubs), nonzeros + part[a].count
+            members, room, nonzeros, batch = first[k + 1] - first[k], 0, 0, 0
+            for a in range(first[k + 1] - 1, first[k] - 1, -1):
+                nonzeros += part[a].count
+                if a - first[k] >= indices(self.heavies, 0)[k]:
+                    room = max(room, 2 * n * part[a].hubs + nonzeros)
+                elif _is_dense(self.pattern.blocks[k], part[a]):
+                    room = max(room, 2 * n * n)
+                else:
+                    room = max(room, n * (3 * part[a].hubs + n))
             if indices(self.heavies, 0)[k]:
                 batch = BATCH * entries
                 if members > 2 * BATCH and FULL_SHARE * nonzeros > members * entries:
                     self.full[k] = self._as_full(k)
                     batch = FULL_BATCH * (entries + members)
-            batch += self.pattern.reals * (n * (3 * hubs + 1) + nonzeros)
-            self.workspace = max(self.workspace, batch)
+            self.workspace = max(self.workspace, batch + self.pattern.reals * room)
 
     cdef ndarray _as_full(self, Py_ssize_t k):
         cdef Block block = self.pattern.blocks[k]
@@ -210,14 +220,36 @@ cdef class Schur:
         `factors` holds each block's F = Gᴴ in turn or, if `squared`, its W in full.
         """
         cdef double* f = doubles(factors, self.pattern.blocks[self.pattern.count].factor)
-        cdef ndarray workspace = new_doubles(self.workspace)
-        cdef Target target
-        target.order = self.matrix.rows
-        target.values = doubles(values, target.order**2 if self.places is None else 0)
-        if self.pattern.reals == 1:
-            _add(self, f, squared, target, doubles(workspace, 0))
-        else:
-            _add(self, <complex128*>f, squared, target, <complex128*>doubles(workspace, 0))
+        cdef Pattern pattern = self.pattern
+        cdef Py_ssize_t* first = indices(self.first_parts, 0)
+        cdef int threads = workers() if self.seconds > SHARED_SECONDS else 1
+        cdef ndarray workspace = new_doubles(threads * self.workspace)
+        cdef ndarray slots = np.full(threads * pattern.largest, -1, np.intp)
+        cdef Job job
+        job.reals, job.terms = pattern.reals, <Term*>ints(self.terms, 0)
+        job.values, job.w = doubles(self.values, 0), pattern.work(1)
+        job.column, job.data = ints(self.matrix.indices, 0), doubles(self.matrix.data, 0)
+        job.work, job.room, job.slots = doubles(workspace, 0), self.workspace, indices(slots, 0)
+        job.target.order, job.target.places = self.matrix.rows, NULL
+        job.target.values = doubles(values, job.target.order**2 if self.places is None else 0)
+        cdef Py_ssize_t k
+        cdef double time
+        for k in range(pattern.count):
+            job.block, job.heavies = pattern.blocks[k], indices(self.heavies, 0)[k]
+            job.entries, job.part = pattern.entries + job.block.entry, <Part*>indices(self.parts, 0) + first[k]
+            job.target.members, time = first[k + 1] - first[k], doubles(self.times, 0)[k]
+            if self.places is not None:
+                job.target.places = ints(self.places, 0) + indices(self.first_places, 0)[k]
+            job.full = doubles(self.full[k], 0) if self.full and k in self.full else NULL
+            job.width = FULL_BATCH if job.full else BATCH
+            job.batches = (job.heavies + job.width - 1) // job.width
+            with nogil:
+                if job.reals == 1:
+                    _square(job.block.order, f + job.block.factor, squared, job.w)
+                else:
+                    _square(job.block.order, <complex128*>(f + job.block.factor), squared, <complex128*>job.w)
+                share(_run_heavy, &job, job.batches, time, threads)
+                share(_run_light, &job, job.target.members - job.heavies, time, threads)
 
 
 cdef inline double _product_time(Block block, Part part) noexcept nogil:
@@ -242,54 +274,46 @@ cdef inline double _heavy_time(Block block, Part part) noexcept nogil:
     )
 
 
-cdef int _add(Schur plan, scalar* factors, bint squared, Target target, scalar* work) except -1:
-    cdef Pattern pattern = plan.pattern
-    cdef Py_ssize_t* first = indices(plan.first_parts, 0)
-    cdef Py_ssize_t* heavies = indices(plan.heavies, 0)
-    cdef Part* parts = <Part*>indices(plan.parts, 0)
-    cdef Term* terms = <Term*>ints(plan.terms, 0)
-    cdef scalar* values = <scalar*>doubles(plan.values, 0)
-    cdef int* column = ints(plan.matrix.indices, 0)
-    cdef double* data = doubles(plan.matrix.data, 0)
-    cdef scalar* w = <scalar*>pattern.work()
-    cdef ndarray slots = np.full(pattern.largest, -1, np.intp)
-    cdef Py_ssize_t* slot = indices(slots, 0)
-    cdef Py_ssize_t a, i, k, n, hubs, width, stride
-    cdef Part* part
-    cdef double* full
-    cdef double* batch = <double*>work
-    cdef scalar* columns
-    cdef Block block
-    for k in range(pattern.count):
-        block, part, target.members = pattern.blocks[k], parts + first[k], first[k + 1] - first[k]
-        n, target.places = block.order, NULL
-        if plan.places is not None:
-            target.places = ints(plan.places, 0) + indices(plan.first_places, 0)[k]
-        full = doubles(plan.full[k], 0) if plan.full and k in plan.full else NULL
-        with nogil:
-            if squared:
-                memcpy(w, factors + block.factor // pattern.reals, n * n * sizeof(scalar))
+cdef inline void _square(Py_ssize_t n, scalar* f, bint squared, scalar* w) noexcept nogil:
+    if squared:
+        memcpy(w, f, n * n * sizeof(scalar))
+    else:
+        gram(<int>n, f, w)
+        mirror(n, w)
+
+
+cdef void _run_heavy(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    cdef Job* job = <Job*>given
+    cdef Py_ssize_t a, i, width, entries = job.block.constrained
+    cdef Py_ssize_t* slot = job.slots + worker * job.block.order
+    cdef double* batch = job.work + worker * job.room
+    cdef double* work = batch + job.width * (entries + (job.target.members if job.full else 0))
+    cdef double* out
+    for a in range(first, end):
+        a *= job.width
+        width = min(job.width, job.heavies - a)
+        for i in range(width):
+            out = batch + (i * entries if job.full else i)
+            if job.reals == 1:
+                _on_pattern(job, job.part[a + i], slot, work, out)
             else:
-                gram(<int>n, factors + block.factor // pattern.reals, w)
-                mirror(n, w)
-            width = FULL_BATCH if full else BATCH
-            columns = <scalar*>(batch + width * (block.constrained + (target.members if full else 0)))
-            a = 0
-            while a < heavies[k]:
-                width = min(width, heavies[k] - a)
-                for i in range(width):
-                    _on_pattern(
-                        block, pattern.entries + block.entry, part[a + i], terms, values, w, slot,
-                        columns, batch + (i * block.constrained if full else i), 1 if full else BATCH,
-                    )
-                if full:
-                    _meet_full(block.constrained, full, part, a, width, batch, target)
-                else:
-                    _meet(column, data, part, a, width, batch - BATCH * block.entry, target)
-                a += width
-            for a in range(heavies[k], target.members):
-                _light(n, part, a, terms, values, w, slot, work, target)
-    return 0
+                _on_pattern(job, job.part[a + i], slot, <complex128*>work, out)
+        if job.full:
+            _meet_full(entries, job.full, job.part, a, width, batch, job.target)
+        else:
+            _meet(job.column, job.data, job.part, a, width, batch - BATCH * job.block.entry, job.target)
+
+
+cdef void _run_light(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    cdef Job* job = <Job*>given
+    cdef Py_ssize_t* slot = job.slots + worker * job.block.order
+    cdef double* work = job.work + worker * job.room
+    cdef Py_ssize_t a
+    for a in range(job.heavies + first, job.heavies + end):
+        if job.reals == 1:
+            _light(job, a, slot, work)
+        else:
+            _light(job, a, slot, <complex128*>work)
 
 
 cdef inline void _put(Target target, Part* a, Part* b, double value) noexcept nogil:
@@ -325,10 +349,13 @@ cdef inline scalar _entry(scalar* p, scalar* t, Py_ssize_t i, Py_ssize_t j) noex
     return t[i] * conj(p[j]) + p[i] * conj(t[j])
 
 
-cdef void _light(
-    Py_ssize_t n, Part* part, Py_ssize_t a, Term* terms, scalar* values, scalar* w,
-    Py_ssize_t* slot, scalar* work, Target target,
-) noexcept nogil:
+cdef void _light(Job* job, Py_ssize_t a, Py_ssize_t* slot, scalar* work) noexcept nogil:
+    cdef Py_ssize_t n = job.block.order
+    cdef Part* part = job.part
+    cdef Term* terms = job.terms
+    cdef scalar* values = <scalar*>job.values
+    cdef scalar* w = <scalar*>job.w
+    cdef Target target = job.target
     cdef Py_ssize_t b, h, t, hubs = part[a].hubs, first = part[a].term
     cdef Py_ssize_t end = part[target.members - 1].term + part[target.members - 1].count
     cdef scalar* u = work + 2 * n * hubs - first
@@ -350,14 +377,18 @@ cdef void _light(
 
 
 cdef void _on_pattern(
-    Block block, Entry* entries, Part part, Term* terms, scalar* values, scalar* w,
-    Py_ssize_t* slot, scalar* work, double* out, Py_ssize_t stride,
+    Job* job, Part part, Py_ssize_t* slot, scalar* work, double* out
 ) noexcept nogil:
-    """Write the entries of U that the constraints touch. Two matrices of room follow W."""
-    cdef Py_ssize_t e, h, t, i, j, hubs = part.hubs
+    """Write the entries of U that the constraints touch."""
+    cdef Block block = job.block
+    cdef Entry* entries = job.entries
+    cdef Term* terms = job.terms
+    cdef scalar* values = <scalar*>job.values
+    cdef scalar* w = <scalar*>job.w
+    cdef Py_ssize_t e, h, t, i, j, hubs = part.hubs, stride = 1 if job.full else BATCH
     cdef int n = <int>block.order
-    cdef scalar* u = w + <Py_ssize_t>n * n
-    cdef scalar* half = u + <Py_ssize_t>n * n
+    cdef scalar* half = work
+    cdef scalar* u = work + n * (n if _is_dense(block, part) else 3 * hubs)
     cdef scalar total
     if _is_dense(block, part):
         memset(u, 0, <size_t>n * n * sizeof(scalar))

@@ -11,6 +11,7 @@ import numpy as np
 from sedumipy.arrays import Vector
 from sedumipy.cones.layout import Layout
 from sedumipy.linalg._operators import Operator
+from sedumipy.newton import structure
 
 
 class Bounds:
@@ -19,7 +20,9 @@ class Bounds:
     Attributes
     ----------
     rest
-        The other rows of A.
+        The other rows of A, with its `structure.full_rows` last.
+    corner
+        The number of those.
     transpose
         The transpose of `rest`.
     """
@@ -36,15 +39,20 @@ class Bounds:
             own, slack = at[found] + ~slack_second, at[found] + slack_second
             self._columns, once = np.unique(A.indices[own].astype(np.intp), return_index=True)
             rows, own, slack = rows[found][once], own[once], slack[once]
-        self._rows, self.rest = rows, A
-        if len(rows):
-            self._slacks = A.indices[slack].astype(np.intp)
-            self._alpha, self._sigma_squared = A.data[own], A.data[slack] ** 2
-            self._others = np.delete(np.arange(A.rows), rows)
+        full = structure.full_rows(A, int(layout.lorentz_starts[-1]))
+        full[rows] = False
+        self._rows, self.rest, self.corner = rows, A, int(np.count_nonzero(full))
+        if len(rows) or self.corner:
+            plain = ~full
+            plain[rows] = False
+            self._others = np.concatenate((np.flatnonzero(plain), np.flatnonzero(full)))
             self.rest = A.take(self._others)
         self.transpose = self.rest.transposed()
         if len(rows):
+            self._slacks = A.indices[slack].astype(np.intp)
+            self._alpha, self._sigma_squared = A.data[own], A.data[slack] ** 2
             self._bounded = self.transpose.take(self._columns)
+        self._is_whole = self.rest is A
 
     def eliminate(self, weights: Vector) -> None:
         """Change the weights of the columns to those that the other rows are left with."""
@@ -57,11 +65,14 @@ class Bounds:
 
     def solve(self, r: Vector, solve_rest: Callable[[Vector], Vector]) -> Vector:
         """Solve the whole normal equations, given a way to solve those of the other rows."""
-        if not len(self._rows):
+        if self._is_whole:
             return solve_rest(r)
+        y = np.empty(len(r))
+        if not len(self._rows):
+            y[self._others] = solve_rest(r[self._others])
+            return y
         own = r[self._rows]
         rest = solve_rest(r[self._others] - self._bounded.adjoint(self._multipliers * own))
-        y = np.empty(len(r))
         y[self._others] = rest
         y[self._rows] = own / self._pivots - self._multipliers * self._bounded.apply(rest)
         return y

@@ -32,8 +32,7 @@ def can_afford_qr(model: Model, normal: NormalEquations, urgent: bool) -> bool:
 
 def _cubes(model: Model) -> float:
     """Return the time of n³ flops in every block."""
-    patterns = model.space.patterns
-    return FLOP_TIME * sum(p.reals**2 * float((p.orders.astype(float) ** 3).sum()) for p in patterns)
+    return FLOP_TIME * sum(pattern.cubes for pattern in model.space.patterns)
 
 
 def _nanoseconds(model: Model, normal: NormalEquations) -> tuple[float, float]:

@@ -55,7 +55,8 @@ class NormalEquations:
         self._columns, self._weights = Columns(columns), np.zeros(columns.rows)
         counts = columns.indptr[1:] - columns.indptr[:-1]
         own = self._scalars + 2 * len(self._layout.lorentz)
-        self._long = structure.dense_columns(counts[:own], rest.rows, counts[own:].max(initial=0))
+        clique = max(self._bounds.corner, int(counts[own:].max(initial=0)))
+        self._long = structure.dense_columns(counts[:own], rest.rows, clique)
         self._signs = np.where(self._long < own - len(self._layout.lorentz), 1.0, -1.0)
         counts[self._long] = 0
         self._pattern: tuple[Indices, Indices] | None = None
@@ -104,7 +105,7 @@ class NormalEquations:
         if self._pattern is None:
             self._columns.add_dense(weights, values)
         else:
-            self._columns.add_sparse(weights, *self._pattern, values)
+            self._columns.add_sparse(weights, *self._pattern, values, self._bounds.corner)
         for schur, blocks in zip(self._schurs, scaling.blocks, strict=True):
             schur.add(blocks.factors, values)
         diagonal = np.maximum(values[self._diagonal], EMPTY_DIAGONAL)

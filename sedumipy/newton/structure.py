@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sedumipy.arrays import Indices
+from sedumipy.arrays import Indices, Mask
+from sedumipy.linalg._operators import Operator
 
 # A flop of a large factorisation, and an entry of a sparse loop.
 FLOP_TIME = 0.03
@@ -16,6 +17,10 @@ SHORTEST_DENSE_COLUMN = 40
 
 # Up to this order, a dense factorisation costs less than finding an ordering.
 ALWAYS_DENSE = 40
+
+# This many rows, each with this share of nonzeros, repay a dense product.
+FULL_ROWS = 16
+FULL_ROW_SHARE = 0.15
 
 # A sparse factorisation runs at about this share of a dense one's speed.
 SPARSE_EFFICIENCY = 0.6
@@ -49,3 +54,15 @@ def dense_columns(counts: Indices, rows: int, clique: int) -> Indices:
 def is_dense(rows: int, flops: float) -> bool:
     """Return whether a matrix whose sparse factorisation takes these flops is better dense."""
     return rows <= ALWAYS_DENSE or flops > SPARSE_EFFICIENCY * rows**3 / 3
+
+
+def full_rows(A: Operator, scalars: int) -> Mask:
+    """Return the rows that are best multiplied with each other as a dense matrix.
+
+    Those are the long ones, if together they fill much of the first `scalars` columns.
+    """
+    lengths = A.indptr[1:] - A.indptr[:-1]
+    if A.rows <= ALWAYS_DENSE or A.columns != scalars or len(A.data) < FULL_ROWS * scalars / 4:
+        return np.zeros(A.rows, bool)
+    full = lengths >= FULL_ROW_SHARE * scalars
+    return full if FULL_ROWS <= full.sum() < SPARSE_EFFICIENCY * A.rows else full & False

@@ -46,6 +46,10 @@ class Tolerance(NamedTuple):
     primal: float
     dual: float
 
+    def times(self, factor: float) -> "Tolerance":
+        """Return a multiple of this tolerance."""
+        return Tolerance(factor * self.primal, factor * self.dual)
+
 
 class NewtonSystem:
     """The projections of a model, at one scaling after another.
