@@ -15,6 +15,8 @@ from sedumipy.problem import Answer, Claim, Problem
 # much, relatively, cone by cone. A problem with a huge solution has certificates with a small
 # error, but not with a small backward error.
 BEYOND_DOUBT = 1e-12
+# This much will do once a method has shown that it can do no better.
+LENIENT = 1e-9
 
 # A certificate's objective is a sum. Where its terms cancel, the doubt grows in proportion beyond
 # this factor, and what is left of them below `ROUNDING` has no sign.
@@ -92,8 +94,8 @@ class Checker:
             return score.answer.y, self._problem.b
         return score.answer.x, -self._problem.c
 
-    def is_exact(self, score: Score, doubt: float = BEYOND_DOUBT) -> bool:
-        """Return whether a certificate, less its noise, has a backward error of at most `doubt`.
+    def is_exact(self, score: Score, lenient: bool = False) -> bool:
+        """Return whether a certificate, less its noise, has a negligible backward error.
 
         No scaling of the rows or of the cones changes the verdict. Entries that should be zero
         but are merely tiny would fail it, so those that take part in a violation are dropped
@@ -109,7 +111,7 @@ class Checker:
             value, terms = dot(ray, data), dot(np.abs(ray), np.abs(data))
             if not value > max(0.5, ROUNDING * terms):
                 return False
-            allowed = doubt * min(1.0, CANCELLATION * value / terms)
+            allowed = LENIENT if lenient else BEYOND_DOUBT * min(1.0, CANCELLATION * value / terms)
             if is_primal:
                 scale = _cone_maxima(sizes.adjoint(np.abs(ray)), starts)
                 wrong = self._distances(A.adjoint(-ray), dual=True) > allowed * scale

@@ -23,11 +23,10 @@ FUTILE_CHECKS = 3
 # A solution's rounding error, with a margin, relative to its size.
 HUGE_SOLUTION = 1e-15
 
-# Once the method has stalled, a certificate may have this error, if it is exact for data that is
-# this near, or else if it is this small beside the data and no solution is in sight.
+# Once the method has stopped, a certificate may have this error if it is exact for nearby data.
+# With no solution in sight, it may instead have this error relative to the data.
 CERTIFICATE_ERROR = 1e-6
-CERTIFICATE_DOUBT = 1e-9
-CERTIFICATE_RELATIVE_ERROR = 1e-8
+WEAK_CERTIFICATE = 1e-8
 # A feasibility indicator that ends above this says that a solution is in sight, however large.
 FEASIBLE = 0.9
 # Estimates can be loose, so a certificate is checked up to this one.
@@ -120,15 +119,16 @@ class Verdict:
         for candidate in self._waiting.values():
             if candidate.estimate <= CERTIFICATE_ESTIMATE:
                 self._check(candidate)
+        is_final = stalled and not self._feas > FEASIBLE
         # An infeasible LP always has an exact certificate; other problems may have none.
-        hopeless = stalled and not self._problem.layout.is_polyhedral and not self._feas > FEASIBLE
-        hopeless &= self._error > max(self.good, CERTIFICATE_ERROR)
+        may_be_weak = is_final and not self._problem.layout.is_polyhedral
+        may_be_weak &= self._error > max(self.good, CERTIFICATE_ERROR)
         for claim, score in self._doubtful.items():
             if score.error <= CERTIFICATE_ERROR and (
-                self._checker.is_exact(score, CERTIFICATE_DOUBT)
-                or (hopeless and self._checker.relative_error(score) <= CERTIFICATE_RELATIVE_ERROR)
+                self._checker.is_exact(score, lenient=is_final)
+                or (may_be_weak and self._checker.relative_error(score) <= WEAK_CERTIFICATE)
             ):
-                self._certificates.setdefault(claim, score)
+                self._certificates[claim] = score
 
     @property
     def _error(self) -> float:

@@ -138,7 +138,7 @@ def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
         stalled = watch.is_stalled(point, candidates, inexact=method.system.error > 1)
         step = None if stalled else method.step(step)
         if step is None and method.last_sound is not None:
-            urgent = not watch.error <= NEARLY_THERE * settings.eps
+            urgent = not (watch.solution and watch.solution.estimate <= NEARLY_THERE * settings.eps)
             if method.system.strengthen(urgent):
                 step = method.step(method.last_sound)
                 watch.forgive()

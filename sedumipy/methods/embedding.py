@@ -21,7 +21,7 @@ from sedumipy.newton.system import NewtonSystem, Tolerance
 
 # A free entry weighs this many times as much as a nonnegative one of its size. More would cost
 # the factorisation digits; less would leave more to refinement.
-FREE_WEIGHT = 1e3
+FREE_WEIGHT = 3.0
 FREE_SPREAD = 0.01
 
 # A centring step goes at most this share of the way to the cone's boundary.
@@ -94,22 +94,33 @@ class Trial:
 class Directions:
     """The Newton directions at a point, all from one factorisation.
 
-    The objective is replaced by the slack ĉ = c − Aᵀy/τ, which changes no direction but, unlike c,
-    stays of V's size when scaled. A direction is then the sum of two projections, one of which,
-    τ's column, is the same for all.
+    A direction is the sum of two projections, one of which, τ's column, is the same for all. There
+    are two ways to split it, equal in exact arithmetic. Each keeps both parts small in its own
+    case, and makes "no change" the outcome for any part of y that the solves cannot resolve.
+
+    While τ > κ, the objective is replaced by the slack ĉ = c − Aᵀy/τ, which unlike c stays of V's
+    size when scaled. The residuals are then (Ax, V) less τ times the column. Once τ is heading for
+    zero that slack blows up, and c and the residuals are used as they are.
     """
 
     def __init__(self, system: NewtonSystem, point: Point, tolerance: Tolerance | None) -> None:
         self._system, self._point = system, point
         model, scaling, tau = point.model, point.scaling, point.tau
-        self._at = model.space.layout.linear - 1
+        self._at, free = model.space.layout.linear - 1, model.space.layout.free
         self._w = float(scaling.orthant.w[-1])
         system.factor(scaling)
-        self._minus_slack = point.minus_slack
-        self._gap_residual = point.kappa - dot(self._minus_slack, point.V)
-        if free := model.space.layout.free:
-            self._gap_residual -= dot(point.Aty[:free] / tau - model.c[:free], point.x)
-        self._column = system.project(self._minus_slack, model.b, tolerance and tolerance.times(1 / tau))
+        if tau >= point.kappa:
+            self._in_column, self._minus_cost = tau, point.minus_slack
+            self._primal, self._dual = point.Ax, point.V
+            self._gap = point.kappa - dot(self._minus_cost, point.V)
+            if free:
+                self._gap -= dot(point.Aty[:free] / tau - model.c[:free], point.x)
+        else:
+            self._in_column, self._minus_cost = 0.0, scaling.scale(-model.c)
+            self._primal = combine(1.0, point.Ax, -tau, model.b)
+            self._dual = combine(1.0, point.V, tau, point.minus_slack)
+            self._gap = point.kappa + point.cx - point.by
+        self._column = system.project(self._minus_cost, model.b, tolerance and tolerance.times(1 / tau))
         # In exact arithmetic this is the squared norm of the column's x on the cones.
         square = dot(self._column[0][free:], self._column[0][free:])
         self._curvature = self._gap_change(*self._column)
@@ -118,7 +129,7 @@ class Directions:
 
     def _gap_change(self, x: Vector, y: Vector) -> float:
         """Return bᵀy − ĉᵀx, for a scaled x."""
-        return dot(self._point.model.b, y) + dot(self._minus_slack, x)
+        return dot(self._point.model.b, y) + dot(self._minus_cost, x)
 
     def origin(self) -> Trial:
         """Return the point itself."""
@@ -146,14 +157,16 @@ class Directions:
         point, w = self._point, self._w
         tau, share = point.tau, float(P[self._at])
         eta = -dot(point.V, P) / point.gap
-        p = combine(1.0, P, eta, point.V)
-        x, y = self._system.project(p, -eta * point.Ax, tolerance, optional)
-        # The third equation, with dκ = (share − dτ/w)/w, fixes the weight ητ + dτ of the column.
-        pull = share / w + eta * (point.kappa + self._gap_residual) - self._gap_change(x, y)
-        weight = pull / (point.kappa / tau + self._curvature)
-        d_tau = weight - eta * tau
+        p = combine(1.0, P, eta, self._dual)
+        x, y = self._system.project(p, -eta * self._primal, tolerance, optional)
+        # The third equation, with dκ = (share − dτ/w)/w, fixes the weight of the column.
+        stiffness, given = point.kappa / tau, eta * self._in_column
+        pull = share / w + given * stiffness + eta * self._gap - self._gap_change(x, y)
+        weight = pull / (stiffness + self._curvature)
+        d_tau = weight - given
         accumulate(x, weight, self._column[0])
         accumulate(y, weight, self._column[1])
-        accumulate(y, d_tau / tau, point.y)
+        if self._in_column:
+            accumulate(y, d_tau / tau, point.y)
         x[self._at] = d_tau / w
         return Trial(x, combine(1.0, P, -1.0, x), y, -eta * point.drift)

@@ -38,11 +38,6 @@ class StallWatch:
         self._idle = 0
         self.solution: Candidate | None = None
 
-    @property
-    def error(self) -> float:
-        """The best estimate of any answer."""
-        return min(self._marks.values(), default=inf)
-
     def is_stalled(self, point: Point, candidates: tuple[Candidate, ...], inexact: bool) -> bool:
         """Take the next iterate, and return whether to give up."""
         self._idle += 1

@@ -5,22 +5,14 @@ from math import sqrt
 
 import numpy as np
 
-from sedumipy.arrays import Indices, Vector
+from sedumipy.arrays import Vector
 from sedumipy.cones._psd import Pattern
-from sedumipy.cones.layout import Layout
 from sedumipy.cones.product import Scaling, Space
 from sedumipy.linalg._operators import Operator, largest
 from sedumipy.memory import require
 from sedumipy.newton._entries import compress
-from sedumipy.newton._equilibrate import equilibrate
+from sedumipy.newton.equilibration import scales
 from sedumipy.problem import Problem
-
-MEAN_SWEEPS = 4
-MAX_SWEEPS = 6
-
-# A modeller's own scaling of cones says more about the solution than a geometric mean does. It is
-# given up only to bring the entries closer to their row's largest by this many powers of two.
-BADLY_SCALED = 3.0
 
 # How many full copies of each block an iteration holds at its peak.
 BLOCK_COPIES = 16
@@ -51,9 +43,7 @@ class Model:
             8 * BLOCK_COPIES * layout.size, f"an iteration on a cone of {layout.size:,} variables"
         )
         self.space, self.A, self.c = _entries(problem, spare)
-        left, right, groups = _groups(self.space)
-        self.row_scales, self._group_scales = _scales(self.A, left, right, groups, layout)
-        self.scales = self._group_scales[left] * self._group_scales[right]
+        self.row_scales, self.scales, self._group_scales = scales(self.A, problem.b, self.c, self.space)
         self.A.data[:] *= np.repeat(self.row_scales, np.diff(self.A.indptr))
         self.A.data[:] *= self.scales[self.A.indices]
         self.b, self.c = problem.b * self.row_scales, self.c * self.scales
@@ -137,33 +127,3 @@ def _entries(problem: Problem, spare: int) -> tuple[Space, Operator, Vector]:
         columns = columns + spare * (columns >= given.linear)
     size = patterns[-1].scaled_end if patterns else len(c)
     return Space(layout, tuple(patterns), len(c), size), Operator(indptr, columns, data, len(c)), c
-
-
-def _scales(
-    A: Operator, left: Indices, right: Indices, groups: int, layout: Layout
-) -> tuple[Vector, Vector]:
-    """Return the scales of the rows and of the groups."""
-    sweeps = MEAN_SWEEPS if layout.is_polyhedral else 0
-    best = equilibrate(A, left, right, groups, sweeps, MAX_SWEEPS)
-    if not sweeps and best[2] > BADLY_SCALED:
-        other = equilibrate(A, left, right, groups, 2 * MEAN_SWEEPS, MAX_SWEEPS)
-        best = other if other[2] < best[2] - BADLY_SCALED else best
-    return best[:2]
-
-
-def _groups(space: Space) -> tuple[Indices, Indices, int]:
-    """Return the two groups of each entry that `equilibrate` scales it by, and their number."""
-    layout = space.layout
-    groups = layout.linear + len(layout.lorentz)
-    scalars = np.arange(groups)
-    if layout.lorentz:
-        sizes = np.diff(layout.lorentz_starts)
-        scalars = np.concatenate((scalars[: layout.linear], scalars[layout.linear :].repeat(sizes)))
-    left, right = [scalars], [scalars]
-    for pattern in space.patterns:
-        firsts = groups + np.cumsum(pattern.orders) - pattern.orders
-        first = firsts.repeat(np.diff(pattern.starts))
-        left.append(first + pattern.coordinates[:, 0])
-        right.append(first + pattern.coordinates[:, 1])
-        groups += int(pattern.orders.sum())
-    return np.concatenate(left), np.concatenate(right), groups

@@ -23,11 +23,14 @@ from sedumipy.newton.model import Model
 
 # The diagonal is raised by about the rounding error of a factorisation, which keeps that from
 # breaking down on a singular matrix; refinement undoes the rest.
-DIAGONAL_SHIFT = 1e-15
-# A pivot that falls below this share of its diagonal all the same is noise. It is replaced by a
-# share large enough that the noise in its column cannot grow.
-PIVOT_FLOOR = 3e-16
+FIRST_SHIFT = 1e-15
+# A pivot that falls below this share of the shift all the same is noise. It is replaced by a share
+# of its diagonal that is large enough to keep the noise in its column from growing.
+PIVOT_FLOOR = 0.3
 PIVOT_REPLACEMENT = 1e-8
+# Up to a limit, it is better to start again with a larger shift, and to keep that.
+SHIFT_GROWTH = 8
+LARGEST_SHIFT = 1e-11
 
 # Stands in for the diagonal of a row that is empty but for long columns, or altogether.
 EMPTY_DIAGONAL = 1e-60
@@ -60,6 +63,7 @@ class NormalEquations:
         self._signs = np.where(self._long < own - len(self._layout.lorentz), 1.0, -1.0)
         counts[self._long] = 0
         self._pattern: tuple[Indices, Indices] | None = None
+        self._shift = FIRST_SHIFT
         self._update: ProductForm | None = None
         self._factor, flops, nonzeros = self._allocate(rest.rows, counts)
         if self._pattern is not None:
@@ -98,22 +102,34 @@ class NormalEquations:
     def factor(self, scaling: Scaling) -> None:
         """Form and factor the normal matrix of a scaling."""
         self._scaling = scaling
-        weights, values = self._weigh(scaling), self._factor.values
+        weights, unseen = self._weigh(scaling), None
         if len(self._long):
             long = self._columns.roots(weights, self._long)
             weights[self._long] = 0
+            unseen = np.einsum("ij,ij->i", long, long)
+        while self._factor_once(weights, unseen) and self._shift < LARGEST_SHIFT:
+            self._shift *= SHIFT_GROWTH
+        if len(self._long):
+            self._factor.forward_many(long)
+            self._update = ProductForm(self._factor.pivots, long, self._signs)
+
+    def _factor_once(self, weights: Vector, unseen: Vector | None) -> int:
+        """Assemble and factor all but the long columns; return the number of pivots replaced.
+
+        `unseen` is the diagonal of what the long columns add.
+        """
+        values = self._factor.values
         if self._pattern is None:
             self._columns.add_dense(weights, values)
         else:
             self._columns.add_sparse(weights, *self._pattern, values, self._bounds.corner)
-        for schur, blocks in zip(self._schurs, scaling.blocks, strict=True):
+        for schur, blocks in zip(self._schurs, self._scaling.blocks, strict=True):
             schur.add(blocks.factors, values)
         diagonal = np.maximum(values[self._diagonal], EMPTY_DIAGONAL)
-        values[self._diagonal] = diagonal * (1 + DIAGONAL_SHIFT)
-        self._factor.factor(PIVOT_FLOOR * diagonal, PIVOT_REPLACEMENT * diagonal)
-        if len(self._long):
-            self._factor.forward_many(long)
-            self._update = ProductForm(self._factor.pivots, long, self._signs)
+        sizes = diagonal if unseen is None else diagonal + unseen
+        shifts = self._shift * sizes
+        values[self._diagonal] = diagonal + shifts
+        return self._factor.factor(PIVOT_FLOOR * shifts, PIVOT_REPLACEMENT * sizes)
 
     def _weigh(self, scaling: Scaling) -> Vector:
         """Bring B up to date, and return d."""

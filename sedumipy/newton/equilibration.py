@@ -1,0 +1,73 @@
+"""Scaling the rows and columns of A. The method starts at the identity, so this picks its start."""
+
+import numpy as np
+
+from sedumipy.arrays import Indices, Vector
+from sedumipy.cones.layout import Layout
+from sedumipy.cones.product import Space
+from sedumipy.linalg._operators import Operator, largest
+from sedumipy.newton._equilibrate import equilibrate
+
+MEAN_SWEEPS = 4
+MAX_SWEEPS = 6
+
+# A modeller's own scaling of cones says more about the solution than a geometric mean does. It is
+# given up only to bring the entries closer to their row's largest by this many powers of two.
+BADLY_SCALED = 3.0
+
+# The right side of an inequality is scaled down to this many times that of the other rows.
+LOOSE = 10
+
+
+def scales(A: Operator, b: Vector, c: Vector, space: Space) -> tuple[Vector, Vector, Vector]:
+    """Return the scales of the rows, of the entries, and of the groups that those are made of.
+
+    A group is a scalar, a Lorentz cone or a row of a block, in that order.
+    """
+    left, right, count = _groups(space)
+    sweeps = MEAN_SWEEPS if space.layout.is_polyhedral else 0
+    rows, groups, depth = equilibrate(A, left, right, count, sweeps, MAX_SWEEPS)
+    if not sweeps and depth > BADLY_SCALED:
+        other = equilibrate(A, left, right, count, 2 * MEAN_SWEEPS, MAX_SWEEPS)
+        if other[2] < depth - BADLY_SCALED:
+            rows, groups, _ = other
+    _loosen(A, b, c, space.layout, rows, groups)
+    return rows, groups[left] * groups[right], groups
+
+
+def _loosen(A: Operator, b: Vector, c: Vector, layout: Layout, rows: Vector, groups: Vector) -> None:
+    """Change the scales so that an inequality with a huge right side starts with a huge slack.
+
+    Otherwise one bound of 1e9, however irrelevant, would set the scale of the whole start.
+    """
+    is_slack = (np.bincount(A.indices, minlength=A.columns) == 1) & (c == 0)
+    is_slack[: layout.free] = is_slack[layout.linear :] = False
+    places = np.flatnonzero(is_slack[A.indices])
+    owners = A.indptr.searchsorted(places, "right") - 1
+    can_absorb = A.data[places] * b[owners] > 0
+    places, owners = places[can_absorb], owners[can_absorb]
+    if not len(owners):
+        return
+    others = np.abs(b * rows)
+    sizes, others[owners] = others[owners], 0
+    excess = np.maximum(1, sizes / (LOOSE * (largest(others) or np.median(sizes))))
+    rows[owners] /= excess
+    groups[A.indices[places]] *= np.sqrt(excess)
+
+
+def _groups(space: Space) -> tuple[Indices, Indices, int]:
+    """Return the two groups of each entry that `equilibrate` scales it by, and their number."""
+    layout = space.layout
+    groups = layout.linear + len(layout.lorentz)
+    scalars = np.arange(groups)
+    if layout.lorentz:
+        sizes = np.diff(layout.lorentz_starts)
+        scalars = np.concatenate((scalars[: layout.linear], scalars[layout.linear :].repeat(sizes)))
+    left, right = [scalars], [scalars]
+    for pattern in space.patterns:
+        firsts = groups + np.cumsum(pattern.orders) - pattern.orders
+        first = firsts.repeat(np.diff(pattern.starts))
+        left.append(first + pattern.coordinates[:, 0])
+        right.append(first + pattern.coordinates[:, 1])
+        groups += int(pattern.orders.sum())
+    return np.concatenate(left), np.concatenate(right), groups
