@@ -27,6 +27,8 @@ HUGE_SOLUTION = 1e-15
 # With no solution in sight, it may instead have this error relative to the data.
 CERTIFICATE_ERROR = 1e-6
 WEAK_CERTIFICATE = 1e-8
+# Rounding alone can leave an exact certificate of large norm with this error.
+ROUGH_CERTIFICATE = 1e-4
 # A feasibility indicator that ends above this says that a solution is in sight, however large.
 FEASIBLE = 0.9
 # Estimates can be loose, so a certificate is checked up to this one.
@@ -67,7 +69,8 @@ class Verdict:
     def consider(self, iterate: Iterate) -> bool:
         """Check those of an iterate's candidates that look ready; return whether to stop."""
         self._feas = iterate.progress.feas
-        self._growth.add(iterate.progress.gap, iterate.progress.size)
+        if not self._problem.layout.is_polyhedral:  # An LP attains its optimum.
+            self._growth.add(iterate.progress.gap, iterate.progress.size)
         for candidate in iterate.candidates:
             is_solution = candidate.claim is Claim.OPTIMAL
             # A diverging solution is left alone once its own rounding error nears eps.
@@ -124,9 +127,12 @@ class Verdict:
         may_be_weak = is_final and not self._problem.layout.is_polyhedral
         may_be_weak &= self._error > max(self.good, CERTIFICATE_ERROR)
         for claim, score in self._doubtful.items():
-            if score.error <= CERTIFICATE_ERROR and (
-                self._checker.is_exact(score, lenient=is_final)
-                or (may_be_weak and self._checker.relative_error(score) <= WEAK_CERTIFICATE)
+            is_close = score.error <= CERTIFICATE_ERROR
+            if (
+                (is_close or score.error <= min(ROUGH_CERTIFICATE, self._error / 10))
+                and self._checker.is_exact(score, lenient=is_final)
+            ) or (
+                is_close and may_be_weak and self._checker.relative_error(score) <= WEAK_CERTIFICATE
             ):
                 self._certificates[claim] = score
 

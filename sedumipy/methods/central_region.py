@@ -135,7 +135,7 @@ def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
         )
         yield Iterate(progress, (method.exact, *candidates) if method.exact else candidates)
 
-        stalled = watch.is_stalled(point, candidates, inexact=method.system.error > 1)
+        stalled = watch.is_stalled(point, candidates, method.system.error > FAILED_SOLVE)
         step = None if stalled else method.step(step)
         if step is None and method.last_sound is not None:
             urgent = not (watch.solution and watch.solution.estimate <= NEARLY_THERE * settings.eps)
