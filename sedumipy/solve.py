@@ -46,7 +46,10 @@ class _Solve:
             self.method.check(self.problem)
         level = Level.ALL if self.settings.presolve else Level.NONE
         presolved = self.presolve(level)
-        stop, most_rows = self.attempt(presolved), RETRY_GROWTH * len(presolved.problem.b) + RETRY_ROWS
+        stop, most_rows = (
+            self.attempt(presolved),
+            RETRY_GROWTH * len(presolved.problem.b) + RETRY_ROWS,
+        )
         while stop is Status.STALL and not self.verdict.suffices and presolved.level > Level.NONE:
             presolved = self.presolve(Level(presolved.level - 1))
             if self.iterations and len(presolved.problem.b) > most_rows:

@@ -93,7 +93,7 @@ class Verdict:
         return self._futile >= (1 if self._last_error <= self.good else FUTILE_CHECKS)
 
     def _check(self, candidate: Candidate) -> float:
-        """Score a candidate on the problem itself, keep it if it is the best, and return its error."""
+        """Score a candidate on the problem itself, keep it if it is the best; return its error."""
         began = perf_counter()
         reduced = candidate.build()
         score = self._checker.score(self._restore(reduced))
@@ -148,7 +148,9 @@ class Verdict:
     @property
     def suffices(self) -> bool:
         """Whether there is a certificate, or a solution with numerr 0 and no rival."""
-        return bool(self._certificates) or self._error <= (self._eps if self._doubtful else self.good)
+        return bool(self._certificates) or self._error <= (
+            self._eps if self._doubtful else self.good
+        )
 
     def scores(self) -> list[Score]:
         """Return the certificates, or else the best solution."""

@@ -161,7 +161,14 @@ def test_a_sparse_system_with_bounds_long_columns_and_a_large_cone(seed):
         part = gaussian(rng, (4, 3, 3), float)
         blocks[10 * k + np.array([0, 3, 7, 12]), k] = part + part.transpose(0, 2, 1)
     top = sp.hstack(
-        [chain, rng.normal(size=(m, 2)), sp.csr_array((m, 50)), chain.T, small, blocks.reshape(m, -1)]
+        [
+            chain,
+            rng.normal(size=(m, 2)),
+            sp.csr_array((m, 50)),
+            chain.T,
+            small,
+            blocks.reshape(m, -1),
+        ]
     )
     bounds = 2 * sp.eye_array(50, layout.size, k=7) + sp.eye_array(50, layout.size, k=m + 2)
     A = sp.vstack([top, bounds]).toarray()

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from planted import score, with_optimum
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from sedumipy import sedumi
+from sedumipy import feasreal, sedumi
 
 PROBLEM = with_optimum(5, {"f": 2, "l": 5, "q": [4, 3], "r": [3], "s": [6, 4]})
 
@@ -60,7 +60,9 @@ def test_a_newton_system_that_cannot_fit_is_refused_with_its_size():
 
 
 def test_solves_in_threads_repeat_exactly_and_leave_blas_alone():
-    problems = [with_optimum(k, {"f": 1, "l": 9, "q": [5], "r": [], "s": [12, 7]}) for k in range(4)]
+    problems = [
+        with_optimum(k, {"f": 1, "l": 9, "q": [5], "r": [], "s": [12, 7]}) for k in range(4)
+    ]
 
     def solve(problem):
         return np.concatenate(sedumi(*problem.arguments, fid=0)[:2])
@@ -70,3 +72,14 @@ def test_solves_in_threads_repeat_exactly_and_leave_blas_alone():
         together = list(pool.map(solve, 3 * problems))
     assert all(np.array_equal(a, b) for a, b in zip(3 * alone, together, strict=True))
     assert threadpool_info() == before
+
+
+@pytest.mark.parametrize("orders", [[150], [20] * 12])
+def test_the_number_of_threads_does_not_change_the_answer(orders):
+    problem, answers = feasreal(40, {"s": orders}, density=0.05), []
+    for threads in (1, 3):
+        with threadpool_limits(threads):
+            x, y, info = sedumi(*problem, fid=0)
+        assert info.numerr == 0
+        answers.append(np.concatenate((x, y)))
+    assert np.array_equal(*answers)

@@ -43,7 +43,9 @@ def assert_solved(problem, status, **pars):
 @pytest.mark.parametrize("change", [lambda p, _: p, rescaled, permuted, with_dependent_rows])
 @pytest.mark.parametrize("status", KINDS)
 @given(seed=seeds, K=cone_mixes)
-def test_the_outcome_does_not_depend_on_how_the_problem_is_written(status, change, presolve, seed, K):
+def test_the_outcome_does_not_depend_on_how_the_problem_is_written(
+    status, change, presolve, seed, K
+):
     problem = change(KINDS[status](seed, K), np.random.default_rng(seed))
     assert_solved(problem, status, presolve=presolve)
 
@@ -89,9 +91,9 @@ def test_dense_columns_and_a_large_cone_stay_out_of_the_matrix():
     c = np.zeros(m + 3)
     c[2] = 1
     x, _, info = sedumi(A, tail, c, {"f": 2, "q": m + 1}, fid=0, presolve=0)
-    fit, squares = np.linalg.lstsq(dense, tail)[:2]
+    least = np.sqrt(np.linalg.lstsq(dense, tail)[1][0])
     assert info.numerr == 0
-    assert x[:3] == pytest.approx([*fit, np.sqrt(squares[0])], rel=1e-6, abs=1e-7)
+    assert [x[2], np.linalg.norm(dense @ x[:2] - tail)] == pytest.approx([least, least], rel=1e-8)
 
 
 @pytest.mark.parametrize("presolve", [0, 1])
@@ -114,12 +116,16 @@ def test_a_huge_solution_is_not_mistaken_for_none(side, length, presolve):
 def test_huge_data_does_not_make_a_certificate(size):
     problem = with_optimum(3, {"f": 1, "l": 3, "q": [3], "r": [], "s": [3]})
     for b, c in ((size, 1), (1, size)):
-        scaled = Planted(problem.A, b * problem.b, c * problem.c, problem.K, size * problem.objective)
+        scaled = Planted(
+            problem.A, b * problem.b, c * problem.c, problem.K, size * problem.objective
+        )
         assert_solved(scaled, "optimal")
 
 
 def test_both_sides_infeasible_gives_true_certificates():
-    problem = Planted(np.array([[1.0, -1, 0], [0, 0, 1]]), np.array([0, -1.0]), -np.ones(3), {"l": 3})
+    problem = Planted(
+        np.array([[1.0, -1, 0], [0, 0, 1]]), np.array([0, -1.0]), -np.ones(3), {"l": 3}
+    )
     x, y, info = sedumi(*problem.arguments, fid=0, presolve=0)
     assert info.pinf or info.dinf
     assert score(problem, x, y, info) <= 1e-9

@@ -1,7 +1,7 @@
 from sedumipy.arrays import Vector
-from sedumipy.cones.base import Cone
+from sedumipy.cones._kernel import ConeKernel
 
-class Orthant(Cone):
+class Orthant(ConeKernel):
     def __init__(self, start: int, w: Vector, v: Vector) -> None: ...
     @property
     def w(self) -> Vector: ...

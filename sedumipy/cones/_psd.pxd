@@ -32,5 +32,6 @@ cdef class Semidefinite:
     cdef readonly ndarray v, factors
     cdef double* own(self, ndarray scaled) except NULL
     cdef double run(
-        self, Operation operation, double* a, double* b, double* out, double start=*, double* values=*
+        self, Operation operation, double* a, double* b, double* out,
+        double start=*, double* values=*,
     ) except? -9

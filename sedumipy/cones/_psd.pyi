@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sedumipy.arrays import Indices, Vector
-from sedumipy.cones.base import Cone
+from sedumipy.cones._kernel import ConeKernel
 
 class Pattern:
     count: int
@@ -29,7 +29,7 @@ class Pattern:
     @property
     def scaled_end(self) -> int: ...
 
-class Semidefinite(Cone):
+class Semidefinite(ConeKernel):
     pattern: Pattern
     factors: Vector
     @staticmethod

@@ -83,6 +83,7 @@ cdef bint _eigenvalues(
     """Unless `always`, return false at a tenth of the cost if the block has a Cholesky factor."""
     cdef size_t size = <size_t>n * n
     cdef int info = 0, room = ROOM * n
+    cdef double* reals = <double*>(work + size + room)
     if not always:
         memcpy(work, block, size * sizeof(scalar))
         if cholesky(n, work):
@@ -91,9 +92,7 @@ cdef bint _eigenvalues(
     if scalar is double:
         lapack.dsyev(b"N", b"L", &n, work, &n, values, work + size, &room, &info)
     else:
-        lapack.zheev(
-            b"N", b"L", &n, work, &n, values, work + size, &room, <double*>(work + size + room), &info
-        )
+        lapack.zheev(b"N", b"L", &n, work, &n, values, work + size, &room, reals, &info)
     if info:
         values[0] = NAN
     return True

@@ -47,7 +47,10 @@ class Cone(Protocol):
         """
 
     def max_step(self, base: Vector, d: Vector, limit: float) -> float:
-        """Return the largest t ≤ limit with base + t·d in the cone; 0 if base is not inside."""
+        """Return the largest t ≤ limit with base + t·d in the cone; 0 if base is not inside.
+
+        In a large block this is an estimate from above, so `moved` has the last word.
+        """
 
     def moved(self, x: Vector, z: Vector) -> Self | None:
         """Return the cone at the pair whose scaled vectors are x and z; None unless interior.

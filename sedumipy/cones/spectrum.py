@@ -57,6 +57,8 @@ def eigenvalues(x: Vector, layout: Layout) -> Vector:
 
 def violation(x: Vector, layout: Layout) -> float:
     """Return max(0, −λmin(x)): how far x, which must be finite, is from the cone."""
+    if layout.is_polyhedral:
+        return -float(np.minimum.reduce(x[layout.free : layout.linear], initial=0)) + 0.0
     return float(violations(x, layout).max(initial=0))
 
 

@@ -2,7 +2,7 @@
 
 from scipy.linalg.cython_blas cimport dgemm, dtrmm, zgemm, ztrmm
 
-from sedumipy.linalg._workers cimport MOST_PIECES, MOST_WORKERS, share
+from sedumipy.linalg._workers cimport MOST_PIECES, MOST_WORKERS, ONE_BY_ONE, share
 
 ctypedef double complex complex128
 
@@ -27,29 +27,38 @@ cdef void multiply(Product p) noexcept nogil:
         return
     cdef Tiles tiles
     tiles.count = 0
-    cdef int i, j, rows = 1, columns = 1
     if p.lower and 2 * p.n > p.m:
-        # What is below the square first, then whole tiles, then half ones: the longest go first.
-        columns = min(4, 2 + 2 * (p.n > 3 * TILE))
-        for j in range(columns if p.m > p.n else 0):
-            _add(&tiles, _part(p, p.n, p.m, _cut(p.n, j, columns), _cut(p.n, j + 1, columns)))
-        for i in range(columns):
-            for j in range(i):
-                _add(&tiles, _tile(p, p.n, i, columns, j, columns))
-        for i in range(columns):
-            _add(&tiles, _tile(p, p.n, i, columns, i, columns))
+        _cut_triangle(p, &tiles)
     else:
-        while rows * columns < 2 or (rows * columns < MOST_PIECES and max(p.m // rows, p.n // columns) > 2 * TILE):
-            if p.lower and p.m // (2 * rows) < p.n:
-                break
-            elif p.lower or p.m // rows > p.n // columns:
-                rows *= 2
-            else:
-                columns *= 2
-        for i in range(rows):
-            for j in range(columns):
-                _add(&tiles, _tile(p, p.m, i, rows, j, columns))
-    share(_compute_tiles, &tiles, tiles.count, 1e9, MOST_WORKERS)
+        _cut_rectangle(p, &tiles)
+    share(_compute_tiles, &tiles, tiles.count, ONE_BY_ONE, MOST_WORKERS)
+
+
+cdef void _cut_triangle(Product p, Tiles* tiles) noexcept nogil:
+    """What is below the square first, then whole tiles, then half ones: the longest go first."""
+    cdef int i, j, parts = 4 if p.n > 3 * TILE else 2
+    for j in range(parts if p.m > p.n else 0):
+        _add(tiles, _part(p, p.n, p.m, _cut(p.n, j, parts), _cut(p.n, j + 1, parts)))
+    for i in range(parts):
+        for j in range(i):
+            _add(tiles, _tile(p, p.n, i, parts, j, parts))
+    for i in range(parts):
+        _add(tiles, _tile(p, p.n, i, parts, i, parts))
+
+
+cdef void _cut_rectangle(Product p, Tiles* tiles) noexcept nogil:
+    """Halve the longer side while tiles are large. A triangle on top stays in one tile."""
+    cdef int i, j, rows = 1, columns = 1
+    while rows * columns < MOST_PIECES and not (p.lower and p.m // (2 * rows) < p.n):
+        if rows * columns > 1 and max(p.m // rows, p.n // columns) <= 2 * TILE:
+            break
+        if p.lower or p.m // rows > p.n // columns:
+            rows *= 2
+        else:
+            columns *= 2
+    for i in range(rows):
+        for j in range(columns):
+            _add(tiles, _tile(p, p.m, i, rows, j, columns))
 
 
 cdef inline void _add(Tiles* tiles, Product tile) noexcept nogil:
@@ -94,7 +103,10 @@ cdef void _compute(Product p) noexcept nogil:
         _compute(_part(p, half, p.m, 0, half))
         _compute(_part(p, half, p.m, half, p.n))
     elif p.reals == 1:
-        dgemm(&p.op_a, &p.op_b, &p.m, &p.n, &p.k, &p.alpha, p.a, &p.lda, p.b, &p.ldb, &p.beta, p.c, &p.ldc)
+        dgemm(
+            &p.op_a, &p.op_b, &p.m, &p.n, &p.k, &p.alpha, p.a, &p.lda,
+            p.b, &p.ldb, &p.beta, p.c, &p.ldc,
+        )
     else:
         zgemm(
             &p.op_a, &p.op_b, &p.m, &p.n, &p.k, &alpha, <complex128*>p.a, &p.lda,
@@ -109,17 +121,20 @@ cdef struct Triangular:
     double* b
 
 
-cdef void multiply_by_triangle(int reals, char side, int n, double* lower, double* b) noexcept nogil:
+cdef void multiply_by_triangle(
+    int reals, char side, int n, double* lower, double* b
+) noexcept nogil:
     """B = LB for side L, or BL for side R, where both are square."""
     cdef double flops = <double>reals * reals * n * n * n
     cdef int parts = 1 if flops < SHARED_FLOPS else 2 * max(1, n // (2 * TILE))
     cdef Triangular job = Triangular(reals, n, parts, side, lower, b)
-    share(_triangular_parts, &job, parts, 1e9, MOST_WORKERS)
+    share(_trmm_parts, &job, parts, ONE_BY_ONE, MOST_WORKERS)
 
 
-cdef void _triangular_parts(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+cdef void _trmm_parts(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
     cdef Triangular job = (<Triangular*>given)[0]
-    cdef int begin = _cut(job.n, <int>first, job.parts), size = _cut(job.n, <int>end, job.parts) - begin
+    cdef int begin = _cut(job.n, <int>first, job.parts)
+    cdef int size = _cut(job.n, <int>end, job.parts) - begin
     cdef int m = job.n if job.side == b'L' else size, n = size if job.side == b'L' else job.n
     cdef double* b = job.b + <Py_ssize_t>job.reals * begin * (job.n if job.side == b'L' else 1)
     cdef complex128 one = 1

@@ -4,6 +4,8 @@ ctypedef void (*Task)(void* job, Py_ssize_t first, Py_ssize_t end, int worker) n
 cdef enum:
     MOST_WORKERS = 8
     MOST_PIECES = 16
+    # A time to give `share` for items that are already the pieces.
+    ONE_BY_ONE = 1000000000
 
 cdef int workers() noexcept nogil
 cdef void share(Task task, void* job, Py_ssize_t count, double nanoseconds, int most) noexcept nogil

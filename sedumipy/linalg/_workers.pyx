@@ -17,7 +17,7 @@ cdef extern from "pythread.h":
 cdef enum:
     # No piece is shorter than this many nanoseconds, which is a few times the cost of passing it.
     SHORTEST_PIECE = 25000
-    # A thread looks this often for its signal, some hundred microseconds, before it sleeps.
+    # A thread looks this often for its signal, about a tenth of a millisecond, before it sleeps.
     LOOKS = 4000
 
 
@@ -57,7 +57,8 @@ def allow(int threads):
     """Let kernels use this many threads, the caller's included."""
     while pool.started < min(threads, <int>MOST_WORKERS):
         pool.wake[pool.started], pool.idle[pool.started] = _new_lock(True), True
-        if PyThread_start_new_thread(_serve, <void*><size_t>pool.started) == PYTHREAD_INVALID_THREAD_ID:
+        thread = PyThread_start_new_thread(_serve, <void*><size_t>pool.started)
+        if thread == PYTHREAD_INVALID_THREAD_ID:
             break
         pool.started += 1
     pool.allowed = max(1, min(threads, pool.started))
@@ -68,7 +69,9 @@ cdef int workers() noexcept nogil:
     return pool.allowed
 
 
-cdef void share(Task task, void* job, Py_ssize_t count, double nanoseconds, int most) noexcept nogil:
+cdef void share(
+    Task task, void* job, Py_ssize_t count, double nanoseconds, int most
+) noexcept nogil:
     """Do `count` items that take about this long in all, on at most `most` threads."""
     cdef Py_ssize_t k, pieces = <Py_ssize_t>min(nanoseconds / SHORTEST_PIECE, <double>MOST_PIECES)
     pieces = max(1, min(pieces, count))
@@ -103,13 +106,13 @@ cdef void _await(PyThread_type_lock lock) noexcept nogil:
 
 cdef void _take_pieces(int worker) noexcept nogil:
     """Called, and returns, with the guard held."""
-    cdef Py_ssize_t k
+    cdef Py_ssize_t k, count, pieces
     while pool.taken < pool.pieces and worker < pool.invited:
-        k = pool.taken
+        k, count, pieces = pool.taken, pool.count, pool.pieces
         pool.taken += 1
         pool.running += 1
         PyThread_release_lock(pool.guard)
-        pool.task(pool.job, pool.count * k // pool.pieces, pool.count * (k + 1) // pool.pieces, worker)
+        pool.task(pool.job, count * k // pieces, count * (k + 1) // pieces, worker)
         _await(pool.guard)
         pool.running -= 1
 

@@ -4,7 +4,7 @@ from libc.math cimport fabs, sqrt
 from libc.stdlib cimport free, malloc
 from scipy.linalg cimport cython_lapack as lapack
 
-from sedumipy.linalg._workers cimport MOST_WORKERS, share
+from sedumipy.linalg._workers cimport MOST_WORKERS, ONE_BY_ONE, share
 from sedumipy.linalg.blas cimport (
     ADJOINT, PLAIN, axpy, complex128, dot, hemv, real, scalar, times, trsv,
 )
@@ -48,15 +48,18 @@ cdef inline int decompose(int n, scalar* a, double* values, scalar* vectors) noe
     if scalar is double:
         lapack.dsytrd(b"L", &n, a, &n, values, below, factors, work, &panel, &info)
     else:
-        lapack.zhetrd(b"L", &n, a, &n, values, below, <scalar*>factors, <scalar*>work, &panel, &info)
+        lapack.zhetrd(
+            b"L", &n, a, &n, values, below, <scalar*>factors, <scalar*>work, &panel, &info
+        )
     lapack.dstedc(
-        b"I", &n, values, below, <double*>vectors, &n, work, &room, <int*>(work + room), &integers, &info
+        b"I", &n, values, below, <double*>vectors, &n, work, &room,
+        <int*>(work + room), &integers, &info,
     )
     if scalar is not double:
         for k in range(<Py_ssize_t>n * n - 1, -1, -1):
             vectors[k] = (<double*>vectors)[k]
     cdef Reflection job = Reflection(n, reals, parts, <double*>a, factors, <double*>vectors, work)
-    share(_reflect, &job, parts, 1e9, MOST_WORKERS)
+    share(_reflect, &job, parts, ONE_BY_ONE, MOST_WORKERS)
     free(memory)
     return info == 0
 

@@ -24,7 +24,7 @@ def _libraries() -> list[Any]:
 
 
 class _Loan:
-    """The process's BLAS settings, held from the start of the first solve to the end of the last."""
+    """The process's BLAS settings, held from the first solve's start to the last one's end."""
 
     def __init__(self) -> None:
         self.lock, self.solves = Lock(), 0

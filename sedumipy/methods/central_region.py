@@ -34,8 +34,8 @@ FINISH_STEP = 0.9
 # With stepdif = 2, primal and dual steps differ while the feasibility indicator is above this.
 APART_FEAS = 0.0
 
-# The k-th centrality corrector saves about 1/(4k) of the iterations, so it pays where an
-# iteration costs about that many directions.
+# The k-th centrality corrector saves a share of the iterations that falls like 1/k. So there is
+# one for each so many directions that an iteration costs.
 DIRECTIONS_PER_CORRECTOR = 2.5
 MOST_CORRECTORS = 8
 
@@ -47,7 +47,6 @@ FAILED_SOLVE = 10
 
 # A stall within this many times eps is not worth a dear factorisation.
 NEARLY_THERE = 30
-DEBUG = 0
 
 
 class CentralRegion:
@@ -109,11 +108,7 @@ class CentralRegion:
         P = correctors.second_order(int(self.alg), scaling, T, predictor, reach)
         ray = Ray(scaling, centred, directions.toward(P, tolerance), apart, tolerance)
         rounds = min(MOST_CORRECTORS, round(self.system.cost_ratio / DIRECTIONS_PER_CORRECTOR))
-        ray = correctors.recentre(directions, ray, T, (1 - reach) ** correctors.POWER, rounds)
-        if DEBUG:
-            from sedumipy.linalg._operators import largest
-            print(f"      {rounds} reach {reach:.3f} ap {ray.primal:.3f} ad {ray.dual:.3f} err {self.system.first_error:.1e} {self.system.error:.1e} tol {tolerance.primal:.1e} {tolerance.dual:.1e} tau {point.tau:.1e} kappa {point.kappa:.1e} repl {len(self.system.normal._factor.replaced)} {type(self.system._projector).__name__[0]} rp {largest(point.Ax - point.tau * point.model.b):.1e} x {largest(point.x):.1e} y {largest(point.y):.1e} est", *[f"{c.estimate:.1e}" for c in self.reader.candidates(point)])
-        return ray
+        return correctors.recentre(directions, ray, T, correctors.centring(reach), rounds)
 
 
 def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:

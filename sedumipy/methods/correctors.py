@@ -10,10 +10,14 @@ from sedumipy.methods.line_search import Ray
 STRETCH = 0.3
 # ...where the products of x and z lie within these multiples of their mean.
 LOW, HIGH = 0.8, 2.0
-GAIN = 1.0
-HALF = 0.5
-ENOUGH = 2.0
-POWER = 3
+
+# A correction that shortens the step at full weight may still lengthen it at half.
+WEIGHTS = (1.0, 0.5)
+
+
+def centring(a: float) -> float:
+    """Return Mehrotra's share of the gap to aim at, after a predictor whose longest step is a."""
+    return (1 - a) ** 3
 
 
 def second_order(alg: int, scaling: Scaling, T: Vector, predictor: Trial, a: float) -> Vector:
@@ -28,7 +32,7 @@ def second_order(alg: int, scaling: Scaling, T: Vector, predictor: Trial, a: flo
         accumulate(P, a * a, scaling.product(scaling.divide(q, T), q))
     else:
         # The predictor has Dx + Dz = −T, so that Dx∘Dz = (T∘T − q∘q)/4.
-        P = scaling.diagonal((1 - a) ** POWER * dot(T, T) / len(T) / T - 1.25 * T)
+        P = scaling.diagonal(centring(a) * dot(T, T) / len(T) / T - 1.25 * T)
         accumulate(P, 0.25, scaling.divide(scaling.product(q, q), T))
     return P
 
@@ -40,16 +44,15 @@ def recentre(directions: Directions, ray: Ray, T: Vector, sigma: float, rounds: 
     """
     scaling, mean = ray.scaling, dot(T, T) / len(T)
     for _ in range(rounds):
-        if min(ray.primal, ray.dual) > ENOUGH: break
         primal, dual = min(1.0, ray.primal + STRETCH), min(1.0, ray.dual + STRETCH)
         step = min(primal, dual)
         level = mean * (1 - step + step * sigma)
         x, z = ray.scaled_pair(primal, dual)
         change = scaling.divide(scaling.excess(x, z, LOW * level, HIGH * level), T)
         correction = directions.toward(change, ray.tolerance, optional=True)
-        for weight in (1, HALF) if HALF else (1,):
+        for weight in WEIGHTS:
             bent = ray.bent(correction, weight / step)
-            if min(bent.primal, bent.dual) >= GAIN * min(ray.primal, ray.dual, 1.0):
+            if min(bent.primal, bent.dual) >= min(ray.primal, ray.dual, 1.0):
                 ray = bent
                 break
         else:

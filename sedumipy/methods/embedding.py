@@ -15,13 +15,14 @@ import numpy as np
 
 from sedumipy.arrays import Vector
 from sedumipy.cones.product import Scaling
-from sedumipy.linalg._operators import accumulate, combine, dot, largest, norm
+from sedumipy.linalg._operators import accumulate, combine, dot, largest
 from sedumipy.newton.model import Model
 from sedumipy.newton.system import NewtonSystem, Tolerance
 
 # A free entry weighs this many times as much as a nonnegative one of its size. More would cost
 # the factorisation digits; less would leave more to refinement.
 FREE_WEIGHT = 3.0
+# However small it is, it counts as having this share of the largest entry's size.
 FREE_SPREAD = 0.01
 
 # A centring step goes at most this share of the way to the cone's boundary.
@@ -49,7 +50,9 @@ class Point:
         if len(free):
             self.x[: len(free)] = free
             sizes = np.maximum(np.abs(free), max(self.tau, FREE_SPREAD * largest(self.x)))
-            scaling = scaling.with_free_weights(sizes * sqrt(FREE_WEIGHT * len(scaling.v) / self.gap))
+            scaling = scaling.with_free_weights(
+                sizes * sqrt(FREE_WEIGHT * len(scaling.v) / self.gap)
+            )
         self.model, self.scaling, self.y, self.drift = model, scaling, y, drift
         self.Ax, self.Aty = model.A.apply(self.x), model.A.adjoint(y)
         self.cx, self.by = dot(model.c, self.x), dot(model.b, y)
@@ -120,7 +123,9 @@ class Directions:
             self._primal = combine(1.0, point.Ax, -tau, model.b)
             self._dual = combine(1.0, point.V, tau, point.minus_slack)
             self._gap = point.kappa + point.cx - point.by
-        self._column = system.project(self._minus_cost, model.b, tolerance and tolerance.times(1 / tau))
+        self._column = system.project(
+            self._minus_cost, model.b, tolerance and tolerance.times(1 / tau)
+        )
         # In exact arithmetic this is the squared norm of the column's x on the cones.
         square = dot(self._column[0][free:], self._column[0][free:])
         self._curvature = self._gap_change(*self._column)

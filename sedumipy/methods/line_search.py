@@ -15,8 +15,10 @@ LONGEST = 2.0
 # The first trial stops short of the cone's boundary by this share of the gap that is left there.
 # Each trial costs an eigendecomposition, and going closer rarely saves an iteration.
 MARGIN = 0.2
-LINEAR_MARGIN = 0.2
+# Rounding decides whether a point is interior, were the gap to fall by more than this.
 LEAST_RATE = 1e-5
+# Beyond this margin, unequal steps are the likely cause of a failed trial.
+WIDE_MARGIN = 0.3
 TRIALS = 25
 
 
@@ -77,16 +79,15 @@ def longest_step(point: Point, ray: Ray, theta: float, beta: float) -> Step | No
     # Where the gap would reach zero the cone ends too, though an estimated step may miss that.
     end = 1 / max(fall, 1 / LONGEST)
     primal, dual = min(ray.primal, end), min(ray.dual, end)
-    margin = MARGIN if point.model.space.patterns else LINEAR_MARGIN
-    margin *= min(1.0, max(1 - min(primal, dual, 1.0) * fall, LEAST_RATE))
+    margin = MARGIN * min(1.0, max(1 - min(primal, dual, 1.0) * fall, LEAST_RATE))
     for _ in range(TRIALS if min(primal, dual) > 0 else 0):
         trial = _trial(point, ray, (1 - margin) * primal, (1 - margin) * dual)
         if (scaling := point.scaling.moved(trial.x, trial.z)) is not None:
             target, delta = _region.project(scaling.v, theta)
             if delta <= beta:
                 return Step(point.moved(scaling, trial), target, delta, 1 - margin)
-        margin = min(margin * (2 if margin > 0.01 else 4), (1 + margin) / 2)
-        if margin > 0.3:
+        margin = min(3 * margin, (1 + margin) / 2)
+        if margin > WIDE_MARGIN:
             primal = dual = min(primal, dual)
     return None
 

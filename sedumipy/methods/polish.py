@@ -14,7 +14,7 @@ REMAINDER = 1e-4
 
 
 def polish(system: NewtonSystem, best: Candidate) -> Candidate:
-    """Return the projection of a solution. Only a check can tell its error, so its estimate is 0."""
+    """Return a solution's projection. Only a check can tell its error, so its estimate is 0."""
 
     def build() -> Answer:
         model, answer = system.model, best.build()

@@ -20,9 +20,6 @@ EQUILIBRATED_SHARE = 1e-2
 # Below this error it is worth finding out how much of the blocks' dual residual really counts.
 NEAR_THE_END = 1e-6
 
-# No certificate is looked for while τ/κ is this many times what it was at the start.
-HOPEFUL = 1.0
-
 # A Newton solve need not be more accurate than this share of what `eps` asks of the answer...
 EPS_SHARE = 0.02
 # ...and cannot be more accurate than this, relative to the iterate.
@@ -69,7 +66,7 @@ class Reader:
 
         claim = Claim.OPTIMAL
         found = [Candidate(claim, self._error(point), lambda: answer(claim, 1 / tau, 1 / tau))]
-        if tau < HOPEFUL * self._first_ratio * point.kappa:
+        if tau < self._first_ratio * point.kappa:
             if point.by > 0:
                 pinf, error = Claim.PRIMAL_INFEASIBLE, self._primal_infeasibility_error(point)
                 found.append(Candidate(pinf, error, lambda: answer(pinf, 0, 1)))
@@ -93,7 +90,10 @@ class Reader:
             EQUILIBRATED_SHARE * max(largest(residual), own, gap / size),
         )
         if model.space.patterns:
-            bounds = EQUILIBRATED_SHARE * (1 + self._cost), (self._block_start + self._block_cost) / units.dual
+            bounds = (
+                EQUILIBRATED_SHARE * (1 + self._cost),
+                (self._block_start + self._block_cost) / units.dual,
+            )
             bound = point.drift / tau * max(bounds)
             if error < min(bound, NEAR_THE_END):
                 # The slack is V less the scaled residual, of which the cone may absorb some or all.
@@ -115,7 +115,7 @@ class Reader:
         return max(largest(point.Ax), user) / -point.cx
 
     def _violations(self, z: Vector) -> tuple[float, float]:
-        """Return how far z's scalars and Lorentz cones are from the dual cone: here, and for the user."""
+        """Return how far z, but for its blocks, is from the dual cone: here, and for the user."""
         layout = self._scalars
         user = z[: layout.size] * self._to_dual
         own_error, user_error = spectrum.violation(z, layout), spectrum.violation(user, layout)

@@ -42,7 +42,8 @@ def compress(
             number[column[p]] = -1
             room += 1
     cdef ndarray coordinates = np.empty((room, 3), np.int32), new_c = new_doubles(first + room)
-    cdef ndarray starts = np.full(blocks + 1, first, np.intp), constrained = np.zeros(blocks, np.intp)
+    cdef ndarray starts = np.full(blocks + 1, first, np.intp)
+    cdef ndarray constrained = np.zeros(blocks, np.intp)
     cdef int* place = ints(coordinates, 0)
     cdef double* new_cost = doubles(new_c, 0) + first
     new_c[:first] = c[:first]

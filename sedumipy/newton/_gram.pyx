@@ -166,6 +166,9 @@ cdef class Columns:
         cdef ndarray workspace = new_doubles(<Py_ssize_t>m * PANEL)
         cdef double* panel = doubles(workspace, 0)
         cdef double* column
+        cdef Product update = Product(
+            1, True, b'N', b'T', m, m, 0, sign, panel, m, panel, m, 1, out, m
+        )
         cdef Py_ssize_t k, first
         with nogil:
             for k in range(self.count):
@@ -175,9 +178,8 @@ cdef class Columns:
                     self._scatter(first, k, sqrt(sign * d[k]), column - top, 1)
                     width += 1
                 if width == PANEL or (width and k + 1 == self.count):
-                    multiply(
-                        Product(1, True, b'N', b'T', m, m, width, sign, panel, m, panel, m, 1, out, m)
-                    )
+                    update.k = width
+                    multiply(update)
                     width = 0
 
     cdef inline void _scatter(

@@ -1,4 +1,4 @@
-"""A rough model of where an iteration's time goes. Choices use it, never a clock, so they repeat."""
+"""A rough model of an iteration's time. Choices use it, never a clock, so they repeat."""
 
 from sedumipy.memory import fits
 from sedumipy.newton.model import Model

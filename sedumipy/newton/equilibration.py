@@ -35,7 +35,9 @@ def scales(A: Operator, b: Vector, c: Vector, space: Space) -> tuple[Vector, Vec
     return rows, groups[left] * groups[right], groups
 
 
-def _loosen(A: Operator, b: Vector, c: Vector, layout: Layout, rows: Vector, groups: Vector) -> None:
+def _loosen(
+    A: Operator, b: Vector, c: Vector, layout: Layout, rows: Vector, groups: Vector
+) -> None:
     """Change the scales so that an inequality with a huge right side starts with a huge slack.
 
     Otherwise one bound of 1e9, however irrelevant, would set the scale of the whole start.

@@ -43,7 +43,9 @@ class Model:
             8 * BLOCK_COPIES * layout.size, f"an iteration on a cone of {layout.size:,} variables"
         )
         self.space, self.A, self.c = _entries(problem, spare)
-        self.row_scales, self.scales, self._group_scales = scales(self.A, problem.b, self.c, self.space)
+        self.row_scales, self.scales, self._group_scales = scales(
+            self.A, problem.b, self.c, self.space
+        )
         self.A.data[:] *= np.repeat(self.row_scales, np.diff(self.A.indptr))
         self.A.data[:] *= self.scales[self.A.indices]
         self.b, self.c = problem.b * self.row_scales, self.c * self.scales
@@ -79,8 +81,12 @@ class Model:
             own, counts = slice(*pattern.starts[[0, -1]]), np.diff(pattern.starts)
             first, n = starts[:-1].repeat(counts), pattern.orders.repeat(counts)
             row, column, imaginary = pattern.coordinates.T
-            values = self.primal_scale * (x * self.scales)[own] / np.where(row == column, 1, sqrt(2))
-            result[first + pattern.reals * (row * n + column) + imaginary] = values * (-1) ** imaginary
+            values = (
+                self.primal_scale * (x * self.scales)[own] / np.where(row == column, 1, sqrt(2))
+            )
+            result[first + pattern.reals * (row * n + column) + imaginary] = (
+                values * (-1) ** imaginary
+            )
             result[first + pattern.reals * (column * n + row) + imaginary] = values
         return result
 
@@ -124,6 +130,6 @@ def _entries(problem: Problem, spare: int) -> tuple[Space, Operator, Vector]:
                 scaled, value = pattern.scaled_end, value + sum(own)
     c = np.concatenate((c[: given.linear], np.zeros(spare), c[given.linear :]))
     if not given.is_polyhedral:
-        columns = columns + spare * (columns >= given.linear)
+        columns = np.where(columns < given.linear, columns, columns + spare)
     size = patterns[-1].scaled_end if patterns else len(c)
     return Space(layout, tuple(patterns), len(c), size), Operator(indptr, columns, data, len(c)), c

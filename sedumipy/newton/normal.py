@@ -70,8 +70,13 @@ class NormalEquations:
             for schur, cliques in zip(self._schurs, members, strict=True):
                 schur.map_into(*self._pattern, cliques)
         update = rest.rows * len(self._long)
-        assembly = float(np.square(counts[:own], dtype=float).sum()) / 8 + update * len(self._long) / 2
-        self.seconds = 1e-9 * (flops * structure.FLOP_TIME + (assembly + 3 * nonzeros + 8 * update) * structure.ENTRY_TIME)
+        assembly = (
+            float(np.square(counts[:own], dtype=float).sum()) / 8 + update * len(self._long) / 2
+        )
+        self.seconds = 1e-9 * (
+            flops * structure.FLOP_TIME
+            + (assembly + 3 * nonzeros + 8 * update) * structure.ENTRY_TIME
+        )
         self.seconds += sum(schur.seconds for schur in self._schurs)
         self.solve_seconds = 1e-9 * (nonzeros + 4 * update + 5 * rest.rows) * structure.ENTRY_TIME
 

@@ -49,5 +49,7 @@ class Orthogonal:
 
     def _turn(self, transpose: str, vector: Vector) -> Vector:
         """Return Q or Qᵀ times a vector."""
-        turned: Vector = dormqr("L", transpose, self._matrix, self._reflectors, vector[:, None], 1)[0]
+        turned: Vector = dormqr("L", transpose, self._matrix, self._reflectors, vector[:, None], 1)[
+            0
+        ]
         return turned[:, 0]

@@ -43,7 +43,9 @@ def dense_columns(counts: Indices, rows: int, clique: int) -> Indices:
     taken = np.arange(len(sizes))
     # What stays is assembled, and its longest column is a dense part of the factor.
     squares = np.cumsum(sizes[::-1] ** 2)[::-1]
-    staying = squares * ENTRY_TIME / 8 + sizes**3 * FLOP_TIME / 3 + sizes**2 * SOLVES * ENTRY_TIME / 3
+    staying = (
+        squares * ENTRY_TIME / 8 + sizes**3 * FLOP_TIME / 3 + sizes**2 * SOLVES * ENTRY_TIME / 3
+    )
     update = taken * (ENTRY_TIME * rows * (taken / 2 + 6 * SOLVES) + counts.sum() * ENTRY_TIME / 8)
     cost = staying + update
     cost[1:][sizes[1:] == sizes[:-1]] = np.inf  # Columns of one length go together.

@@ -84,13 +84,19 @@ class NewtonSystem:
         Unless the need is `urgent`, it may cost no more than a few iterations.
         """
         model = self.model
-        if self._projector is not self.normal or not costs.can_afford_qr(model, self.normal, urgent):
+        if self._projector is not self.normal or not costs.can_afford_qr(
+            model, self.normal, urgent
+        ):
             return False
         self._projector, self._factored = Orthogonal(model), None
         return True
 
     def project(
-        self, p: Vector | None, f: Vector, tolerance: Tolerance | None = None, optional: bool = False
+        self,
+        p: Vector | None,
+        f: Vector,
+        tolerance: Tolerance | None = None,
+        optional: bool = False,
     ) -> tuple[Vector, Vector]:
         """Return the x and y of the projection, refined if there is a tolerance.
 

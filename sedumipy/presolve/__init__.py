@@ -54,7 +54,9 @@ def presolve(problem: Problem, level: Level, keep_form: bool = False) -> Presolv
     for reducer in _reducers(problem, level, keep_form):
         outcome = reducer(problem)
         if isinstance(outcome, Answer):
-            return Presolved(problem, tuple(reductions), min(level, max(used, Level.EXACT)), outcome)
+            return Presolved(
+                problem, tuple(reductions), min(level, max(used, Level.EXACT)), outcome
+            )
         if outcome is not None and (level is Level.ALL or not outcome.lossy):
             problem, used = outcome.problem, max(used, Level.ALL if outcome.lossy else Level.EXACT)
             reductions.append(outcome)

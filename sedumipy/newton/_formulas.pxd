@@ -1,7 +1,11 @@
-# The plan for the blocks' part of the normal matrix, shared by _schur.pyx and its formulas.
-
 from sedumipy.cones._psd cimport Block
 from sedumipy.cones.packing cimport Entry
+
+cdef enum:
+    # Heavy constraints meet sparse data in batches that fill a cache line, and full data in
+    # batches wide enough for a matrix product.
+    BATCH = 8
+    FULL_BATCH = 64
 
 # A nonzero of a constraint in a block, which adds value·e_spoke·e_hubᴴ and its adjoint. The hubs
 # of a constraint are a small cover of its nonzeros, so that it is a sum of few such pairs.
@@ -34,7 +38,6 @@ ctypedef struct Job:
     Part* part          # the heavy ones first
     Py_ssize_t heavies
     Py_ssize_t width    # of a batch
-    Py_ssize_t batches
     Term* terms
     double* values      # of the terms
     int* column         # of A's nonzeros
@@ -44,3 +47,8 @@ ctypedef struct Job:
     double* work
     Py_ssize_t room     # of `work`, for each thread
     Py_ssize_t* slots
+
+cdef bint is_dense(Block block, Part part) noexcept nogil
+cdef double heavy_time(Block block, Part part, Py_ssize_t remaining) noexcept nogil
+cdef double light_time(Block block, Part part, Py_ssize_t remaining) noexcept nogil
+cdef void add_block(Job* job, double* f, bint squared, double time, int threads) noexcept nogil
