@@ -13,6 +13,7 @@ from libc.string cimport memset
 from numpy cimport ndarray
 
 from sedumipy.linalg.pointers cimport doubles, indices, new_doubles
+from sedumipy.linalg.search cimport last_at_most
 
 cnp.import_array()
 
@@ -148,7 +149,7 @@ cdef void write_row(
         write(out, entries[k].index, entries[k].value)
         k += 1
     while k < size:
-        block = block_of(entries[k].index, start, count)
+        block = last_at_most(start, 0, count, entries[k].index)
         first = k
         while k < size and entries[k].index < start[block + 1]:
             k += 1
@@ -161,17 +162,6 @@ cdef inline void write(Output* out, Py_ssize_t index, double value) noexcept nog
         out.index[out.size] = index
         out.value[out.size] = value
         out.size += 1
-
-
-cdef Py_ssize_t block_of(Py_ssize_t index, Py_ssize_t* start, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t middle, low = 0, high = count
-    while high - low > 1:
-        middle = (low + high) // 2
-        if start[middle] <= index:
-            low = middle
-        else:
-            high = middle
-    return low
 
 
 cdef void transpose(

@@ -6,6 +6,7 @@ cimport numpy as cnp
 from numpy cimport ndarray
 
 from sedumipy.linalg.pointers cimport doubles, indices
+from sedumipy.linalg.search cimport last_at_most
 
 cnp.import_array()
 
@@ -41,15 +42,9 @@ cdef class BlockMap:
 
         The search starts from the block that `entry` held before, which must be valid.
         """
-        cdef Py_ssize_t low = 0, high = self.count, middle, n
+        cdef Py_ssize_t n
         if not self._starts[entry.block] <= position < self._starts[entry.block + 1]:
-            while high - low > 1:
-                middle = (low + high) // 2
-                if self._starts[middle] <= position:
-                    low = middle
-                else:
-                    high = middle
-            entry.block = low
+            entry.block = last_at_most(self._starts, 0, self.count, position)
         position -= self._starts[entry.block]
         entry.imaginary = False
         if entry.block >= self.real:

@@ -10,6 +10,7 @@ from numpy cimport ndarray
 from scipy.linalg.cython_lapack cimport dpotrf, zpotrf
 
 from sedumipy.linalg.pointers cimport doubles, indices
+from sedumipy.linalg.search cimport last_at_most
 from sedumipy.presolve._blockmap cimport BlockMap, Entry
 
 cnp.import_array()
@@ -118,17 +119,11 @@ cdef class _SignTest(_Rows):
 
     cdef Py_ssize_t lorentz(self, Py_ssize_t k, Py_ssize_t end) noexcept nogil:
         """Where the entries in one Lorentz cone stop, or −1 if they are not in ± the cone."""
-        cdef Py_ssize_t low = 0, high = self.cones, middle, stop, tail
+        cdef Py_ssize_t cone = last_at_most(self.heads, 0, self.cones, self.columns[k]), stop, tail
         cdef double squares = 0
-        while high - low > 1:
-            middle = (low + high) // 2
-            if self.heads[middle] <= self.columns[k]:
-                low = middle
-            else:
-                high = middle
-        if self.heads[low] != self.columns[k]:
+        if self.heads[cone] != self.columns[k]:
             return -1
-        stop = self.stop(k, end, self.heads[high])
+        stop = self.stop(k, end, self.heads[cone + 1])
         for tail in range(k + 1, stop):
             squares += (self.data[tail] / self.data[k]) ** 2
         return stop if squares <= 1 + SLACK * (stop - k) else -1

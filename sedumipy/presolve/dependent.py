@@ -15,9 +15,9 @@ from sedumipy.linalg._operators import Operator, largest
 from sedumipy.linalg.dense import DenseLDL
 from sedumipy.linalg.factor import Factor
 from sedumipy.linalg.sparse import Analysis, SparseLDL
+from sedumipy.presolve._core import equilibrate, gram, peel
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.certificates import beyond_doubt
-from sedumipy.presolve.core import equilibrate, gram, peel
 from sedumipy.presolve.linear import rows_of
 from sedumipy.problem import Answer, Claim, Problem
 

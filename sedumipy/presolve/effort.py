@@ -10,7 +10,7 @@ from sedumipy.cones.layout import Layout
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.sparse import Analysis
 from sedumipy.newton.structure import ENTRY_TIME, FLOP_TIME, SOLVES, dense_columns
-from sedumipy.presolve.core import gram
+from sedumipy.presolve._core import gram
 from sedumipy.problem import Problem
 
 # What any iteration takes; the vector work on each row and variable; and a row of the factor.

@@ -10,9 +10,9 @@ import numpy as np
 
 from sedumipy.arrays import Indices, Sparse
 from sedumipy.cones.layout import Layout
+from sedumipy.presolve._embedded import embedded_blocks
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.dual import ranges
-from sedumipy.presolve.embedded import embedded_blocks
 from sedumipy.presolve.linear import rows_of
 from sedumipy.problem import Answer, Problem
 

@@ -1,6 +1,6 @@
 """Reductions of the free and nonnegative variables, and of the rows that they settle.
 
-The rules are in `linear_rules`. They work on a `Tableau`, whose `Journal` is the way back.
+The rules are in `_linear_rules`. They work on a `Tableau`, whose `Journal` is the way back.
 """
 
 from dataclasses import dataclass, replace
@@ -9,12 +9,12 @@ from typing import TypeAlias
 import numpy as np
 
 from sedumipy.arrays import Indices, Sparse, Vector
+from sedumipy.presolve._journal import Journal
+from sedumipy.presolve._linear_rules import apply_rules
+from sedumipy.presolve._row_sums import add_conic_rows, conic_values, expand_rows
+from sedumipy.presolve._tableau import Tableau
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.certificates import beyond_doubt
-from sedumipy.presolve.journal import Journal
-from sedumipy.presolve.linear_rules import apply_rules
-from sedumipy.presolve.row_sums import add_conic_rows, conic_values, expand_rows
-from sedumipy.presolve.tableau import Tableau
 from sedumipy.problem import Answer, Claim, Problem
 
 Rows: TypeAlias = tuple[Vector, Indices, Indices]

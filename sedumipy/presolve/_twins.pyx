@@ -8,8 +8,8 @@ from libc.stdint cimport uint32_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from sedumipy.presolve.journal cimport resized
-from sedumipy.presolve.tableau cimport NONE, NONNEG, Entry, Tableau, marked, negligible
+from sedumipy.presolve._journal cimport resized
+from sedumipy.presolve._tableau cimport NONE, NONNEG, Entry, Tableau, marked, negligible
 
 # Lines with one hash that are not twins are rare, unless the scaling is wild; this keeps the
 # time linear even then.

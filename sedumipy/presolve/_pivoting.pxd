@@ -1,4 +1,4 @@
-from sedumipy.presolve.tableau cimport Tableau
+from sedumipy.presolve._tableau cimport Tableau
 
 
 cdef bint is_safe(Tableau t, int pivot, int fill_limit) noexcept nogil

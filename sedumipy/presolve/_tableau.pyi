@@ -1,5 +1,5 @@
 from sedumipy.arrays import Indices, Vector
-from sedumipy.presolve.journal import Journal
+from sedumipy.presolve._journal import Journal
 
 class Tableau:
     @property

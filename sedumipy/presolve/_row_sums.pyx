@@ -6,8 +6,9 @@ from libc.stdlib cimport free, qsort
 from numpy cimport ndarray
 
 from sedumipy.linalg.pointers cimport doubles, indices, new_doubles
-from sedumipy.presolve.journal cimport resized
-from sedumipy.presolve.tableau cimport negligible
+from sedumipy.linalg.search cimport last_at_most
+from sedumipy.presolve._journal cimport resized
+from sedumipy.presolve._tableau cimport negligible
 
 cnp.import_array()
 
@@ -32,14 +33,7 @@ cdef Rows _view(tuple matrix) except *:
 
 
 cdef inline Py_ssize_t _conic_start(Rows* rows, Py_ssize_t i, Py_ssize_t linear) noexcept nogil:
-    cdef Py_ssize_t middle, low = rows.start[i], high = rows.start[i + 1]
-    while low < high:
-        middle = (low + high) // 2
-        if rows.column[middle] < linear:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    return last_at_most(rows.column, rows.start[i] - 1, rows.start[i + 1], linear - 1) + 1
 
 
 def conic_values(tuple matrix, Py_ssize_t linear, ndarray conic):

@@ -1,4 +1,4 @@
-from sedumipy.presolve.tableau cimport Tableau
+from sedumipy.presolve._tableau cimport Tableau
 
 # Called with two rows or columns, of which the first is `ratio` times the second.
 ctypedef int (*Merge)(void* context, int first, int second, double ratio) except -1 nogil

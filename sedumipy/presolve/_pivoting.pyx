@@ -3,7 +3,7 @@
 from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, fabs
 
-from sedumipy.presolve.tableau cimport CONIC, FREE, NONE, Column, Entry, Row, Tableau, negligible
+from sedumipy.presolve._tableau cimport CONIC, FREE, NONE, Column, Entry, Row, Tableau, negligible
 
 # New entries allowed, beyond those removed. A free variable is worth more than one that is only
 # implied to be free, since it costs the Newton system accuracy.

@@ -1,6 +1,6 @@
 from libc.math cimport fabs
 
-from sedumipy.presolve.journal cimport Journal
+from sedumipy.presolve._journal cimport Journal
 
 cdef enum:
     NONE = -1

@@ -10,7 +10,7 @@ from libc.stdlib cimport free
 from numpy cimport ndarray
 
 from sedumipy.linalg.pointers cimport doubles, indices, new_doubles
-from sedumipy.presolve.journal cimport ADD_ROW, PRICE_ROW, SOLVE, Journal, resized
+from sedumipy.presolve._journal cimport ADD_ROW, PRICE_ROW, SOLVE, Journal, resized
 
 cnp.import_array()
 

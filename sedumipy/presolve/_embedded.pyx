@@ -4,6 +4,7 @@ cimport numpy as cnp
 from numpy cimport ndarray
 
 from sedumipy.linalg.pointers cimport doubles, indices
+from sedumipy.linalg.search cimport last_at_most
 
 import numpy as np
 
@@ -14,20 +15,6 @@ cdef enum Verdict:
     PLAIN
     DOUBLED  # Of the form, so far with Q = 0.
     COMPLEX
-
-
-cdef inline Py_ssize_t _search(
-    Py_ssize_t* ascending, Py_ssize_t low, Py_ssize_t high, Py_ssize_t wanted
-) noexcept nogil:
-    """Return the last place before `high` that holds at most `wanted`, or `low`."""
-    cdef Py_ssize_t middle
-    while high - low > 1:
-        middle = (low + high) // 2
-        if ascending[middle] <= wanted:
-            low = middle
-        else:
-            high = middle
-    return low
 
 
 def embedded_blocks(
@@ -54,14 +41,14 @@ def embedded_blocks(
             for e in range(start[i], start[i + 1] if left else 0):
                 if not first[0] <= column[e] < first[count]:
                     continue
-                k = _search(first, 0, count, column[e])
+                k = last_at_most(first, 0, count, column[e])
                 if verdict[k] == PLAIN:
                     continue
                 n = order[k]
                 p, q = (column[e] - first[k]) % n, (column[e] - first[k]) // n
                 imaginary = (2 * p < n) != (2 * q < n)
                 twin = first[k] + (p + n // 2) % n + (q + n // 2) % n * n
-                found = _search(column, start[i], start[i + 1], twin)
+                found = last_at_most(column, start[i], start[i + 1], twin)
                 if column[found] != twin or value[found] != (-value[e] if imaginary else value[e]):
                     verdict[k] = PLAIN
                     left -= 1

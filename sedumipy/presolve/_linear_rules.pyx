@@ -14,12 +14,12 @@ in a row of two entries of the same sign it gives the other variable an upper bo
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from sedumipy.presolve.journal cimport FORCE, PROVE_DUAL, PROVE_PRIMAL, RAY, Step
-from sedumipy.presolve.pivoting cimport eliminate, is_safe
-from sedumipy.presolve.tableau cimport (
+from sedumipy.presolve._journal cimport FORCE, PROVE_DUAL, PROVE_PRIMAL, RAY, Step
+from sedumipy.presolve._pivoting cimport eliminate, is_safe
+from sedumipy.presolve._tableau cimport (
     FREE, NONE, NONNEG, Column, Entry, Row, Tableau, negligible, pop
 )
-from sedumipy.presolve.twins cimport find_twins
+from sedumipy.presolve._twins cimport find_twins
 
 # A sum is known not to be zero only when it is this large beside its terms.
 cdef double DOUBT = 1e-9
