@@ -23,3 +23,25 @@ def shared():
     if not (folder / "problems").is_dir():
         pytest.skip("no test data at ../shared or $SEDUMIPY_TEST_DATA")
     return folder
+
+
+@pytest.fixture
+def dask_cluster():
+    """One worker on the loopback interface.
+
+    Its tasks get no second chance, so when it dies Dask also fails those in the queue.
+    """
+    distributed = pytest.importorskip("distributed")
+    dask = pytest.importorskip("dask")
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.LocalCluster(
+            host="127.0.0.1",
+            n_workers=1,
+            threads_per_worker=1,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=50,
+        ) as cluster,
+    ):
+        yield cluster

@@ -210,22 +210,8 @@ def test_an_executor_that_was_shut_down_says_so(threads):
     assert isinstance(result, Failure) and "shutdown" in result.reason
 
 
-def test_dask_with_a_worker_that_dies():
-    distributed = pytest.importorskip("distributed")
-    dask = pytest.importorskip("dask")
-    # With no second chance and one worker, Dask itself also fails the tasks in the queue.
-    with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
-        distributed.LocalCluster(
-            host="127.0.0.1",
-            n_workers=1,
-            threads_per_worker=1,
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            silence_logs=50,
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+def test_dask_with_a_worker_that_dies(dask_cluster):
+    with dask_cluster.get_client() as client:
         results = sedumi_many([lp(1), FATAL, lp(2), lp(np.nan), lp(2), lp(3)], executor=client)
     assert totals(results) == [1, None, 2, None, 2, 3]
     assert "KilledWorker" in results[1][2].message

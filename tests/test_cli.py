@@ -71,20 +71,11 @@ def test_json_has_an_object_for_each_file_in_order(run, flags):
     check_batch(*run(f"solve sdp.dat-s bad.mps spd none.mat lp --json {flags}"))
 
 
-def test_solving_on_a_dask_cluster(run):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        host="127.0.0.1",
-        n_workers=1,
-        threads_per_worker=1,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        silence_logs=50,
-    ) as cluster:
-        flag = f"--scheduler {cluster.scheduler_address}"
-        check_batch(*run(f"solve sdp.dat-s bad.mps spd none.mat lp --json {flag}"))
-        _, out, _ = run(f"solve sdp {flag}")
-        assert len(out) == len(run("solve sdp")[1]) > 3
+def test_solving_on_a_dask_cluster(run, dask_cluster):
+    flag = f"--scheduler {dask_cluster.scheduler_address}"
+    check_batch(*run(f"solve sdp.dat-s bad.mps spd none.mat lp --json {flag}"))
+    _, out, _ = run(f"solve sdp {flag}")
+    assert len(out) == len(run("solve sdp")[1]) > 3
 
 
 def test_json_has_no_nan():
