@@ -92,4 +92,4 @@ TABLES = {
     "one-sided": one_sided,
     "max-cut": partial(race, ("mcp250-1", "maxG11", "maxG32")),
 }
-SLOW_TABLES = {"maxG55": partial(race, ("maxG55",))}
+SLOW_TABLES = {"maxG55": partial(race, ("maxG55",), methods=RACERS[:3])}

@@ -1,6 +1,7 @@
 """The methods that keep one side feasible: projective, barrier, dual-scaling and first-order."""
 
-from itertools import pairwise
+import tracemalloc
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
@@ -227,7 +228,7 @@ def test_one_full_newton_step_follows_each_short_reduction(method):
     assert rate == pytest.approx(1 - 0.1 / np.sqrt(3 + 2 * 2 + 1), abs=1e-3)
 
 
-@pytest.mark.parametrize("rho", [0.01, 1, 3])
+@pytest.mark.parametrize("rho", [0.1, 1, 3])
 def test_the_dual_potential_falls_by_a_constant(rho):
     enclosure = Enclosure(internal(*planted(2)[:4]))
     method, model, values = DualScaling(enclosure, rho), enclosure.model, []
@@ -311,6 +312,18 @@ def test_an_impossible_correlation_is_certified(method):
     A, b = np.array([[1, 0, 0, 0], [0, 0, 0, 1], [0, 1, 1, 0]]), np.array([1, 1, 3])
     _, y, info = sedumi(A, b, [0, 1, 1, 0], {"s": [2]}, method=method, fid=0)
     assert info.pinf and b @ y > 0 and eigK(-A.T @ y, {"s": [2]}).min() >= 0
+
+
+def test_bundle_iterates_without_a_dense_matrix():
+    n = 2500
+    problem, iterate = internal(*max_cut(0, n)), methods.find("bundle").iterate
+    tracemalloc.start()
+    try:
+        bounds = [current.progress.dual for current in islice(iterate(problem, Settings()), 8)]
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert bounds[-1] > bounds[0] and peak < 8 * n * n
 
 
 @pytest.mark.parametrize("seed", range(4))

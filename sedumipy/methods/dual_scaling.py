@@ -26,15 +26,16 @@ from sedumipy.methods.restrictions import require_real_blocks
 from sedumipy.problem import Problem
 from sedumipy.settings import Settings
 
-# ρ over N. The bound on the iterations is best at ρ = √N, but steps are then short.
-RHO = 1.0
+# ρ over N; ρ is never less than √N. Each better X lets ν fall anyway, and a large ρ only takes y
+# further from the central path, where no better X is found.
+RHO = 0.1
 
 # A step of local norm t ≥ 1/2 gains at least t − ln(1 + t), and a shorter one gains more through p.
 # Only rounding can make an iteration gain less than this.
 DECREASE = 0.05
 
 # The best step along a line ends close to the boundary, where the next ones crawl.
-CAUTION = 0.8
+CAUTION = 0.9
 
 # The search for a better X tries ν times powers of this, and then bisects.
 STRIDE = 2.0

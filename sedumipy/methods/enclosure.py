@@ -16,6 +16,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from sedumipy.arrays import Vector
+from sedumipy.checking import Checker
 from sedumipy.cones.product import Scaling
 from sedumipy.cones.spectrum import identity, violation
 from sedumipy.linalg._operators import dot, largest, norm
@@ -158,11 +159,12 @@ def run_enclosed(
     """Yield a method's iterates within wide bounds and, if it stalls early, within narrow ones."""
     if problem.layout.free or not problem.layout.size:
         return  # Presolve has made it so, and the solve goes on without presolve.
-    least = inf
+    best: list[Candidate] = []
     for current in run(Enclosure(problem, WIDE)):
-        least = min([least, *(candidate.estimate for candidate in current.candidates[:1])])
+        best = sorted([*best, *current.candidates[:1]], key=lambda found: found.estimate)[:1]
         yield current
-    if least > ENDGAME:
+    # The rounding that stalls a method can flatter its estimates too.
+    if not best or Checker(problem).score(best[0].build()).error > ENDGAME:
         yield from run(Enclosure(problem, NARROW))
 
 
