@@ -33,6 +33,12 @@ def test_the_lp_has_exact_zeros_and_14_digits(lp):
     assert (lp.info.pinf, lp.info.dinf, lp.info.numerr) == (0, 0, 0)
 
 
+def test_the_iterations_reach_the_same_14_digits(lp):
+    assert lp.iterated.iter > 0
+    assert_allclose(lp.iterated_x, [47 / 24, 25 / 12, 0, 0], rtol=1e-14, atol=0)
+    assert_allclose(lp.iterated_y, [0.125, -0.25], rtol=1e-14)
+
+
 def test_the_infeasible_lp_has_a_certificate_and_a_feasible_dual(lp):
     assert (lp.infeasible.pinf, lp.infeasible.dinf) == (1, 0)
     assert lp.farkas @ [5, 0.4] == pytest.approx(1, abs=1e-12)

@@ -5,6 +5,7 @@ import io
 from collections import namedtuple
 from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.io import loadmat, savemat
 
-from sedumipy import eigK, mat, sedumi, vec
+from sedumipy import eigK, eyeK, feasreal, getproblem, mat, sedumi, vec
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -268,3 +269,35 @@ def test_a_cone_too_large_for_memory_is_refused_with_the_amount():
     At = sparse.csc_array(([1.0], [0], [0, 1]), shape=(order**2, 1))
     with pytest.raises(MemoryError, match=rf"{order**2} variables.* needs [\d,.]+ GB"):
         solve(At, 1, At, {"s": order})
+
+
+def test_a_whole_problem_or_a_name_in_place_of_at_is_told_what_to_write():
+    path = Path(__file__).parents[1] / "examples" / "pentagon.dat-s"
+    for problem in getproblem(path), (A, b, c, {"l": 4}):
+        for rest in (), ({"eps": 0},):
+            with pytest.raises(TypeError, match=r"sedumi\(\*problem\)"):
+                sedumi(problem, *rest)
+    for name in path, "pentagon":
+        with pytest.raises(TypeError, match=r"sedumi\(\*getproblem\(name\)\)"):
+            sedumi(name)
+
+
+@pytest.mark.parametrize(
+    ("name", "meant"),
+    [("Ycomplex", "ycomplex"), ("s_complex", "scomplex"), ("xcomplx", "xcomplex")],
+)
+def test_a_misspelt_list_of_complex_parts_warns(name, meant):
+    with pytest.warns(UserWarning, match=f"'{name}' is ignored; did you mean '{meant}'\\?"):
+        sedumi(A, b, c, {"l": 4, name: [1]}, fid=0)
+
+
+@pytest.mark.parametrize("make", [eyeK, lambda K: feasreal(2, K)])
+def test_a_k_of_unknown_fields_is_not_taken_for_an_empty_one(make):
+    with pytest.raises(ValueError, match="ignored fields: 'S'"):
+        make({"S": 2})
+
+
+@pytest.mark.parametrize("form", [iter, set, lambda c: dict(enumerate(c)).values()])
+def test_a_collection_that_is_no_array_is_not_taken_for_k(form):
+    with pytest.raises(ValueError, match="c must be a rectangular array"):
+        sedumi(A, b, form(c))

@@ -204,3 +204,40 @@ def test_an_unbuilt_checkout_says_what_to_do(tmp_path):
     shutil.copytree(Path(sedumipy.__file__).parent, tmp_path / "sedumipy", ignore=built)
     error = run_python("import sedumipy", tmp_path).stderr
     assert re.search("ImportError: .*compiled kernels are missing.*pip install -e", error)
+
+
+GUIDES_LP = [[10, -7, -1, 0], [1, 0.5, 0, 1]], [5, 3], [1, -1, 0, 0]
+
+
+def test_the_log_and_the_plot_say_when_presolve_left_nothing_to_show():
+    from matplotlib import pyplot
+
+    pyplot.switch_backend("agg")
+    for presolve in 1, 0:
+        log, _, _, info = log_of(*GUIDES_LP, presolve=presolve, vplot=1)
+        title = pyplot.gcf().get_suptitle()
+        pyplot.close()
+        assert ("presolve=0" in log) == ("presolve=0" in title) == (info.iter == 0) == presolve
+        assert ("t/maxt" in log) != presolve
+
+
+def test_presolve_0_still_sets_dependent_constraints_aside():
+    log, _, _, info = log_of([[1, 1, 1], [2, 2, 2]], [1, 3], [1, 2, 3], presolve=0)
+    assert info.pinf and "No iterations were made" in log and "presolve=0" not in log
+
+
+def test_another_solvers_name_for_fid_points_to_it():
+    with pytest.warns(UserWarning, match="'verbose'.*fid=0 silences"):
+        sedumi(*PROBLEM, fid=0, verbose=False)
+
+
+def test_paths_may_start_at_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    sedumi(*PROBLEM, fid="~/log", vplot="~/v.svg")
+    assert "Optimal" in (tmp_path / "log").read_text() and (tmp_path / "v.svg").exists()
+
+
+def test_info_is_saved_as_the_porting_page_says():
+    info, file = sedumi(*PROBLEM, fid=0)[2], io.BytesIO()
+    savemat(file, {"info": {**info, "history": []}})
+    assert loadmat(file, simplify_cells=True)["info"]["r0"] == info.r0

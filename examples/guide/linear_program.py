@@ -14,6 +14,9 @@ x, y, info = sedumi(A, [5, 3], c)
 print("x =", x, " y =", y, " z =", c - A.T @ y)
 print(info)
 
+# Presolve settles so small a problem by itself. Without it, the log has the guide's table.
+iterated_x, iterated_y, iterated = sedumi(A, [5, 3], c, presolve=0)
+
 # With 0.4 in place of 3 nothing is feasible, and y proves it: b'y = 1 although A'y <= 0.
 _, farkas, infeasible = sedumi(A, [5, 0.4], c, fid=0)
 print("pinf =", infeasible.pinf, " b'y =", farkas @ [5, 0.4], " A'y =", A.T @ farkas)

@@ -78,7 +78,8 @@ class Report:
         verdict = self.status
         if self.objective is not None:
             verdict += f", objective {self.objective:.10g}"
-        effort = f"error {self.error:.1e}, {self.iter} iterations, {self.seconds:.3g} s"
+        iterations = f"{self.iter} iteration{'s' * (self.iter != 1)}"
+        effort = f"error {self.error:.1e}, {iterations}, {self.seconds:.3g} s"
         return f"{printable(self.file)}: {verdict} (numerr {self.numerr}, {effort})"
 
 

@@ -1,4 +1,4 @@
-"""Warnings that point at the user's own line."""
+"""Messages to the user, and warnings that point at the user's own line."""
 
 import inspect
 import warnings
@@ -6,6 +6,11 @@ import warnings
 
 class OrientationWarning(UserWarning):
     """A square matrix was taken as At, and taking it as A would give another problem."""
+
+
+def counted(entries: int) -> str:
+    """Return a number of entries in words."""
+    return "1 entry" if entries == 1 else f"{entries} entries"
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

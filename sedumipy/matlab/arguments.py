@@ -1,12 +1,15 @@
 """The arguments At, b, c and K: their short forms, sizes and orientation."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, issparse
 
-from sedumipy.matlab.cone import Cone, is_silent, parse_cone
+from sedumipy.matlab.alerts import counted
+from sedumipy.matlab.cone import Cone, is_silent, parse_cone, warn_of_misspellings
 from sedumipy.matlab.data import (
     Data,
     Entries,
@@ -22,6 +25,8 @@ from sedumipy.memory import require
 
 # Whatever is done with a problem takes at least c, x and z, or b, y and Ax, as doubles.
 _BYTES_AN_ENTRY = 3 * 8
+# A matrix this close to its conjugate transpose, relatively, differs from it only by rounding.
+_HERMITIAN = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +79,7 @@ def parse_arguments(At: object, b: object, c: object, K: object) -> Arguments:
     if not is_vector(b_data):
         raise ValueError(f"b must be a vector, but its shape is {b_data.shape}")
     fields = read_struct(K, "K")
+    warn_of_misspellings(fields)
     cone = None if is_silent(fields) else parse_cone(fields)
     if not (is_vector(c_data) or (cone and cone.is_one_block(c_data.shape))):
         raise ValueError(
@@ -83,7 +89,7 @@ def parse_arguments(At: object, b: object, c: object, K: object) -> Arguments:
     m, n = _length_given(b_data), _length_given(c_data)
     if cone is not None:
         if n not in (None, cone.layout.size):
-            raise ValueError(f"c has {n} entries, but {cone.describe()}")
+            raise ValueError(f"c has {counted(n)}, but {cone.describe()}")
         n = cone.layout.size
 
     entries = _orient(to_entries(matrix, "At"), matrix.ndim == 1, m, n, cone)
@@ -103,6 +109,17 @@ def parse_arguments(At: object, b: object, c: object, K: object) -> Arguments:
     )
 
 
+def refuse_whole_problem(At: Any) -> None:
+    """Tell a caller who gave a file's name, or At, b, c and K as one argument, what to write."""
+    if isinstance(At, np.ndarray) or issparse(At):
+        return
+    if isinstance(At, str | os.PathLike):
+        raise TypeError("At must be a matrix; to solve a file, call sedumi(*getproblem(name))")
+    is_problem = hasattr(At, "K") and hasattr(At, "At")
+    if is_problem or (isinstance(At, list | tuple) and len(At) > 3 and isinstance(At[3], Mapping)):
+        raise TypeError("At must be a matrix; to solve a whole problem, call sedumi(*problem)")
+
+
 def place_lone_vector(At: object, vector: object, K: object) -> tuple[object, object]:
     """Return b and c for a call that gives only one of them, which its length tells apart."""
     data = read_data(vector, "b or c")
@@ -119,6 +136,11 @@ def place_lone_vector(At: object, vector: object, K: object) -> tuple[object, ob
     return (None, vector) if size == variables or not is_vector(data) else (vector, None)
 
 
+def is_hermitian(square: "csc_array[Any]") -> bool:
+    """Tell whether a square matrix gives the same problem as A and as At."""
+    return bool(abs(square - square.conj().T).max() <= _HERMITIAN * abs(square).max())
+
+
 def _length_given(data: Data) -> int | None:
     """Return the length of b or c, or None if it is empty or a scalar 0 and so fits any length."""
     size = length(data)
@@ -132,7 +154,7 @@ def _orient(
     height, width = given.shape
     if not width and (is_row or not height):
         if m is not None:
-            raise ValueError(f"At is empty, but b has {m} entries")
+            raise ValueError(f"At is empty, but b has {counted(m)}")
         return given._replace(shape=(n or 0, 0))
     fits_at = n in (None, height) and m in (None, width)
     fits_a = m in (None, height) and n in (None, width)
@@ -140,9 +162,9 @@ def _orient(
         return given
     if fits_a:
         return given.transposed()._replace(values=given.values.conj())
-    sizes = [f"b has {m} entries"] if m is not None else []
+    sizes = [f"b has {counted(m)}"] if m is not None else []
     if n is not None:
-        sizes.append(cone.describe() if cone else f"c has {n} entries")
+        sizes.append(cone.describe() if cone else f"c has {counted(n)}")
     raise ValueError(
         f"At is {height} x {width}, which fits neither as At nor as A: {' and '.join(sizes)}"
     )

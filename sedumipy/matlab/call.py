@@ -7,9 +7,15 @@ from typing import Any
 
 from sedumipy import methods
 from sedumipy.matlab.alerts import OrientationWarning, warn
-from sedumipy.matlab.arguments import Arguments, parse_arguments, place_lone_vector
+from sedumipy.matlab.arguments import (
+    Arguments,
+    is_hermitian,
+    parse_arguments,
+    place_lone_vector,
+    refuse_whole_problem,
+)
 from sedumipy.matlab.data import Numbers
-from sedumipy.matlab.info import Info
+from sedumipy.matlab.info import Info, describe
 from sedumipy.matlab.pars import Pars, parse_pars
 from sedumipy.matlab.real_form import real_form
 from sedumipy.matlab.structs import is_struct
@@ -20,9 +26,6 @@ from sedumipy.report.vplot import VPlot
 from sedumipy.result import Result
 from sedumipy.settings import Settings
 from sedumipy.solve import solve
-
-# A matrix this close to its conjugate transpose, relatively, differs from it only by rounding.
-_HERMITIAN = 1e-14
 
 
 def sedumi(
@@ -77,7 +80,8 @@ def sedumi(
         - ``numtol=5e-4``: the relative error in a Newton solve that is tolerated.
         - ``maxiter=150``, ``maxtime``: limits, in iterations and seconds.
         - ``callback``: called with each iteration's `Record`; returning true stops the solve.
-        - ``presolve=1``: 0 solves the problem as it is given.
+        - ``presolve=1``: 0 turns presolve off, except that dependent constraints and dependent
+          free columns are still set aside.
         - ``vplot=0``: 1 plots the v-values and rates with matplotlib; a path saves the plot.
         - ``method="sedumi"``: the algorithm. Others have their own fields and ``maxiter``.
         - ``alg=2``: no corrector (0), the v-corrector (1) or the xz-corrector (2).
@@ -108,6 +112,8 @@ def sedumi(
     ------
     ValueError
         If data is not finite, sizes disagree, or a field of `K` or `pars` is not valid.
+    TypeError
+        If `K` or `pars` is not a struct, or `At` is a whole problem or a file's name.
     MemoryError
         If the problem cannot fit in memory.
 
@@ -137,6 +143,7 @@ def sedumi(
            [-0.5,  0.5]])
     """
     cpu_start, wall_start = process_time(), perf_counter()
+    refuse_whole_problem(At)
     if c is not ... and is_struct(c):
         if K is not None and pars is not None:
             raise TypeError("c must be a vector; if it is K, then only pars may follow it")
@@ -153,21 +160,20 @@ def sedumi(
     plot = _prepare_plot(parsed)
     result = _solve(problem, parsed, plot, wall_start)
     x, y = recover(result.x, result.y)
-    info = Info.of(result, process_time() - cpu_start, perf_counter() - wall_start)
+    info = describe(result, process_time() - cpu_start, perf_counter() - wall_start)
     if plot:
-        plot.finish()
+        plot.finish(_why_no_iterations(result, parsed.settings))
     return (x[:, None], y[:, None], info) if as_columns else (x, y, info)
 
 
 def _warn_if_square(arguments: Arguments) -> None:
-    if arguments.is_square:
-        At, n = arguments.At(), len(arguments.b)
-        if abs(At - At.conj().T).max() > _HERMITIAN * abs(At).max():
-            warn(
-                f"the {n} x {n} matrix is square, so it is taken as At, with a column for each "
-                "constraint; if its rows are the constraints, pass its conjugate transpose",
-                OrientationWarning,
-            )
+    if arguments.is_square and not is_hermitian(arguments.At()):
+        n = len(arguments.b)
+        warn(
+            f"the {n} x {n} matrix is square, so it is taken as At, with a column for each "
+            "constraint; if its rows are the constraints, pass its conjugate transpose",
+            OrientationWarning,
+        )
 
 
 def _prepare_plot(pars: Pars) -> VPlot | None:
@@ -194,5 +200,16 @@ def _solve(problem: Problem, pars: Pars, plot: VPlot | None, start: float) -> Re
         table = Table(stream, problem)
         table.header(methods.find(settings.method).describe(settings))
         result = solve(problem, settings, Audience(table, plot, pars.callback))
+        if remark := _why_no_iterations(result, settings):
+            table.note(remark)
         table.summary(result, perf_counter() - start)
     return result
+
+
+def _why_no_iterations(result: Result, settings: Settings) -> str:
+    """Return what stands in place of an empty table and above empty plots, if they are empty."""
+    if result.history:
+        return ""
+    if settings.presolve and result.numerr < 2:
+        return "Presolve settled the problem without iterations; presolve=0 turns it off."
+    return "No iterations were made."

@@ -1,11 +1,13 @@
 """The struct K."""
 
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
 from sedumipy.cones.layout import Layout
+from sedumipy.matlab.alerts import counted, warn
 from sedumipy.matlab.structs import is_empty, read_struct, unwrap
 
 _SIZE_FIELDS = ("f", "l", "q", "r", "s")
@@ -20,6 +22,8 @@ _KNOWN_FIELDS = frozenset((*_SIZE_FIELDS, *_INDEX_FIELDS, *_UNSUPPORTED))
 
 # An error message shows this many of a field's sizes.
 _SIZES_SHOWN = 8
+# The similarity, as difflib measures it, of an eight-letter name with two slips in it.
+_MISSPELT = 0.75
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,11 @@ class Cone:
         """Tell whether K is a single PSD block, of this shape."""
         return shape == 2 * self.layout.psd and self.layout.size == shape[0] ** 2
 
+    def require_entries(self) -> None:
+        """Refuse a K with only unknown fields, where no data is at hand to disagree with it."""
+        if self.ignored and not self.layout.size:
+            raise ValueError(f"{self.describe()}; the cones are K.f, K.l, K.q, K.r and K.s")
+
     def describe(self) -> str:
         """Say how many entries K has and why, for an error about sizes."""
         layout = self.layout
@@ -61,7 +70,7 @@ class Cone:
         text = ", ".join(parts) or "no cones"
         if self.ignored:
             text += f"; ignored fields: {', '.join(map(repr, self.ignored))}"
-        return f"K has {layout.size} entries ({text})"
+        return f"K has {counted(layout.size)} ({text})"
 
 
 def parse_cone(K: object, entries: int | None = None) -> Cone:
@@ -107,6 +116,20 @@ def parse_cone(K: object, entries: int | None = None) -> Cone:
 def is_silent(fields: dict[str, Any]) -> bool:
     """Tell whether K's fields say nothing about the cones, so that x ≥ 0 is meant."""
     return all(name in _INDEX_FIELDS for name in fields)
+
+
+def warn_of_misspellings(fields: dict[str, Any]) -> None:
+    """Warn of an ignored field that seems meant to list what is complex.
+
+    A misspelt size shows in sizes that disagree, but this would only give another problem.
+    """
+    for name in fields:
+        if name in _KNOWN_FIELDS or is_empty(fields[name]):
+            continue
+        spelling = name.lower()
+        if nearest := get_close_matches(spelling, _INDEX_FIELDS, n=3, cutoff=_MISSPELT):
+            meant = [field for field in nearest if field[0] == spelling[0]] or sorted(nearest)
+            warn(f"K's field {name!r} is ignored; did you mean {' or '.join(map(repr, meant))}?")
 
 
 def _dense(value: Any) -> Any:

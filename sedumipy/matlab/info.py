@@ -57,26 +57,26 @@ class Info(Struct):
     timing: Vector
     history: tuple[Record, ...]
 
-    @classmethod
-    def of(cls, result: Result, cpusec: float, wallsec: float) -> "Info":
-        """Describe the solver's result in SeDuMi's terms."""
-        return cls(
-            status=result.status.value,
-            iter=int(result.iterations),
-            pinf=int(result.pinf),
-            dinf=int(result.dinf),
-            numerr=int(result.numerr),
-            feasratio=float(result.feasratio),
-            r0=float(result.error),
-            err=np.abs(np.array(result.measures, np.float64)),
-            cpusec=cpusec,
-            wallsec=wallsec,
-            timing=np.array(result.timing, np.float64),
-            history=result.history,
-        )
-
     def __repr__(self) -> str:
         return "\n".join(f"{name:>9}: {_show(value)}" for name, value in self.items())
+
+
+def describe(result: Result, cpusec: float, wallsec: float) -> Info:
+    """Describe the solver's result in SeDuMi's terms."""
+    return Info(
+        status=result.status.value,
+        iter=int(result.iterations),
+        pinf=int(result.pinf),
+        dinf=int(result.dinf),
+        numerr=int(result.numerr),
+        feasratio=float(result.feasratio),
+        r0=float(result.error),
+        err=np.abs(np.array(result.measures, np.float64)),
+        cpusec=cpusec,
+        wallsec=wallsec,
+        timing=np.array(result.timing, np.float64),
+        history=result.history,
+    )
 
 
 def _show(value: object) -> str:

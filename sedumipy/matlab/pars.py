@@ -37,6 +37,8 @@ _TOLERATED = (
     *("stepdif", "w", "errors", "free", "sdp", "prep", "mu", "chol", "cg", "denq", "denf"),
     *("stopat", "bignumtol", "numlvl"),
 )
+# What other solvers call fid. No comparison of spellings would find it.
+_LOG_SWITCHES = ("verbose", "verbosity", "quiet", "silent", "disp", "display")
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,7 @@ def _log(fid: Any) -> TextIO | Path | None:
     if _is_number(fid) and fid in (0, 1, 2):
         return (None, sys.stdout, sys.stderr)[int(fid)]
     if isinstance(fid, str | os.PathLike):
-        return Path(fid)
+        return Path(os.path.expanduser(fid))
     is_binary = isinstance(fid, io.RawIOBase | io.BufferedIOBase)
     is_unwritable = isinstance(fid, io.IOBase) and (fid.closed or not fid.writable())
     if is_binary or is_unwritable or not hasattr(fid, "write"):
@@ -120,7 +122,7 @@ def _plot(vplot: Any) -> bool | Path:
     if _is_number(vplot) and vplot in (0, 1):
         return bool(vplot)
     if isinstance(vplot, str | os.PathLike):
-        return Path(vplot)
+        return Path(os.path.expanduser(vplot))
     raise _out_of_range("vplot", "0, 1 or the path of a picture", vplot)
 
 
@@ -136,6 +138,8 @@ def _why_ignored(name: str, method: str) -> str:
             f"pars.{name} is ignored: it belongs to method {' or '.join(map(repr, owners))}, "
             f"not to {method!r}"
         )
+    if name.lower() in _LOG_SWITCHES:
+        return f"pars has no field {name!r}, so it is ignored; fid=0 silences the log"
     known = [*_SHARED, *_NOT_NUMBERS, *methods.find(method).parameters, *_TOLERATED]
     (nearest,) = get_close_matches(name.lower(), known, n=1, cutoff=0)
     return f"pars has no field {name!r}, so it is ignored; the nearest name is {nearest!r}"

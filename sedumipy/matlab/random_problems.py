@@ -50,9 +50,19 @@ def feasreal(m: int = 10, K: Any = None, *, density: float = 0.3, seed: Any = 0)
 def feascpx(m: int = 10, K: Any = None, *, density: float = 0.3, seed: Any = 0) -> Generated:
     """Make a random complex problem that has an optimal solution.
 
-    The parameters and results are those of `feasreal`. Unless `K` says otherwise, its blocks are
-    Hermitian, the norm parts of its quadratic cones are complex, and every second constraint is
-    in ``K.ycomplex``.
+    Unless `K` says otherwise, its blocks are Hermitian, the norm parts of its quadratic cones are
+    complex, and every second constraint is in ``K.ycomplex``.
+
+    Parameters
+    ----------
+    m, K, density, seed
+        As for `feasreal`.
+
+    Returns
+    -------
+    At : scipy.sparse.csc_array
+    b, c : ndarray
+    K : dict
 
     Examples
     --------
@@ -73,6 +83,7 @@ def _generate(m: int, K: Any, density: float, seed: Any, is_complex: bool) -> Ge
     if is_complex:
         fields.setdefault("ycomplex", list(range(1, m + 1, 2)))
     cone = parse_cone(fields)
+    cone.require_entries()
     if not is_complex and (cone.xcomplex or cone.scomplex or cone.ycomplex):
         raise ValueError("K lists complex entries, blocks or constraints: use feascpx")
     if cone.ycomplex and cone.ycomplex[-1] >= m:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, MappingView, Sequence, Set
 from numbers import Number
 from typing import Any
 
@@ -19,7 +19,8 @@ def is_struct(value: object) -> bool:
         return False
     if isinstance(value, Mapping) or hasattr(value, "_fields"):
         return True
-    return not (isinstance(value, Sequence | Number) or hasattr(value, "__array__"))
+    is_data = isinstance(value, Sequence | Number | Iterator | Set | MappingView)
+    return not (is_data or hasattr(value, "__array__"))
 
 
 def read_struct(struct: Any, name: str) -> dict[str, Any]:

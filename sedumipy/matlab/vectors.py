@@ -123,7 +123,9 @@ def eyeK(K: Any) -> Vector:
     >>> eyeK({"f": 1, "l": 1, "s": 2})
     array([0., 1., 1., 0., 0., 1.])
     """
-    layout = parse_cone(K).layout
+    cone = parse_cone(K)
+    cone.require_entries()
+    layout = cone.layout
     require(8 * layout.size, f"a vector of {layout.size} entries")
     return identity(layout)
 

@@ -68,8 +68,6 @@ class Table:
 
     def summary(self, result: Result, seconds: float) -> None:
         """Write how the solve ended."""
-        if self._needs_heading:
-            self._write(_HEADING, "  (no iterations were needed)")
         norms = f"|x|= {_norm(result.x):8.1e}, |y|= {_norm(result.y):8.1e}"
         cx, by = _dot(self._problem.c, result.x), _dot(self._problem.b, result.y)
         if result.pinf or result.dinf:

@@ -60,23 +60,23 @@ class VPlot:
             ranks = np.linspace(0, len(record.v) - 1, min(len(record.v), _MOST_POINTS))
             self._values[record.iter] = np.sort(record.v)[ranks.round().astype(np.intp)] / mean
 
-    def finish(self) -> None:
+    def finish(self, remark: str = "") -> None:
         """Save the picture, or leave it as pyplot's current figure and show it on any screen."""
         if self._path is not None:
             from matplotlib.figure import Figure
 
             figure = Figure(figsize=_INCHES, layout="constrained")
-            self._draw(figure)
+            self._draw(figure, remark)
             figure.savefig(self._path)
         else:
             from matplotlib import pyplot
 
             figure = pyplot.figure(figsize=_INCHES, layout="constrained")
-            self._draw(figure)
+            self._draw(figure, remark)
             if figure.canvas.required_interactive_framework:
                 pyplot.show()
 
-    def _draw(self, figure: "Figure") -> None:
+    def _draw(self, figure: "Figure", remark: str) -> None:
         from matplotlib.ticker import MaxNLocator
 
         left, right = figure.subplots(1, 2, sharex=True)
@@ -86,6 +86,10 @@ class VPlot:
         for axes in left, right:
             axes.set(xlabel="iteration", ylim=(0, 1.05 * max(1, axes.get_ylim()[1])))
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        if len(self._rates) < 2:
+            left.set_xlim(-0.5, 1.5)
+        if remark:
+            figure.suptitle(remark)
 
     def _draw_values(self, axes: "Axes") -> None:
         iterations = np.repeat(list(self._values), [len(v) for v in self._values.values()])
