@@ -86,6 +86,11 @@ class LoadedLinearProgram(LoadedProblem):
         ----------
         x, y
             As `sedumi` returns them, where they are not a certificate of infeasibility.
+
+        Returns
+        -------
+        LinearSolution
+            The objective, and values and duals by name.
         """
         program, back = self.program, self._substitution
         values = back.origin.copy()

@@ -55,7 +55,12 @@ class LoadedProblem:
         Parameters
         ----------
         x
-            As `sedumi` returns it.
+            As `sedumi` returns it, with neither ``info.pinf`` nor ``info.dinf`` set.
+
+        Returns
+        -------
+        float
+            With the file's sign and constant.
         """
         used = np.flatnonzero(self.c)
         value = (self.c[used].conj() * as_vector(x, self.c.size, "x")[used]).real.sum()

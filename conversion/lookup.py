@@ -9,7 +9,8 @@ from pathlib import Path
 from sedumipy.conversion.errors import ProblemFileError, printable
 from sedumipy.conversion.limits import DEFAULT_LIMITS, Limits
 from sedumipy.conversion.loaded import LoadedProblem
-from sedumipy.conversion.mat import mat_version, parse_mat
+from sedumipy.conversion.mat import parse_mat
+from sedumipy.conversion.mat_values import mat_version
 from sedumipy.conversion.mps import parse_mps
 from sedumipy.conversion.sdpa import parse_sdpa
 from sedumipy.conversion.storage import COMPRESSIONS, PathLike, Source, extension, read

@@ -12,16 +12,18 @@ from sedumipy.conversion import mat5
 from sedumipy.conversion.errors import ProblemFileError, quote, warn
 from sedumipy.conversion.limits import DEFAULT_LIMITS, Limits, enforce
 from sedumipy.conversion.loaded import LoadedProblem
-from sedumipy.conversion.mat_values import HEADER_BYTES, Workspace
+from sedumipy.conversion.mat_values import Workspace, mat_version
 from sedumipy.conversion.pack import unpack
-from sedumipy.conversion.storage import PathLike, Source, read, replacing
+from sedumipy.conversion.storage import PathLike, Source, read, replacing, require_format
 from sedumipy.conversion.validation import checked_problem
+from sedumipy.matlab.arguments import is_hermitian
 from sedumipy.matlab.cone import parse_cone
-from sedumipy.matlab.structs import is_empty, is_struct
+from sedumipy.matlab.structs import is_empty, is_struct, read_struct
 
-# How a header ends: the version, and two letters that show the byte order.
-_VERSIONS = {b"\0\1IM": "5", b"\1\0MI": "5", b"\0\2IM": "7.3", b"\2\0MI": "7.3"}
 _WANTED = ("At", "A", "b", "c", "C", "K", "blk")
+# What is saved beside a problem, and cannot be a part of it under another name.
+_BYSTANDERS = ("pars", "x", "y", "info")
+_IF_MISSING = {"b": "b is zero", "c": "c is zero", "K": "x >= 0 is the cone"}
 # MATLAB loads no larger variable from the older formats. The margin is for headers, and for data
 # that compression makes longer.
 _LARGEST_V5 = 2**31 - 2**24
@@ -36,7 +38,8 @@ def frommat(path: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> LoadedProblem
     The variables are ``At`` or ``A``, ``b``, ``c`` or ``C``, and ``K``; others are ignored.
     A missing ``b`` or ``c`` is zero, and without ``K`` the problem is an LP. The sizes tell the
     matrix's orientation, and for a square one its name does. A file with SDPpack's ``A``, ``b``,
-    ``C`` and ``blk`` is read as by `frompack`.
+    ``C`` and ``blk`` is read as by `frompack`. The variables may also be the fields of a struct
+    that is alone in the file or is named ``model``.
 
     Parameters
     ----------
@@ -54,6 +57,12 @@ def frommat(path: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> LoadedProblem
     ------
     ProblemFileError
         If the file is damaged or over a limit, or its variables do not make a problem.
+
+    Warns
+    -----
+    ProblemFileWarning
+        If the file could stand for another problem: ``A`` is square, or a part is missing and
+        another variable might be that part.
     """
     return read(path, limits, parse_mat)
 
@@ -71,14 +80,15 @@ def tomat(
         In any form that `sedumi` takes. Fields of K that it ignores are not written.
     version
         ``"7.3"`` asks for the HDF5 format, which is also used when a variable is over 2 GB.
+
+    Raises
+    ------
+    ProblemFileError
+        If the extension is that of another format.
     """
+    require_format(path, "MATLAB")
     At, b, c, K = checked_problem(At, b, c, K, "MATLAB")
     save_variables(path, {"At": At, "b": b, "c": c, "K": K}, version)
-
-
-def mat_version(data: bytes) -> str | None:
-    """Return "5" or "7.3" for the contents of a MATLAB file, and otherwise None."""
-    return _VERSIONS.get(data[HEADER_BYTES - 4 : HEADER_BYTES])
 
 
 def load_variables(source: Source, wanted: tuple[str, ...]) -> Workspace:
@@ -120,18 +130,53 @@ def parse_mat(source: Source) -> LoadedProblem:
     """Read the contents of a MATLAB file."""
     values, names = load_variables(source, _WANTED)
     format = "MATLAB v7.3" if mat_version(source.data) == "7.3" else "MATLAB v5"
-    if "At" not in values and "A" not in values:
-        listed = ", ".join(map(quote, names[:_NAMES_SHOWN])) + ", ..." * (len(names) > _NAMES_SHOWN)
-        raise ProblemFileError(f"has no variable At or A; it has {listed or 'none'}", source.path)
+    if not _has_matrix(values):
+        values, names = _from_struct(source, names)
     try:
         if "blk" in values and is_struct(values.get("A")):
             A, b, C, blk = (values.get(name) for name in ("A", "b", "C", "blk"))
             return unpack(A, b, C, blk, source.limits, source.path)
-        return _problem(values, source, format)
+        problem = _problem(values, source, format)
     except ProblemFileError:
         raise
     except (ValueError, TypeError, OverflowError) as error:
         raise ProblemFileError(str(error), source.path) from None
+    _warn_of_missing_parts(names, source.path)
+    return problem
+
+
+def _has_matrix(values: Mapping[str, Any]) -> bool:
+    return "At" in values or "A" in values
+
+
+def _from_struct(source: Source, names: list[str]) -> Workspace:
+    """Read the fields of a struct that holds the whole problem, as modelling tools export it."""
+    name = names[0] if len(names) == 1 else "model"
+    struct: Any = load_variables(source, (name,)).values.get(name) if name in names else None
+    fields = read_struct(struct, name) if is_struct(struct) and np.size(struct) == 1 else {}
+    if not _has_matrix(fields):
+        raise ProblemFileError(f"has no variable At or A; it has {_listed(names)}", source.path)
+    values = {
+        field: np.atleast_2d(value) if isinstance(value, float) else value
+        for field, value in fields.items()
+        if field in _WANTED
+    }
+    return Workspace(values, list(fields))
+
+
+def _warn_of_missing_parts(names: list[str], path: str) -> None:
+    """Warn where a part may be there under another name, as linprog's f and lb are."""
+    present = {*names, "c"} if "C" in names else set(names)
+    missing = [part for part in _IF_MISSING if part not in present]
+    unused = [name for name in names if name not in (*_WANTED, *_BYSTANDERS) and name]
+    if missing and unused:
+        assumed = " and ".join(_IF_MISSING[part] for part in missing)
+        warn(f"has no {' or '.join(missing)}, so {assumed}; not used: {_listed(unused)}", path)
+
+
+def _listed(names: list[str]) -> str:
+    shown = ", ".join(map(quote, names[:_NAMES_SHOWN])) or "none"
+    return shown + ", ..." * (len(names) > _NAMES_SHOWN)
 
 
 def _problem(values: dict[str, Any], source: Source, format: str) -> LoadedProblem:
@@ -156,7 +201,11 @@ def _problem(values: dict[str, Any], source: Source, format: str) -> LoadedProbl
     unsized = not n and not lengths[0]
     if name == "A" and (height == width or unsized):
         matrix = matrix.T.conj()
-    return checked_problem(matrix, b, np.zeros(matrix.shape[0]) if unsized else c, K, format)
+    problem = checked_problem(matrix, b, np.zeros(matrix.shape[0]) if unsized else c, K, format)
+    if name == "A" and height == width > 0 and not is_hermitian(problem.At):
+        cause = "A is square, and is read with a row for each constraint; SeDuMi would take it as"
+        warn(f"{cause} At, so if it was saved for that, name it At", source.path)
+    return problem
 
 
 def _choose(values: dict[str, Any], name: str, other: str, path: str) -> str:

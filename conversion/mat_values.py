@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 HEADER_BYTES = 128
+# How a header ends: the version, and two letters that show the byte order.
+_VERSIONS = {b"\0\1IM": "5", b"\1\0MI": "5", b"\0\2IM": "7.3", b"\2\0MI": "7.3"}
 # K's fields are one level down, and modelling tools nest their own a few more. What lies deeper is
 # never needed, so it is left unread, and a file cannot exhaust the stack.
 DEEPEST = 8
@@ -23,6 +25,11 @@ class Workspace(NamedTuple):
 
 class Damage(Exception):
     """A variable is not laid out as the format says. The reader adds which one, in which file."""
+
+
+def mat_version(data: bytes) -> str | None:
+    """Return "5" or "7.3" for the contents of a MATLAB file, and otherwise None."""
+    return _VERSIONS.get(data[HEADER_BYTES - 4 : HEADER_BYTES])
 
 
 def count_sparse(shape: tuple[int, ...], rows: NDArray[Any], starts: NDArray[Any]) -> int:

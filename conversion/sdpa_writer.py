@@ -11,7 +11,7 @@ from sedumipy.cones.layout import Layout
 from sedumipy.conversion.errors import ProblemFileError
 from sedumipy.conversion.limits import DEFAULT_LIMITS
 from sedumipy.conversion.sdpa_padding import NOTE, padding
-from sedumipy.conversion.storage import PathLike, extension, replacing
+from sedumipy.conversion.storage import PathLike, extension, replacing, require_format
 from sedumipy.matlab.arguments import parse_arguments
 from sedumipy.matlab.real_form import real_form
 
@@ -57,8 +57,9 @@ def tosdpa(
     Raises
     ------
     ProblemFileError
-        If the format cannot hold the problem.
+        If the format cannot hold the problem, or the extension is that of another format.
     """
+    require_format(path, "SDPA")
     problem = real_form(parse_arguments(At, b, c, K)).problem
     if not problem.c.size:
         raise ProblemFileError("SDPA cannot hold a problem with no variables", str(path))

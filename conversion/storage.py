@@ -20,6 +20,8 @@ T = TypeVar("T")
 COMPRESSIONS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 _SIGNATURES = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
 _OTHER_ARCHIVES = {b"PK\3\4": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z"}
+_TAR_MARK, _TAR_MARK_AT = (b"ustar\0", b"ustar  \0"), 257
+_FORMATS = {".dat-s": "SDPA", ".dat": "SDPA", ".mat": "MATLAB", ".mps": "MPS", ".qps": "MPS"}
 _CHUNK = 2**20
 
 
@@ -36,7 +38,9 @@ def read(path: PathLike, limits: Limits, parse: Callable[[Source], T]) -> T:
     """Parse a file, which its first bytes may show to be compressed."""
     name = os.fspath(path)
     try:
-        return parse(Source(name, _contents(name, limits), limits))
+        data = _contents(os.path.expanduser(name), limits)
+        _refuse_packed(data, name)
+        return parse(Source(name, data, limits))
     except MemoryError as error:
         cause = f"not enough memory: {error}".removesuffix(": ")
         raise ProblemFileError(cause, name) from None
@@ -46,6 +50,13 @@ def extension(path: PathLike) -> str:
     """Return the extension that names the format: in lower case, and ignoring compression."""
     name = Path(os.fspath(path).lower())
     return Path(name.stem).suffix if name.suffix in COMPRESSIONS else name.suffix
+
+
+def require_format(path: PathLike, format: str) -> None:
+    """Refuse to write a file whose name says that it has another format."""
+    named = _FORMATS.get(extension(path), format)
+    if named != format:
+        raise ProblemFileError(f"this name is for {named} files, not {format}", os.fspath(path))
 
 
 @contextmanager
@@ -79,7 +90,7 @@ def _compressor(module: str, file: IO[bytes]) -> IO[bytes]:
 
 @contextmanager
 def _atomic(path: PathLike) -> Iterator[IO[bytes]]:
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(os.path.expanduser(path)))
     if target.exists() and not target.is_file():
         raise ProblemFileError("exists, and is not a regular file", os.fspath(path))
     draft = target.with_name(f".sedumipy-{os.urandom(8).hex()}.tmp")
@@ -111,6 +122,13 @@ def _contents(path: str, limits: Limits) -> bytes:
             return _drain(file, path, limits)
         enforce(limits, "bytes", status.st_size, path)
         return file.read()
+
+
+def _refuse_packed(data: bytes, path: str) -> None:
+    if data.startswith(_TAR_MARK, _TAR_MARK_AT):
+        raise ProblemFileError("is a tar archive: unpack it first", path)
+    if data.startswith((*_SIGNATURES, *_OTHER_ARCHIVES)):
+        raise ProblemFileError("is compressed twice: decompress it first", path)
 
 
 def _decompress(file: IO[bytes], module: str, path: str, limits: Limits) -> bytes:

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from sedumipy.conversion.errors import ProblemFileError, quote, warn
+from sedumipy.conversion.mat_values import mat_version
 from sedumipy.conversion.storage import Source
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -58,6 +59,8 @@ class Text:
 def decode(source: Source, encoding: str | None = None) -> Text:
     """Decode a file. The result ends with a newline, on which the scanners rely."""
     data = source.data
+    if mat_version(data):
+        raise ProblemFileError("is a MATLAB file, which frommat reads", source.path)
     if encoding or not data.isascii() or b"\0" in data[:_SAMPLE]:
         characters = _characters(source, encoding)
         data = _FANCY.sub(lambda match: _PLAIN[match[0]], characters).encode(errors="replace")

@@ -8,6 +8,7 @@ import lzma
 import os
 import pickle
 import stat
+import tarfile
 import tracemalloc
 import warnings
 
@@ -276,3 +277,43 @@ def test_the_docstrings_examples_run():
         for examples in doctest.DocTestFinder().find(getattr(conversion, name)):
             runner.run(examples)
     assert runner.tries and not runner.failures
+
+
+@pytest.mark.parametrize("mode", ["w", "w:gz"])
+@pytest.mark.parametrize("layout", [tarfile.GNU_FORMAT, tarfile.PAX_FORMAT])
+def test_a_tar_archive_is_named(tmp_path, mode, layout):
+    with tarfile.open(tmp_path / "set.tgz", mode, format=layout) as archive:
+        archive.add(write(tmp_path, "p.dat-s", SPARSE), "p.dat-s")
+    with pytest.raises(ProblemFileError, match="is a tar archive"):
+        conversion.getproblem(tmp_path / "set.tgz")
+
+
+def test_a_file_that_is_compressed_twice_is_named(tmp_path):
+    (path := tmp_path / "p.dat-s.gz").write_bytes(gzip.compress(gzip.compress(SPARSE.encode())))
+    with pytest.raises(ProblemFileError, match="compressed twice"):
+        conversion.getproblem(path)
+
+
+@pytest.mark.parametrize("reader", [conversion.fromsdpa, conversion.frommps])
+def test_a_text_reader_names_a_matlab_file(tmp_path, reader):
+    conversion.tomat(tmp_path / "p.mat", *SDP)
+    with pytest.raises(ProblemFileError, match="is a MATLAB file"):
+        reader(tmp_path / "p.mat")
+
+
+@pytest.mark.parametrize(
+    ("writer", "name"),
+    [(conversion.tosdpa, "p.mps"), (conversion.tosdpa, "p.MAT.gz"), (conversion.tomat, "p.dat-s")],
+)
+def test_a_writer_leaves_a_file_of_another_format_alone(tmp_path, writer, name):
+    (path := tmp_path / name).write_text("kept")
+    with pytest.raises(ProblemFileError, match="this name is for"):
+        writer(path, *SDP)
+    assert path.read_text() == "kept"
+
+
+def test_readers_and_writers_take_paths_that_start_at_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    conversion.tomat("~/p.mat.gz", *SDP)
+    assert (tmp_path / "p.mat.gz").exists()
+    assert_same(conversion.frommat("~/p.mat.gz"), SDP)

@@ -67,7 +67,39 @@ def test_either_name_and_orientation(load):
 def test_a_square_matrix_goes_by_its_name(load):
     M = np.array([[1, 2j], [3, 4]])
     assert (load(At=M, b=[1, 2]).At == M).all()
-    assert (load(A=M, b=[1, 2]).At == M.conj().T).all()
+    with pytest.warns(ProblemFileWarning, match="A is square.*name it At"):
+        assert (load(A=M, b=[1, 2]).At == M.conj().T).all()
+
+
+@pytest.mark.parametrize(
+    ("variables", "message"),
+    [
+        ({"B": B, "c": C, "K": K}, "no b, so b is zero; not used: 'B'"),
+        ({"b": B, "f": C, "K": K}, "no c, so c is zero; not used: 'f'"),
+        ({"b": B, "C": C, "lb": C}, "no K, so x >= 0 is the cone; not used: 'lb'"),
+    ],
+)
+def test_a_part_that_may_have_another_name_gets_a_warning(load, variables, message):
+    with pytest.warns(ProblemFileWarning, match=message):
+        load(At=AT, **variables)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_file_that_can_mean_only_one_problem_gets_no_warning(load):
+    assert_same(load(At=AT, b=B, c=C, K=K, optimum=8), SDP)
+    assert load(At=AT, b=B, C=C, pars={"fid": 0}).K["l"] == 6
+    assert load(A=np.eye(2), b=[1, 2]).At.shape == (2, 2)
+
+
+def test_the_problem_may_be_one_struct(load):
+    model = {"A": csc_array(AT), "b": B, "C": C, "K": K, "pars": {"fid": 0}, "solver": "sedumi"}
+    assert_same(load(exported=model), SDP)
+    assert_same(load(model=model, recovery={"used": [1, 2]}), SDP)
+    for variables in {"one": model, "two": model}, {"model": {"b": B}}, {"model": AT}:
+        with pytest.raises(ProblemFileError, match="has no variable At or A"):
+            load(**variables)
+    with pytest.raises(ProblemFileError):
+        load(model=model | {"A": "text"})
 
 
 def test_b_c_and_k_may_be_missing_or_empty(load):
