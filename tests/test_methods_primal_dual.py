@@ -199,8 +199,10 @@ def papers():
         yield importlib.import_module("papers")
 
 
-def test_xzzx_and_aho_have_more_digits_at_the_first_setback(papers):
-    problems = [papers.classes.least_norm(40, 12, np.random.default_rng(seed)) for seed in range(3)]
+@pytest.mark.parametrize(("name", "n", "m"), [("random_sdp", 20, 30), ("max_cut", 40, 40)])
+def test_xzzx_and_aho_have_more_digits_at_the_first_setback(papers, name, n, m):
+    generate = getattr(papers.classes, name)
+    problems = [generate(n, m, np.random.default_rng(seed)) for seed in range(5)]
     digits = {way: np.mean([papers.run_out(p, way).digits for p in problems]) for way in DIRECTIONS}
     assert min(digits["xzzx"], digits["aho"]) >= max(digits["hkm"], digits["nt"]) + 1
 

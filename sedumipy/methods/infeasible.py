@@ -57,7 +57,7 @@ def seek_certificate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
     On an infeasible problem these methods often jam at the boundary of the cone, long before they
     have diverged far enough to prove anything.
     """
-    for progress, candidates in potential.iterate(problem, replace(settings, options={})):
+    for progress, candidates, *_ in potential.iterate(problem, replace(settings, options={})):
         if any(own.claim is Claim.OPTIMAL and own.estimate <= ENDGAME for own in candidates):
             return
         yield Iterate(progress, tuple(own for own in candidates if own.claim is not Claim.OPTIMAL))

@@ -28,7 +28,7 @@ from sedumipy.methods.patience import Patience
 from sedumipy.methods.reading import Reader
 from sedumipy.newton.model import Model
 from sedumipy.newton.unsymmetric import Sandwich, UnsymmetricSystem
-from sedumipy.problem import Problem
+from sedumipy.problem import Claim, Problem
 from sedumipy.settings import Settings
 
 # Iterations without a better answer, after which rounding has won.
@@ -219,7 +219,9 @@ def iterate(variant: Variant, problem: Problem, settings: Settings) -> Iterator[
     reader, patience = Reader(stepper.point), Patience(PATIENCE)
     for iteration in count():
         yield (current := report(reader, stepper.point, nan, stepper.fraction))
-        if patience.is_exhausted(current.candidates, iteration) or not stepper.step():
+        # A certificate can creep on for hundreds of iterations; the embedding finds it sooner.
+        solutions = [own for own in current.candidates if own.claim is Claim.OPTIMAL]
+        if patience.is_exhausted(solutions, iteration) or not stepper.step():
             break
     if not patience.is_solved:
         yield from seek_certificate(problem, settings)

@@ -35,7 +35,7 @@ class Patience:
 
     def is_exhausted(self, candidates: Iterable[Candidate], now: float) -> bool:
         """Take the candidates of an iterate, and return whether to give up."""
-        for claim, estimate, _ in candidates:
+        for claim, estimate, *_ in candidates:
             if estimate < IMPROVEMENT * self._best.get(claim, inf):
                 self._best[claim], self._improved = estimate, now
         return now - self._improved >= self._span * (1 if self.is_solved else EARLY_ALLOWANCE)
