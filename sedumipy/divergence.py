@@ -1,4 +1,4 @@
-"""Signs that a problem is ill-posed: that its solution grows without bound as the error falls."""
+"""What the growth of the iterates says: that a problem is infeasible, or ill-posed."""
 
 from sedumipy.linalg._operators import largest
 from sedumipy.problem import Answer, Problem
@@ -7,6 +7,12 @@ from sedumipy.problem import Answer, Problem
 # first factor here. One that diverges keeps growing like a power of the gap: by at least the second
 # factor meanwhile, and likewise over the last stretch.
 STRETCHES = ((1e4, 10.0), (1e2, 2.0))
+
+# With a certificate to find, the size grows as fast as the gap falls. On the way to a huge or an
+# unattained solution in a curved cone it grows like a lower power, typically 2/3. The power is
+# measured over this fall of the gap.
+ESCAPE_FALL = 100.0
+ESCAPE_POWER = 0.93
 
 # Postsolve has made up for an optimum that is not attained if it enlarges a solution this much.
 INFLATION = 1e4
@@ -19,18 +25,27 @@ class Growth:
         self._history: list[tuple[float, float]] = []
 
     def add(self, gap: float, size: float) -> None:
-        """Take the next iterate. One that sets no record for the gap says nothing new."""
-        if not self._history or gap < self._history[-1][0]:
+        """Take the next iterate, if it has a size. It replaces any whose gap was as small."""
+        while self._history and self._history[-1][0] <= gap:
+            self._history.pop()
+        if gap > 0 and size > 0:
             self._history.append((gap, size))
 
     def diverges(self) -> bool:
         """Return whether the size has kept growing, up to the last iterate."""
-        return bool(self._history) and all(self._grew(*stretch) for stretch in STRETCHES)
+        return all(self._changes(fall)[1] >= growth for fall, growth in STRETCHES)
 
-    def _grew(self, fall: float, growth: float) -> bool:
-        last_gap, last_size = self._history[-1]
-        earlier = (size for gap, size in reversed(self._history) if gap >= fall * last_gap)
-        return last_size >= growth * next(earlier, float("inf")) > 0
+    def escapes(self) -> bool:
+        """Return whether the size grows as it does without a solution, or else is not known."""
+        fall, growth = self._changes(ESCAPE_FALL)
+        return not self._history or growth >= fall**ESCAPE_POWER
+
+    def _changes(self, least_fall: float) -> tuple[float, float]:
+        """Return the gap's fall and the size's growth, over the shortest last stretch so long."""
+        for gap, size in reversed(self._history):
+            if gap >= least_fall * self._history[-1][0]:
+                return gap / self._history[-1][0], self._history[-1][1] / size
+        return least_fall, 0.0
 
 
 def inflates(reduced: Answer, restored: Answer, problem: Problem) -> bool:

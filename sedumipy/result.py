@@ -16,6 +16,7 @@ class Status(StrEnum):
     BOTH_INFEASIBLE = "both-infeasible"
     ILL_POSED = "ill-posed"
     STALL = "stall"
+    TOLERANCE = "tolerance"
     ITERATION_LIMIT = "iteration-limit"
     TIME_LIMIT = "time-limit"
     CALLBACK = "callback"

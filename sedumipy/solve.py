@@ -92,6 +92,8 @@ class _Solve:
             interrupted, gap = self.report(iterate, gap), iterate.progress.gap
             if verdict.consider(iterate):
                 break
+            if iterate.is_last:
+                return Status.TOLERANCE
             if interrupted:
                 return Status.CALLBACK
             if self.iterations >= self.maxiter:
@@ -124,7 +126,8 @@ class _Solve:
             self.listener.note(text)
 
     def result(self, stop: Status) -> Result:
-        scores = self.verdict.scores()
+        findings = self.verdict.findings()
+        scores = [finding.score for finding in findings]
         claims = {score.answer.claim: score.answer for score in scores}
         pinf, dinf = Claim.PRIMAL_INFEASIBLE in claims, Claim.DUAL_INFEASIBLE in claims
         error = max(score.error for score in scores)
@@ -136,9 +139,9 @@ class _Solve:
             status = Status.PRIMAL_INFEASIBLE if pinf else Status.DUAL_INFEASIBLE
         elif stop is Status.STALL and self.verdict.diverges:
             status = Status.ILL_POSED
-        elif stop is Status.STALL and numerr == 0:
+        elif stop in (Status.STALL, Status.TOLERANCE) and numerr == 0:
             status = Status.OPTIMAL
-        feasratio = self.history[-1].feas if self.history else nan
+        feasratio = findings[0].feas
         seconds = perf_counter() - self.began
         before, after = self.presolve_seconds, self.verdict.seconds
         return Result(

@@ -1,12 +1,14 @@
 """Keeping the best answers of a solve, and deciding when one is good enough."""
 
-from math import inf
+from math import inf, nan
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
 from sedumipy.checking import Checker, Score
 from sedumipy.divergence import Growth, inflates
+from sedumipy.exactness import Certificate
 from sedumipy.methods.base import Candidate, Iterate
 from sedumipy.presolve import Level, Presolved
 from sedumipy.problem import Answer, Claim, Problem
@@ -21,18 +23,37 @@ GOOD_AT_ZERO = 1e-7
 FUTILE_CHECKS = 3
 
 # A solution's rounding error, with a margin, relative to its size.
-HUGE_SOLUTION = 1e-15
+SOLUTION_ROUNDING = 1e-15
 
-# Once the method has stopped, a certificate may have this error if it is exact for nearby data.
-# With no solution in sight, it may instead have this error relative to the data.
+# The largest error of a certificate, however large eps is...
 CERTIFICATE_ERROR = 1e-6
-WEAK_CERTIFICATE = 1e-8
-# Rounding alone can leave an exact certificate of large norm with this error.
+# ...but for an exact one whose large norm leaves more by rounding alone.
 ROUGH_CERTIFICATE = 1e-4
-# A feasibility indicator that ends above this says that a solution is in sight, however large.
-FEASIBLE = 0.9
-# Estimates can be loose, so a certificate is checked up to this one.
+# With no solution in sight, one that is not exact will do at this error relative to the data.
+INEXACT_CERTIFICATE = 1e-8
+# Estimates can be loose, so in the end a certificate is checked up to this one.
 CERTIFICATE_ESTIMATE = 1e-3
+
+
+class Lead(NamedTuple):
+    """A candidate, and what the method's progress said when it appeared.
+
+    Parameters
+    ----------
+    escaping
+        Whether the iterates were leaving as they do when there is no solution; see `Growth`.
+    """
+
+    candidate: Candidate
+    feas: float = nan
+    escaping: bool = True
+
+
+class Finding(NamedTuple):
+    """A checked answer, and the feasibility indicator when it was found."""
+
+    score: Score
+    feas: float
 
 
 class Verdict:
@@ -48,97 +69,126 @@ class Verdict:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._checker, self._eps = problem, Checker(problem), settings.eps
+        self._is_lp = problem.layout.is_polyhedral
         self.good, self.seconds = GOOD_FACTOR * settings.eps or GOOD_AT_ZERO, 0.0
-        self._solution: Score | None = None
-        self._certificates: dict[Claim, Score] = {}
-        self._early = GOOD_FACTOR * settings.eps / 2
+        self._solution: Finding | None = None
+        self._certificates: dict[Claim, Finding] = {}
         self._diverged = self._inflated = False
 
     def begin(self, presolved: Presolved) -> None:
         """Expect answers to this form of the problem from now on."""
-        self._restore, self._futile = presolved.restore, 0
-        self._waiting: dict[Claim, Candidate] = {}
-        self._doubtful: dict[Claim, Score] = {}
-        self._last_error, self._growth, self._feas = inf, Growth(), -1.0
-        self._lossy = presolved.level is Level.ALL
+        self._restore, self._lossy = presolved.restore, presolved.level is Level.ALL
+        self._waiting: dict[Claim, Lead] = {}
+        self._doubtful: dict[Claim, Finding] = {}
+        self._growth, self._futile, self._last_error = Growth(), 0, inf
 
     def take(self, answer: Answer) -> None:
         """Check an answer that is known without iterating."""
-        self._check(Candidate(answer.claim, 0.0, lambda: answer))
+        self._check(Lead(Candidate(answer.claim, 0.0, lambda: answer)))
 
     def consider(self, iterate: Iterate) -> bool:
         """Check those of an iterate's candidates that look ready; return whether to stop."""
-        self._feas = iterate.progress.feas
-        if not self._problem.layout.is_polyhedral:  # An LP attains its optimum.
-            self._growth.add(iterate.progress.gap, iterate.progress.size)
+        progress = iterate.progress
+        self._growth.add(progress.gap, progress.size)
         for candidate in iterate.candidates:
-            is_solution = candidate.claim is Claim.OPTIMAL
-            # A diverging solution is left alone once its own rounding error nears eps.
-            settle_for_less = is_solution and iterate.progress.size * HUGE_SOLUTION > self._eps
-            aim = self._early if settle_for_less and self._growth.diverges() else self._eps
-            if candidate.estimate <= aim:
-                error = self._check(candidate)
-                if is_solution and (error <= aim or (aim == self._eps and self._is_futile(error))):
+            if candidate.claim is Claim.OPTIMAL:
+                if self._consider_solution(Lead(candidate, progress.feas), progress.size):
                     return True
-            elif candidate.estimate < self._waiting.get(candidate.claim, (None, inf))[1]:
-                self._waiting[candidate.claim] = candidate
+            # In an LP, exactness alone tells a certificate from a huge solution. Not so in a
+            # curved cone, where a rounding error buys its square root in the objective.
+            elif (escaping := self._growth.escapes()) or self._is_lp:
+                lead = Lead(candidate, progress.feas, escaping)
+                if candidate.estimate <= self._eps:
+                    self._check(lead)
+                else:
+                    self._keep(lead)
         return bool(self._certificates)
+
+    def _consider_solution(self, lead: Lead, size: float) -> bool:
+        # A diverging solution is left alone once its own rounding error nears eps.
+        is_huge = size * SOLUTION_ROUNDING > self._eps > 0
+        aim = self.good / 2 if is_huge and self._is_diverging() else self._eps
+        if not lead.candidate.estimate <= aim:
+            self._keep(lead)
+            return False
+        error = self._check(lead)
+        return error <= aim or (aim == self._eps and self._is_futile(error))
+
+    def _keep(self, lead: Lead) -> None:
+        """Keep a lead for `settle`, if it looks like the best of its kind."""
+        best = self._waiting.get(lead.candidate.claim)
+        if lead.candidate.estimate < (best.candidate.estimate if best else inf):
+            self._waiting[lead.candidate.claim] = lead
 
     def _is_futile(self, error: float) -> bool:
         """Take the error of a solution that looked ready; return whether to stop trying."""
         self._futile += not error < self._last_error / 2
         self._last_error = min(error, self._last_error)
-        if self._lossy and error <= self.good:
-            return True
-        return self._futile >= (1 if self._last_error <= self.good else FUTILE_CHECKS)
+        if self._last_error <= self.good:
+            return self._lossy or self._futile > 0
+        return self._futile >= FUTILE_CHECKS
 
-    def _check(self, candidate: Candidate) -> float:
+    def _check(self, lead: Lead) -> float:
         """Score a candidate on the problem itself, keep it if it is the best; return its error."""
         began = perf_counter()
-        reduced = candidate.build()
+        reduced = lead.candidate.build()
         score = self._checker.score(self._restore(reduced))
-        claim = score.answer.claim
+        claim, finding = score.answer.claim, Finding(score, lead.feas)
         if claim is Claim.OPTIMAL:
-            if self._solution is None or score.error < self._solution.error:
-                self._solution = score
+            if score.error < self._error:
+                self._solution = finding
                 self._inflated = self._lossy and inflates(reduced, score.answer, self._problem)
-        elif score.error <= min(self._eps, CERTIFICATE_ERROR) and self._checker.is_exact(score):
-            self._certificates[claim] = score
-        elif claim not in self._doubtful or score.error < self._doubtful[claim].error:
-            self._doubtful[claim] = score
+        elif (
+            score.error <= min(self._eps, CERTIFICATE_ERROR)
+            and Certificate(self._problem, score).is_exact()
+        ):
+            self._certificates[claim] = finding
+        elif lead.escaping:
+            self._doubtful[claim] = min(
+                finding, self._doubtful.get(claim, finding), key=lambda found: found.score.error
+            )
         self.seconds += perf_counter() - began
         return score.error
 
     def settle(self, stalled: bool) -> None:
         """Check what is still waiting, now that the method has stopped."""
-        self._diverged |= self._growth.diverges()
+        self._diverged |= self._is_diverging()
         if self._certificates:
             return
-        waiting = self._waiting.pop(Claim.OPTIMAL, None)
-        if waiting is not None and waiting.estimate < self._error and self._last_error > self.good:
-            self._check(waiting)
+        best = self._waiting.pop(Claim.OPTIMAL, None)
+        if best and best.candidate.estimate < self._error and self._last_error > self.good:
+            self._check(best)
         if self._error <= self._eps:
             return
-        for candidate in self._waiting.values():
-            if candidate.estimate <= CERTIFICATE_ESTIMATE:
-                self._check(candidate)
-        is_final = stalled and not self._feas > FEASIBLE
+        for lead in self._waiting.values():
+            if lead.candidate.estimate <= CERTIFICATE_ESTIMATE:
+                self._check(lead)
+        is_final = stalled and self._growth.escapes()
+        for claim, finding in self._doubtful.items():
+            if self._will_do(finding.score, is_final):
+                self._certificates[claim] = finding
+
+    def _will_do(self, score: Score, is_final: bool) -> bool:
+        """Judge a certificate more leniently, given whether the method can find none better."""
+        if not score.error <= max(CERTIFICATE_ERROR, min(ROUGH_CERTIFICATE, self._error / 10)):
+            return False
+        certificate = Certificate(self._problem, score)
+        if certificate.is_exact(lenient=is_final):
+            return True
         # An infeasible LP always has an exact certificate; other problems may have none.
-        may_be_weak = is_final and not self._problem.layout.is_polyhedral
-        may_be_weak &= self._error > max(self.good, CERTIFICATE_ERROR)
-        for claim, score in self._doubtful.items():
-            is_close = score.error <= CERTIFICATE_ERROR
-            if (
-                (is_close or score.error <= min(ROUGH_CERTIFICATE, self._error / 10))
-                and self._checker.is_exact(score, lenient=is_final)
-            ) or (
-                is_close and may_be_weak and self._checker.relative_error(score) <= WEAK_CERTIFICATE
-            ):
-                self._certificates[claim] = score
+        return (
+            is_final
+            and not self._is_lp
+            and score.error <= CERTIFICATE_ERROR < self._error
+            and certificate.relative_error() <= INEXACT_CERTIFICATE
+        )
+
+    def _is_diverging(self) -> bool:
+        return not self._is_lp and self._growth.diverges()  # An LP attains its optimum.
 
     @property
     def _error(self) -> float:
-        return inf if self._solution is None else self._solution.error
+        return inf if self._solution is None else self._solution.score.error
 
     @property
     def diverges(self) -> bool:
@@ -148,15 +198,15 @@ class Verdict:
     @property
     def suffices(self) -> bool:
         """Whether there is a certificate, or a solution with numerr 0 and no rival."""
-        return bool(self._certificates) or self._error <= (
-            self._eps if self._doubtful else self.good
-        )
+        needed = self._eps if self._doubtful else self.good
+        return bool(self._certificates) or self._error <= needed
 
-    def scores(self) -> list[Score]:
+    def findings(self) -> list[Finding]:
         """Return the certificates, or else the best solution."""
         if self._certificates:
             return list(self._certificates.values())
-        if self._solution is None or self._solution.error == inf:
-            rows, columns = self._problem.A.shape
-            return [self._checker.score(Answer(Claim.OPTIMAL, np.zeros(columns), np.zeros(rows)))]
+        rows, columns = self._problem.A.shape
+        if self._solution is None:
+            zeros = Answer(Claim.OPTIMAL, np.zeros(columns), np.zeros(rows))
+            return [Finding(self._checker.score(zeros), nan)]
         return [self._solution]

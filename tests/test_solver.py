@@ -152,3 +152,29 @@ def test_public_problems(shared, name, status, objective):
     assert (info.status, info.numerr) == (status, 0)
     if objective is not None:
         assert problem.objective(x) == pytest.approx(objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("presolve", [0, 1])
+@pytest.mark.parametrize("size", [1e3, 1e5, 1e6, 1e8, 1e10])
+@pytest.mark.parametrize("cone", ["q", "r", "s"])
+@pytest.mark.parametrize("bounded", [True, False])
+def test_a_huge_square_is_not_mistaken_for_infeasibility(bounded, cone, size, presolve):
+    # With y = (w, t) and t >= w^2: minimise t over w >= size, or t - size * w.
+    At, c = {
+        "q": ([[0, -1], [0, 1], [-2, 0]], [1, 1, 0]),
+        "r": ([[0, -1], [0, 0], [-1, 0]], [0, 0.5, 0]),
+        "s": ([[0, -1], [-1, 0], [-1, 0], [0, 0]], [0, 0, 0, 1]),
+    }[cone]
+    K, b = {cone: 2 if cone == "s" else 3, "l": 1}, np.array([0 if bounded else size, -1])
+    _, y, info = sedumi([[-1, 0], *At], b, [-size * bounded, *c], K, fid=0, presolve=presolve)
+    assert (info.pinf, info.dinf) == (0, 0)
+    if info.numerr == 0 or size == 1e3:
+        assert b @ y == pytest.approx(-(size**2) if bounded else size**2 / 4, rel=1e-5)
+
+
+@pytest.mark.parametrize("huge", [1e9, 1e15])
+def test_a_huge_bound_or_penalty_that_plays_no_part_costs_no_digits(huge):
+    A = np.array([[3, 1, -1, 0, 0, 1], [1, 3, 0, -1, 0, 1], [1, 0, 0, 0, 1, 0]])
+    x, _, info = sedumi(A, [0.4, 0.4, huge], [1, 1, 0, 0, 0, huge], fid=0, presolve=0)
+    assert info.numerr == 0
+    assert x[:2] == pytest.approx([0.1, 0.1], rel=1e-8)

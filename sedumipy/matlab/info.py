@@ -19,7 +19,7 @@ class Info(Struct):
     ----------
     status : str
         Why the solve stopped: ``"optimal"``, ``"primal-infeasible"``, ``"dual-infeasible"``,
-        ``"both-infeasible"``, ``"ill-posed"``, ``"stall"``, ``"iteration-limit"``,
+        ``"both-infeasible"``, ``"ill-posed"``, ``"stall"``, ``"tolerance"``, ``"iteration-limit"``,
         ``"time-limit"`` or ``"callback"``.
     iter : int
         The number of iterations.
@@ -30,7 +30,7 @@ class Info(Struct):
     numerr : int
         0 if `r0` is at most 100·eps (1e-7 at eps = 0), 1 if it is at most bigeps, otherwise 2.
     feasratio : float
-        The last feasibility indicator: near 1 with a solution, near −1 with a certificate.
+        The feasibility indicator at the answer: near 1 with a solution, near −1 with a certificate.
     r0 : float
         The error: the largest of `err`.
     err : ndarray

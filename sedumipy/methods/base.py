@@ -63,10 +63,17 @@ class Candidate(NamedTuple):
 
 
 class Iterate(NamedTuple):
-    """One iterate, and the answers that can be read from it."""
+    """One iterate, and the answers that can be read from it.
+
+    Parameters
+    ----------
+    is_last
+        Whether the method has met a tolerance of its own, looser than eps.
+    """
 
     progress: Progress
     candidates: tuple[Candidate, ...]
+    is_last: bool = False
 
 
 class Parameter(NamedTuple):

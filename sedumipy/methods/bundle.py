@@ -191,7 +191,7 @@ def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
     while True:
         bundle.step()
         is_done = bundle.is_done()
-        yield bundle.read()
+        yield bundle.read()._replace(is_last=is_done)
         if is_done:
             return
 

@@ -169,9 +169,10 @@ def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
     while True:
         gap = program.nu * data.n
         now = data.iterate(program.point.y, gap, program.distance, norm(program.residual), best)
-        yield Iterate(now.progress, tuple(map(fixed.restore, now.candidates)))
         allowance = tol * (1 + abs(program.point.value + problem.units.offset))
-        if is_settled and gap <= allowance:
+        is_done = is_settled and gap <= allowance
+        yield Iterate(now.progress, tuple(map(fixed.restore, now.candidates)), is_done)
+        if is_done:
             return
         if is_settled:
             program.nu *= max(theta, allowance / gap / 2)

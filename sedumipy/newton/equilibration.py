@@ -15,7 +15,7 @@ MAX_SWEEPS = 6
 # given up only to bring the entries closer to their row's largest by this many powers of two.
 BADLY_SCALED = 3.0
 
-# The right side of an inequality is scaled down to this many times that of the other rows.
+# A right side or a cost that a slack can absorb is scaled down to this many times the others.
 LOOSE = 10
 
 
@@ -32,6 +32,7 @@ def scales(A: Operator, b: Vector, c: Vector, space: Space) -> tuple[Vector, Vec
         if other[2] < depth - BADLY_SCALED:
             rows, groups, _ = other
     _loosen(A, b, c, space.layout, rows, groups)
+    _cheapen(c, space.layout, groups[left] * groups[right], groups)
     return rows, groups[left] * groups[right], groups
 
 
@@ -52,9 +53,24 @@ def _loosen(
         return
     others = np.abs(b * rows)
     sizes, others[owners] = others[owners], 0
-    excess = np.maximum(1, sizes / (LOOSE * (largest(others) or np.median(sizes))))
+    excess = _excess(sizes, others)
     rows[owners] /= excess
     groups[A.indices[places]] *= np.sqrt(excess)
+
+
+def _cheapen(c: Vector, layout: Layout, entries: Vector, groups: Vector) -> None:
+    """The dual of `_loosen`: a nonnegative variable with a huge cost starts tiny."""
+    others = c * entries
+    dear = layout.free + np.flatnonzero(others[layout.free : layout.linear] > 0)
+    if len(dear):
+        sizes, others[dear] = others[dear], 0
+        groups[dear] /= np.sqrt(_excess(sizes, others))
+
+
+def _excess(sizes: Vector, others: Vector) -> Vector:
+    """Return by what factor each size is too large beside the others, or else their median."""
+    typical = largest(others) or np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]
+    return np.maximum(1, sizes / (LOOSE * typical))
 
 
 def _groups(space: Space) -> tuple[Indices, Indices, int]:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from math import sqrt
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sedumipy.arrays import Vector
 from sedumipy.cones._psd import Pattern
@@ -100,7 +101,8 @@ def _entries(problem: Problem, spare: int) -> tuple[Space, Operator, Vector]:
     A, given = problem.A, problem.layout
     layout = replace(given, nonneg=given.nonneg + spare)
     first = int(given.lorentz_starts[-1])
-    indptr, columns, data, c = A.indptr, A.indices, A.data.copy(), problem.c
+    columns: NDArray[np.signedinteger] = A.indices
+    indptr, data, c = A.indptr, A.data.copy(), problem.c
     patterns: list[Pattern] = []
     if first < given.size:
         orders, real = np.array(given.psd + given.hermitian, np.intp), len(given.psd)

@@ -20,6 +20,7 @@ _VERDICTS = {
     Status.BOTH_INFEASIBLE: "Primal and dual infeasible",
     Status.ILL_POSED: "The problem looks ill-posed, as the solution's norm diverges",
     Status.STALL: "Stopped for lack of progress",
+    Status.TOLERANCE: "Stopped at the method's own tolerance",
     Status.ITERATION_LIMIT: "Stopped at the iteration limit",
     Status.TIME_LIMIT: "Stopped at the time limit",
     Status.CALLBACK: "Stopped by the callback",
