@@ -11,8 +11,10 @@ import numpy as np
 import scipy.sparse
 
 from sedumipy.arrays import Indices, Vector
-from sedumipy.matlab.call import sedumi
+from sedumipy.divergence import INFLATION
+from sedumipy.linalg._operators import largest
 from sedumipy.matlab.info import Info
+from sedumipy.rebalancing import LIMITS, solve_rebalanced
 from sedumipy.result import Status
 
 try:
@@ -30,7 +32,6 @@ except ModuleNotFoundError as error:
 __all__ = ["SeDuMi"]
 
 _CONES: list[Any] = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, PSD]
-_LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.CALLBACK)
 
 _CITATION = """
 @techreport{Sturm1998,
@@ -49,7 +50,8 @@ class _Outcome(NamedTuple):
     value: float
     variables: Vector
     duals: Vector
-    infos: list[Info]
+    info: Info
+    attempts: list[Info]
 
 
 class SeDuMi(ConicSolver):
@@ -113,24 +115,26 @@ class SeDuMi(ConicSolver):
         rows = _rows(data)
         At, c, K = _dual_form(data, rows)
         q = data[names.C]
-        x, y, info = sedumi(At, -q, c, K, pars)
-        status, infos = _status(info), [info]
+        x, y, info, attempts = solve_rebalanced(At, -q, c, K, pars)
+        status = _status(info)
+        if status == names.OPTIMAL and _has_run_off(y, c, info):
+            status = names.OPTIMAL_INACCURATE
         if info.pinf and not info.dinf:
             # An improving ray shows that the model is unbounded only if it is also feasible.
-            x, _, feasibility = sedumi(At, np.zeros_like(q), c, K, pars)
+            x, _, feasibility, more = solve_rebalanced(At, np.zeros_like(q), c, K, pars)
             status = _status_with_ray(info, feasibility)
-            infos.append(feasibility)
+            attempts += more
         duals = np.zeros(len(data[names.B]))
         duals[rows[rows >= 0]] = x[rows >= 0]
-        return _Outcome(status, float((q * y).sum()), y, duals, infos)
+        return _Outcome(status, float((q * y).sum()), y, duals, info, attempts)
 
     def invert(self, solution: _Outcome, inverse_data: Any) -> Solution:
         """Return the outcome by variable and constraint."""
         statistics = {
-            names.SOLVE_TIME: sum(info.wallsec for info in solution.infos),
-            names.SETUP_TIME: sum(info.timing[0] for info in solution.infos),
-            names.NUM_ITERS: sum(info.iter for info in solution.infos),
-            names.EXTRA_STATS: solution.infos[0],
+            names.SOLVE_TIME: sum(info.wallsec for info in solution.attempts),
+            names.SETUP_TIME: sum(info.timing[0] for info in solution.attempts),
+            names.NUM_ITERS: sum(info.iter for info in solution.attempts),
+            names.EXTRA_STATS: solution.info,
         }
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         duals = get_dual_values(solution.duals, _dual_value, constraints)
@@ -175,9 +179,14 @@ def _status(info: Info) -> str:
         return names.INFEASIBLE_INACCURATE if info.numerr else names.INFEASIBLE
     if info.numerr == 0:
         return names.OPTIMAL
-    if info.status in _LIMITS:
+    if info.status in LIMITS:
         return names.USER_LIMIT
     return names.OPTIMAL_INACCURATE if info.numerr == 1 else names.SOLVER_ERROR
+
+
+def _has_run_off(y: Vector, c: Vector, info: Info) -> bool:
+    """Whether the variables are feasible only in a limit, where the value may be another."""
+    return info.status == Status.ILL_POSED and largest(y) > INFLATION * (1 + largest(c))
 
 
 def _status_with_ray(ray: Info, feasibility: Info) -> str:

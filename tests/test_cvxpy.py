@@ -169,6 +169,54 @@ def test_limits_and_inaccuracy(sdp, pars, status):
     assert sdp.status == status and np.isfinite(sdp.value)
 
 
+@pytest.mark.parametrize("presolve", [1, 0])
+@pytest.mark.parametrize("size", [1e4, 1e5, 1e6, 1e8])
+def test_large_squares_are_neither_inaccurate_nor_infeasible(size, presolve):
+    x = cp.Variable(3)
+    bound = x >= size
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x)), [bound])
+    assert problem.solve(solver=SeDuMi(), presolve=presolve) == pytest.approx(3 * size**2)
+    assert problem.status == cp.OPTIMAL
+    np.testing.assert_allclose(bound.dual_value, 2 * size, rtol=1e-3)
+
+
+@pytest.mark.parametrize("size", [1e5, 1e6, 1e8])
+def test_large_squares_are_not_unbounded(size):
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x) - 2 * size * cp.sum(x)))
+    assert problem.solve(solver=SeDuMi()) == pytest.approx(-2 * size**2)
+    assert problem.status == cp.OPTIMAL
+
+
+def test_a_rescaled_cone_keeps_its_dual_value():
+    t, w, size = cp.Variable(), cp.Variable(), 1e6
+    cone = cp.SOC(t + 1, cp.hstack([t - 1, 2 * w]))
+    problem = cp.Problem(cp.Minimize(t), [cone, w >= size])
+    assert problem.solve(solver=SeDuMi()) == pytest.approx(size**2)
+    expected = np.array([size**2 + 1, 1 - size**2, -2 * size]) / 2
+    np.testing.assert_allclose(duals([cone]), expected, rtol=1e-3)
+    assert problem.solver_stats.num_iters > problem.solver_stats.extra_stats.iter
+
+
+@pytest.mark.parametrize("size", [1, 1e3, 1e5, 1e6])
+@pytest.mark.parametrize("excess", [1.001, 2])
+def test_large_squares_do_not_hide_infeasibility(size, excess):
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(x[1]), [cp.sum_squares(x) <= size**2, x[0] >= excess * size])
+    problem.solve(solver=SeDuMi())
+    assert problem.status == cp.INFEASIBLE
+
+
+def test_a_duality_gap_is_not_called_optimal():
+    # The optimum is 0, but x[0] = −1 comes ever closer to feasible as x[1] grows.
+    x = cp.Variable(2)
+    inequality = cp.bmat([[0, x[0], 0], [x[0], x[1], 0], [0, 0, x[0] + 1]]) >> 0
+    problem = cp.Problem(cp.Minimize(x[0]), [inequality])
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver=SeDuMi())
+    assert problem.status == cp.OPTIMAL_INACCURATE
+
+
 def test_a_failure_raises(sdp):
     with pytest.raises(cp.SolverError, match="SEDUMIPY"):
         sdp.solve(solver=SeDuMi(), eps=1e-30, bigeps=1e-25)
