@@ -76,8 +76,8 @@ def least_norm():
 
 
 def basis_pursuit():
-    x = cp.Variable(200)
-    return -cp.norm1(x), [A @ x == 1]
+    x = cp.Variable(700)
+    return -cp.norm1(x), [np.random.default_rng(4).standard_normal((100, 700)) @ x == 1]
 
 
 def nonnegative_variables():
@@ -107,7 +107,7 @@ def unbounded():
         (mixed, 13, Claim.OPTIMAL),
         (hermitian_with_lmi, 10, Claim.OPTIMAL),
         (least_norm, 50, Claim.OPTIMAL),
-        (basis_pursuit, 50, Claim.OPTIMAL),
+        (basis_pursuit, 100, Claim.OPTIMAL),
         (nonnegative_variables, 50, Claim.OPTIMAL),
         (infeasible, N + 1, Claim.DUAL_INFEASIBLE),
         (unbounded, 1, Claim.PRIMAL_INFEASIBLE),
@@ -150,6 +150,12 @@ def test_many_dense_equalities_and_large_data_do_not_stop_the_substitution(symme
     equalities = (C + C.transpose(0, 2, 1)).reshape(k, -1) @ cp.vec(X, order="F") == 0
     reduced = choose_form(as_handed_over(cp.trace(X), [X << 1e9 * np.eye(n), equalities])).problem
     assert len(reduced.b) == k and reduced.layout == Layout(psd=(n,))
+
+
+def test_a_model_too_cheap_to_repay_its_dual_stays_as_it_is():
+    x = cp.Variable(200)
+    problem = as_handed_over(-cp.norm1(x), [A @ x == 1])
+    assert choose_form(reduce_linear(problem).problem) is None
 
 
 def test_an_lmi_stays_as_it_is():

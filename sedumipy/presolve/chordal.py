@@ -25,9 +25,9 @@ from sedumipy.problem import Answer, Claim, Problem
 # A smaller or denser block has too little to gain to be worth the analysis.
 _SMALLEST_ORDER = 64
 _DENSEST = 0.25
-# An iteration must become cheaper by this factor: there will be more of them, the completion
-# costs about one, and the estimates are rough.
-_LEAST_GAIN = 1.7
+# An iteration must become cheaper by this factor. There are no more of them than before, but the
+# analysis and the completion cost about one in ten, and the estimates are rough.
+_LEAST_GAIN = 1.35
 # Seconds in an iteration that no decomposition saves: in all, and for each entry of A.
 _OVERHEAD = 3e-4
 _PER_ENTRY = 3e-8

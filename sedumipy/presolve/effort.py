@@ -3,6 +3,8 @@
 It is in nanoseconds, as `newton.structure` is, but only large ratios mean anything.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from sedumipy.arrays import Indices, Mask, Vector
@@ -71,10 +73,14 @@ class Effort:
         counts = np.minimum(degrees, np.arange(m, 0, -1.0))
         self.rough = self._total(float(np.square(counts).sum()), float(counts.sum()))
 
+    @cached_property
     def careful(self) -> float:
-        """Return an estimate from an ordering of the matrix, which costs about an iteration."""
+        """An estimate from an ordering of the matrix, which costs about an iteration."""
         m, squares = self._m, self._squares
-        if squares.max(initial=0) >= m or np.square(squares).sum() / 2 > _LARGEST_PATTERN:
+        pattern = np.square(squares).sum() / 2
+        # No fill can cost more than a dense factor, so it is not worth more than that to find.
+        most = min(_LARGEST_PATTERN, FLOP_TIME * m**3 / 3 / ENTRY_TIME)
+        if squares.max(initial=0) >= m or pattern > most:
             return self.rough
         indptr = self._rows.searchsorted(np.arange(m + 1))
         incidence = Operator(indptr, self._groups, np.ones(len(self._groups)), len(squares))

@@ -27,6 +27,11 @@ _GAIN = 1.3
 _CLEAR = 4.0
 # An LP whose iteration takes under this many nanoseconds is solved before its dual could pay.
 _CHEAP = 4e5
+# Forming, reducing and judging the dual takes about 400 ns for each entry of A, and a better form
+# saves about half of each of ten iterations. So an iteration must take this long for each entry.
+_REPAYS = 80.0
+# That is not asked of a dual with under this share of the rows, which saves more and costs less.
+_FAR_FEWER_ROWS = 0.25
 
 
 def choose_form(problem: Problem) -> Reduction | Answer | None:
@@ -37,10 +42,14 @@ def choose_form(problem: Problem) -> Reduction | Answer | None:
     Reduction, Answer or None
         The dual in primal form, a certificate met while reducing it, or None to stay.
     """
-    if not _dual_may_pay(problem):
+    share = _dual_share(problem)
+    if share is None:
         return None
     effort = Effort(problem)
     if problem.layout.is_polyhedral and effort.rough < _CHEAP:
+        return None
+    least = _REPAYS * problem.A.nnz
+    if share > _FAR_FEWER_ROWS and effort.rough < least and effort.careful < least:
         return None
     dual = dualise(problem)
     mirror, reduced = dual.restore, reduce_linear(dual.problem)
@@ -61,22 +70,25 @@ def _is_cheaper(dual: Effort, primal: Effort) -> bool:
     if _CLEAR * primal.rough < dual.rough:
         return False
     # The guess errs mostly by missing fill, so the primal is no cheaper than it looks.
-    cost = dual.careful()
-    return _CLEAR * cost < primal.rough or _GAIN * cost < primal.careful()
+    cost = dual.careful
+    return _CLEAR * cost < primal.rough or _GAIN * cost < primal.careful
 
 
-def _dual_may_pay(problem: Problem) -> bool:
-    """Tell from counts alone whether the dual can be smaller, or be rid of many dense columns."""
+def _dual_share(problem: Problem) -> float | None:
+    """Return the dual's rows as a share of the problem's, judged from counts alone.
+
+    None says that the dual can neither be smaller nor be rid of many dense columns.
+    """
     layout, m = problem.layout, len(problem.b)
     if m <= _FEW_ROWS:
-        return False
+        return None
     in_blocks = dimension(layout) - layout.linear - sum(layout.lorentz)
     if in_blocks - m > _FEWER_ROWS * m:
-        return False
+        return None
     counts = vector_counts(problem)
     m -= int(np.count_nonzero(bound_rows(problem, counts)))
     if m <= _FEW_ROWS:
-        return False
+        return None
     # The dual has a row for each independent entry of x, less those that substitution removes.
     rows = in_blocks + int(np.count_nonzero(counts > 1))
     if not layout.is_polyhedral:
@@ -84,7 +96,7 @@ def _dual_may_pay(problem: Problem) -> bool:
         rows += singletons - min(_conic_equations(problem, counts), in_blocks + singletons)
     # Where most columns are dense, so are the dual's.
     dense = int(np.count_nonzero(counts > max(m / 4, SHORTEST_DENSE_COLUMN)))
-    return rows < _FEWER_ROWS * m or _FEW_DENSE < dense < m / 2
+    return rows / m if rows < _FEWER_ROWS * m or _FEW_DENSE < dense < m / 2 else None
 
 
 def _conic_equations(problem: Problem, counts: Indices) -> int:

@@ -15,7 +15,9 @@ from scipy.linalg.blas import dgemv, get_blas_funcs
 from scipy.linalg.lapack import dpstrf
 
 from sedumipy.arrays import Indices, Matrix, Sparse, Vector
+from sedumipy.linalg._operators import Operator
 from sedumipy.presolve._blockmap import BlockMap
+from sedumipy.presolve._core import gram
 
 # The work is dense, so it is left undone if an array would have more entries than this.
 _MOST_ENTRIES = 2**24
@@ -55,21 +57,25 @@ class IdleMultipliers:
         # The Gram matrix lost half the digits of the basis; this brings them back.
         if independent.size:
             seen = np.asarray(self._on_face @ (change @ self._on_face))
-            change[independent] -= cho_solve((factor, False), seen[independent])
+            change[independent] -= cho_solve((factor, False), seen[independent], check_finite=False)
         return change
 
     @cached_property
     def _null_space(self) -> tuple[Matrix, Indices, Matrix]:
         """A basis of these y, the independent rows, and the factor of their Gram matrix."""
-        gram = (self._on_face @ self._on_face.T).toarray()
-        norms = np.sqrt(gram.diagonal())
+        A, (m, n) = self._on_face, self._on_face.shape
+        rows = Operator(A.indptr, A.indices, A.data, n)
+        values, later, starts = gram(rows, rows.transposed(), np.ones(n, np.intc))
+        norms = np.sqrt(values[starts[:-1]])
         norms[norms == 0] = 1
-        triangle, order, rank, _ = dpstrf(gram / np.outer(norms, norms), tol=_DEPENDENT)
+        earlier, upper = np.repeat(np.arange(m), np.diff(starts)), np.zeros((m, m), order="F")
+        upper[earlier, later] = values / (norms[earlier] * norms[later])
+        triangle, order, rank, _ = dpstrf(upper, tol=_DEPENDENT, overwrite_a=True)
         order = order.astype(np.intp) - 1
-        triangle = triangle[:rank] * norms[order]
-        factor, basis = np.triu(triangle[:, :rank]), np.zeros((order.size, order.size - rank))
-        basis[order[:rank]] = -solve_triangular(factor, triangle[:, rank:], check_finite=False)
-        basis[order[rank:]] = np.eye(order.size - rank)
+        triangle *= norms[order]
+        factor, basis = np.asfortranarray(triangle[:rank, :rank]), np.zeros((m, m - rank))
+        basis[order[:rank]] = -solve_triangular(factor, triangle[:rank, rank:], check_finite=False)
+        basis[order[rank:]] = np.eye(m - rank)
         return basis, order[:rank], factor
 
     def _equations(self, block: int, z: Vector, slack: Vector, effects: Matrix) -> Matrix:
@@ -86,12 +92,14 @@ class IdleMultipliers:
         weights = 1 / np.sqrt(np.abs(values) + _TINY * self._unit)
         P = _product(V, (vectors * weights)[:, values < _HARMLESS * self._unit])
         span = slice(*blocks.starts[block : block + 2])
-        stack = np.vstack(
-            (z[span], effects[span.start - blocks.start : span.stop - blocks.start].T)
+        stack = np.empty((effects.shape[1] + 1, span.stop - span.start))
+        stack[0], stack[1:] = (
+            z[span],
+            effects[span.start - blocks.start : span.stop - blocks.start].T,
         )
         n, count = len(Z), len(stack)
         # Stored by columns, each Hermitian matrix reads by rows as its conjugate.
-        halves = _product(np.ascontiguousarray(stack).view(Z.dtype).reshape(-1, n), N.conj())
+        halves = _product(stack.view(Z.dtype).reshape(-1, n), N.conj())
         entries = _product(halves.reshape(count, n, -1).swapaxes(1, 2).reshape(-1, n), P)
         return np.ascontiguousarray(entries).view(np.float64).reshape(count, -1).T
 
