@@ -15,10 +15,10 @@ from sedumipy.linalg._prescribed import complete, eliminate
 from sedumipy.linalg.lanczos import Lanczos
 from sedumipy.linalg.symmetric import SparseSymmetric
 from sedumipy.methods import projective
-from sedumipy.methods._bundle import add_kronecker, restrict
 from sedumipy.methods.dual_scaling import DECREASE, DualScaling
-from sedumipy.methods.enclosure import Enclosure
-from sedumipy.methods.spectraplex import Spectraplex
+from sedumipy.methods.first_order._bundle import add_kronecker, restrict
+from sedumipy.methods.first_order.spectraplex import Spectraplex
+from sedumipy.methods.one_sided.enclosure import Enclosure
 from sedumipy.newton.model import Model
 from sedumipy.problem import Claim, Problem, Units
 from sedumipy.settings import Settings

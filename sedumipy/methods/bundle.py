@@ -21,8 +21,8 @@ from sedumipy.arrays import Matrix, Vector
 from sedumipy.linalg._operators import Operator, dot, norm
 from sedumipy.linalg.lanczos import Lanczos
 from sedumipy.methods.base import Iterate, Method, Parameter
-from sedumipy.methods.cutting_model import CuttingModel
-from sedumipy.methods.one_matrix import OneMatrix
+from sedumipy.methods.first_order.cutting_model import CuttingModel
+from sedumipy.methods.first_order.one_matrix import OneMatrix
 from sedumipy.methods.restrictions import require_real_blocks
 from sedumipy.problem import Answer, Claim, Problem
 from sedumipy.settings import Settings

@@ -7,15 +7,15 @@ chapter 7) on the self-dual embedding, with Nesterov-Todd scaling.
 from collections.abc import Iterator
 from math import nan
 
-from sedumipy.methods import correctors
 from sedumipy.methods.base import Candidate, Iterate, Method, Parameter, Progress
-from sedumipy.methods.embedding import Directions
-from sedumipy.methods.finish import finish
-from sedumipy.methods.line_search import Ray, Step, longest_step
-from sedumipy.methods.polish import polish
-from sedumipy.methods.reading import Reader
-from sedumipy.methods.stall import StallWatch
-from sedumipy.methods.start import starting_point
+from sedumipy.methods.selfdual import correctors
+from sedumipy.methods.selfdual.embedding import Directions
+from sedumipy.methods.selfdual.finish import finish
+from sedumipy.methods.selfdual.line_search import Ray, Step, longest_step
+from sedumipy.methods.selfdual.polish import polish
+from sedumipy.methods.selfdual.reading import Reader
+from sedumipy.methods.selfdual.stall import StallWatch
+from sedumipy.methods.selfdual.start import starting_point
 from sedumipy.newton.model import Model
 from sedumipy.newton.system import NewtonSystem
 from sedumipy.problem import Problem
@@ -95,7 +95,7 @@ class CentralRegion:
 
         slack = PREDICTOR_SLACK if self.alg else 1
         predictor = directions.toward(scaling.diagonal(-T), tolerance.times(slack), self.alg > 0)
-        self.feas = directions.feasibility(predictor)
+        self.feas = directions.feasibility(predictor, T)
         apart = self.stepdif == 1 or (self.stepdif == 2 and self.feas > APART_FEAS)
         ray = Ray(scaling, centred, predictor, apart, tolerance)
         primal, dual = min(ray.primal, 1.0), min(ray.dual, 1.0)

@@ -21,9 +21,9 @@ from sedumipy.arrays import Matrix, Vector
 from sedumipy.linalg._operators import combine, dot, largest, norm
 from sedumipy.linalg._prescribed import complete, eliminate
 from sedumipy.methods.base import Iterate, Method, Parameter
-from sedumipy.methods.fixed_diagonal import FixedDiagonal
-from sedumipy.methods.one_matrix import OneMatrix
-from sedumipy.methods.quasi_newton import Curvature
+from sedumipy.methods.first_order.fixed_diagonal import FixedDiagonal
+from sedumipy.methods.first_order.one_matrix import OneMatrix
+from sedumipy.methods.first_order.quasi_newton import Curvature
 from sedumipy.methods.restrictions import require_real_blocks
 from sedumipy.problem import Answer, Claim, Problem
 from sedumipy.settings import Settings

@@ -5,10 +5,10 @@ Z stays sparse, and X is formed only when an answer is wanted (Todd, Semidefinit
 """
 
 from sedumipy.linalg._operators import combine, dot
-from sedumipy.methods import barrier
 from sedumipy.methods.base import Iterate
-from sedumipy.methods.dual_point import DualPoint
-from sedumipy.methods.enclosure import Enclosure
+from sedumipy.methods.one_sided import barrier
+from sedumipy.methods.one_sided.dual_point import DualPoint
+from sedumipy.methods.one_sided.enclosure import Enclosure
 from sedumipy.methods.restrictions import require_real_blocks
 
 

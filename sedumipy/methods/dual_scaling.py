@@ -14,8 +14,8 @@ from math import inf, log, nan, sqrt
 
 from sedumipy.linalg._operators import combine, dot
 from sedumipy.methods.base import Iterate, Method, Parameter, Progress
-from sedumipy.methods.dual_point import Bound, DualPoint
-from sedumipy.methods.enclosure import (
+from sedumipy.methods.one_sided.dual_point import Bound, DualPoint
+from sedumipy.methods.one_sided.enclosure import (
     START_GROWTH,
     START_ROUNDS,
     START_STEPS,

@@ -18,11 +18,11 @@ from sedumipy.cones import spectrum
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import combine, norm
 from sedumipy.methods.base import Iterate, Method, Parameter
-from sedumipy.methods.embedding import Point, Trial
-from sedumipy.methods.feasible import INACCURATE, PATIENCE, SMALLEST_GAP
-from sedumipy.methods.infeasible import generous_sizes, report, seek_certificate
 from sedumipy.methods.patience import Patience
-from sedumipy.methods.reading import Reader
+from sedumipy.methods.selfdual.embedding import Point, Trial
+from sedumipy.methods.selfdual.feasible import INACCURATE, PATIENCE, SMALLEST_GAP
+from sedumipy.methods.selfdual.infeasible import generous_sizes, report, seek_certificate
+from sedumipy.methods.selfdual.reading import Reader
 from sedumipy.newton.model import Model
 from sedumipy.newton.system import NewtonSystem
 from sedumipy.problem import Problem

@@ -10,7 +10,7 @@ from itertools import repeat
 from sedumipy.arrays import Vector
 from sedumipy.linalg._operators import dot
 from sedumipy.methods.base import Iterate, Method, Parameter
-from sedumipy.methods.feasible import Line, Move, Step, follow
+from sedumipy.methods.selfdual.feasible import Line, Move, Step, follow
 from sedumipy.problem import Problem
 from sedumipy.settings import Settings
 

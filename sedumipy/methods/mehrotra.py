@@ -21,11 +21,11 @@ from sedumipy.cones.product import Scaling
 from sedumipy.cones.spectrum import identity
 from sedumipy.linalg._operators import dot
 from sedumipy.methods.base import Iterate, Method, Parameter
-from sedumipy.methods.embedding import Point
-from sedumipy.methods.feasible import UNLIMITED
-from sedumipy.methods.infeasible import generous_sizes, report, seek_certificate
 from sedumipy.methods.patience import Patience
-from sedumipy.methods.reading import Reader
+from sedumipy.methods.selfdual.embedding import Point
+from sedumipy.methods.selfdual.feasible import UNLIMITED
+from sedumipy.methods.selfdual.infeasible import generous_sizes, report, seek_certificate
+from sedumipy.methods.selfdual.reading import Reader
 from sedumipy.newton.model import Model
 from sedumipy.newton.unsymmetric import Sandwich, UnsymmetricSystem
 from sedumipy.problem import Claim, Problem

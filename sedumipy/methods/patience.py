@@ -33,9 +33,15 @@ class Patience:
         """Whether a solution has been nearly as good as rounding allows."""
         return self._best.get(Claim.OPTIMAL, inf) <= ENDGAME
 
-    def is_exhausted(self, candidates: Iterable[Candidate], now: float) -> bool:
-        """Take the candidates of an iterate, and return whether to give up."""
-        for claim, estimate, *_ in candidates:
+    def waited(self, candidates: Iterable[Candidate], now: float) -> float:
+        """Take the candidates of an iterate, and return the time since any estimate improved."""
+        for claim, estimate, _ in candidates:
             if estimate < IMPROVEMENT * self._best.get(claim, inf):
                 self._best[claim], self._improved = estimate, now
-        return now - self._improved >= self._span * (1 if self.is_solved else EARLY_ALLOWANCE)
+        return now - self._improved
+
+    def is_exhausted(self, candidates: Iterable[Candidate], now: float) -> bool:
+        """Take the candidates of an iterate, and return whether to give up."""
+        return self.waited(candidates, now) >= self._span * (
+            1 if self.is_solved else EARLY_ALLOWANCE
+        )

@@ -15,7 +15,7 @@ import numpy as np
 from sedumipy.arrays import Vector
 from sedumipy.linalg._operators import dot
 from sedumipy.methods.base import Iterate, Method, Parameter
-from sedumipy.methods.feasible import Line, Move, Step, follow
+from sedumipy.methods.selfdual.feasible import Line, Move, Step, follow
 from sedumipy.problem import Problem
 from sedumipy.settings import Settings
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import cycle
 
 from sedumipy.methods.base import Iterate, Method, Parameter
-from sedumipy.methods.feasible import Move, follow, narrow_distance
+from sedumipy.methods.selfdual.feasible import Move, follow, narrow_distance
 from sedumipy.problem import Problem
 from sedumipy.settings import Settings
 

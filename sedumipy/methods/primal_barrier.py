@@ -8,10 +8,10 @@ import numpy as np
 
 from sedumipy.arrays import Vector
 from sedumipy.linalg._operators import combine, dot, norm
-from sedumipy.methods import barrier
 from sedumipy.methods.base import Iterate
-from sedumipy.methods.enclosure import Enclosure
-from sedumipy.methods.primal_line import PrimalLine, entries, project
+from sedumipy.methods.one_sided import barrier
+from sedumipy.methods.one_sided.enclosure import Enclosure
+from sedumipy.methods.one_sided.primal_line import PrimalLine, entries, project
 from sedumipy.methods.restrictions import refuse_free
 
 BISECTIONS = 30

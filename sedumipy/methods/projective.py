@@ -23,7 +23,7 @@ from sedumipy.checking import Checker
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import combine, dot, norm
 from sedumipy.methods.base import Candidate, Iterate, Method, Parameter, Progress
-from sedumipy.methods.primal_line import PrimalLine, entries, project
+from sedumipy.methods.one_sided.primal_line import PrimalLine, entries, project
 from sedumipy.methods.restrictions import refuse_free
 from sedumipy.newton.model import Model
 from sedumipy.newton.system import NewtonSystem, Tolerance

@@ -9,7 +9,7 @@ from itertools import repeat
 from math import sqrt
 
 from sedumipy.methods.base import Iterate, Method, Parameter
-from sedumipy.methods.feasible import Line, Move, Step, follow, narrow_distance
+from sedumipy.methods.selfdual.feasible import Line, Move, Step, follow, narrow_distance
 from sedumipy.problem import Problem
 from sedumipy.settings import Settings
 

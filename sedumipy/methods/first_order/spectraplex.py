@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dpotrf, dpotri, dpotrs, dsygv
 
 from sedumipy.arrays import Matrix, Vector
 from sedumipy.linalg._operators import dot, norm
-from sedumipy.methods._bundle import add_kronecker
+from sedumipy.methods.first_order._bundle import add_kronecker
 
 MOST_STEPS = 40
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from sedumipy.arrays import Vector
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import combine, dot
-from sedumipy.methods import _region
-from sedumipy.methods.embedding import Point, Trial
+from sedumipy.methods.selfdual import _region
+from sedumipy.methods.selfdual.embedding import Point, Trial
 from sedumipy.newton.system import Tolerance
 
 # No step is longer than this; a full Newton step is 1.

@@ -3,8 +3,8 @@
 from sedumipy.arrays import Vector
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import accumulate, combine, dot
-from sedumipy.methods.embedding import Directions, Trial
-from sedumipy.methods.line_search import Ray
+from sedumipy.methods.selfdual.embedding import Directions, Trial
+from sedumipy.methods.selfdual.line_search import Ray
 
 # A centrality corrector aims at a step this much longer...
 STRETCH = 0.3

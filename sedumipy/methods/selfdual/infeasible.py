@@ -15,9 +15,9 @@ import numpy as np
 from sedumipy.linalg._operators import Operator, norm
 from sedumipy.methods import potential
 from sedumipy.methods.base import Iterate, Progress
-from sedumipy.methods.embedding import Point
 from sedumipy.methods.patience import ENDGAME
-from sedumipy.methods.reading import Reader
+from sedumipy.methods.selfdual.embedding import Point
+from sedumipy.methods.selfdual.reading import Reader
 from sedumipy.newton.model import Model
 from sedumipy.problem import Claim, Problem
 from sedumipy.settings import Settings

@@ -149,10 +149,13 @@ class Directions:
         step = CENTRING_FRACTION * scaling.max_step(origin.z, direction.z, longest)
         return origin.plus(direction, step, step)
 
-    def feasibility(self, predictor: Trial) -> float:
-        """Return dτ/τ − dκ/κ, which tends to +1 if there is a solution and to −1 if not."""
-        d_tau, d_kappa = float(predictor.x[self._at]), float(predictor.z[self._at])
-        return (d_kappa - d_tau) / (d_tau + d_kappa) if d_tau + d_kappa else 0.0
+    def feasibility(self, direction: Trial, aim: Vector) -> float:
+        """Return dτ/τ − dκ/κ, which tends to +1 if there is a solution and to −1 if not.
+
+        It is measured along a direction that aims to lower the v-values by `aim`.
+        """
+        own = self._at - self._point.model.space.layout.free
+        return float((direction.x[self._at] - direction.z[self._at]) / aim[own])
 
     def toward(self, P: Vector, tolerance: Tolerance | None, optional: bool = False) -> Trial:
         """Return the direction with Dx + Dz = P, along which the residuals keep up with the gap.

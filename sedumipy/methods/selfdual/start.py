@@ -7,7 +7,7 @@ import numpy as np
 from sedumipy.arrays import Vector
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import norm
-from sedumipy.methods.embedding import Point
+from sedumipy.methods.selfdual.embedding import Point
 from sedumipy.newton.system import NewtonSystem
 
 # With b and c of size 1, a least-norm x or z outside these limits is rounding error.

@@ -10,9 +10,9 @@ from scipy.sparse import csr_array, vstack
 
 from sedumipy.arrays import Matrix, Vector
 from sedumipy.linalg._operators import Operator, dot
-from sedumipy.methods._bundle import restrict
-from sedumipy.methods.one_matrix import OneMatrix
-from sedumipy.methods.spectraplex import Spectraplex
+from sedumipy.methods.first_order._bundle import restrict
+from sedumipy.methods.first_order.one_matrix import OneMatrix
+from sedumipy.methods.first_order.spectraplex import Spectraplex
 
 # An eigenvector of V with less than this share of the largest weight goes into the aggregate.
 ACTIVE = 1e-3

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, vstack
 
 from sedumipy.cones.spectrum import identity
 from sedumipy.methods.base import Candidate
-from sedumipy.methods.one_matrix import OneMatrix
+from sedumipy.methods.first_order.one_matrix import OneMatrix
 from sedumipy.problem import Answer, Problem
 
 

@@ -15,8 +15,8 @@ from sedumipy.arrays import Vector
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import combine, dot
 from sedumipy.methods.base import Iterate
-from sedumipy.methods.enclosure import Enclosure
-from sedumipy.methods.primal_line import entries, project
+from sedumipy.methods.one_sided.enclosure import Enclosure
+from sedumipy.methods.one_sided.primal_line import entries, project
 from sedumipy.newton.slack import Slack, primal_scaling
 
 GOLDEN = (sqrt(5) - 1) / 2

@@ -9,7 +9,7 @@ from sedumipy.cones import spectrum
 from sedumipy.cones.layout import Layout
 from sedumipy.linalg._operators import combine, dot, largest, norm
 from sedumipy.methods.base import Candidate
-from sedumipy.methods.embedding import Point
+from sedumipy.methods.selfdual.embedding import Point
 from sedumipy.newton.system import Tolerance
 from sedumipy.problem import Answer, Claim
 

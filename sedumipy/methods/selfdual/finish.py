@@ -9,7 +9,7 @@ import numpy as np
 from sedumipy.arrays import Mask, Vector
 from sedumipy.linalg._operators import dot, largest
 from sedumipy.methods.base import Candidate
-from sedumipy.methods.embedding import Point, Trial
+from sedumipy.methods.selfdual.embedding import Point, Trial
 from sedumipy.newton.system import NewtonSystem
 from sedumipy.problem import Answer, Claim
 

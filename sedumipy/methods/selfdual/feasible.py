@@ -15,9 +15,9 @@ from sedumipy.arrays import Vector
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import dot, norm
 from sedumipy.methods.base import Iterate, Progress
-from sedumipy.methods.embedding import Directions, Point, Trial
 from sedumipy.methods.patience import Patience
-from sedumipy.methods.reading import Reader
+from sedumipy.methods.selfdual.embedding import Directions, Point, Trial
+from sedumipy.methods.selfdual.reading import Reader
 from sedumipy.newton.model import Model
 from sedumipy.newton.system import NewtonSystem, Tolerance
 from sedumipy.problem import Problem
@@ -67,7 +67,7 @@ class Line:
         directions = Directions(system, point, tolerance)
         P = point.scaling.diagonal(sigma * point.gap / len(v) / v - v)
         self._origin, self._direction = directions.origin(), directions.toward(P, tolerance)
-        self.feas = directions.feasibility(self._direction) / (1 - sigma) if sigma < 1 else nan
+        self.feas = directions.feasibility(self._direction, (1 - sigma) * v) if sigma < 1 else nan
 
     def reach(self) -> float:
         """Return an estimate, from above, of the longest step that stays in the cone."""

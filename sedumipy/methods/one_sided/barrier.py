@@ -11,7 +11,7 @@ from math import sqrt
 from typing import Protocol
 
 from sedumipy.methods.base import Iterate, Method, Parameter
-from sedumipy.methods.enclosure import (
+from sedumipy.methods.one_sided.enclosure import (
     START_GROWTH,
     START_ROUNDS,
     START_STEPS,

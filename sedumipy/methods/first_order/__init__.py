@@ -1,0 +1,1 @@
+"""The parts of the methods that never factor a Newton system."""

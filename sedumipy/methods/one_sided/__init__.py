@@ -1,0 +1,1 @@
+"""The parts of the methods that move only x, or only y."""

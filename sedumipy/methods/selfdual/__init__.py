@@ -1,0 +1,1 @@
+"""The parts of the primal-dual methods, which work on the self-dual embedding."""
