@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 from math import sqrt
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sedumipy.arrays import Vector
 from sedumipy.cones._psd import Pattern
@@ -100,7 +102,9 @@ def _entries(problem: Problem, spare: int) -> tuple[Space, Operator, Vector]:
     A, given = problem.A, problem.layout
     layout = replace(given, nonneg=given.nonneg + spare)
     first = int(given.lorentz_starts[-1])
-    indptr, columns, data, c = A.indptr, A.indices, A.data.copy(), problem.c
+    indptr: NDArray[Any] = A.indptr
+    columns: NDArray[Any] = A.indices
+    data, c = A.data.copy(), problem.c
     patterns: list[Pattern] = []
     if first < given.size:
         orders, real = np.array(given.psd + given.hermitian, np.intp), len(given.psd)
@@ -130,6 +134,6 @@ def _entries(problem: Problem, spare: int) -> tuple[Space, Operator, Vector]:
                 scaled, value = pattern.scaled_end, value + sum(own)
     c = np.concatenate((c[: given.linear], np.zeros(spare), c[given.linear :]))
     if not given.is_polyhedral:
-        columns = (columns + spare * (columns >= given.linear)).astype(np.int32)
+        columns = columns + spare * (columns >= given.linear)
     size = patterns[-1].scaled_end if patterns else len(c)
     return Space(layout, tuple(patterns), len(c), size), Operator(indptr, columns, data, len(c)), c
