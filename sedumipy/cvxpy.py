@@ -11,10 +11,12 @@ import numpy as np
 import scipy.sparse
 
 from sedumipy.arrays import Indices, Vector
+from sedumipy.cones.layout import Layout
 from sedumipy.divergence import INFLATION
 from sedumipy.linalg._operators import largest
+from sedumipy.matlab.call import sedumi
 from sedumipy.matlab.info import Info
-from sedumipy.rebalancing import LIMITS, solve_rebalanced
+from sedumipy.presolve.boost import Boost, find_boost
 from sedumipy.result import Status
 
 try:
@@ -32,6 +34,9 @@ except ModuleNotFoundError as error:
 __all__ = ["SeDuMi"]
 
 _CONES: list[Any] = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, PSD]
+_LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.CALLBACK)
+# A solve that fails shows only so much of a cone's lopsidedness; the next shows the rest.
+_MOST_BOOSTS = 2
 
 _CITATION = """
 @techreport{Sturm1998,
@@ -115,13 +120,13 @@ class SeDuMi(ConicSolver):
         rows = _rows(data)
         At, c, K = _dual_form(data, rows)
         q = data[names.C]
-        x, y, info, attempts = solve_rebalanced(At, -q, c, K, pars)
+        x, y, info, attempts = _solve(At, -q, c, K, pars)
         status = _status(info)
         if status == names.OPTIMAL and _has_run_off(y, c, info):
             status = names.OPTIMAL_INACCURATE
         if info.pinf and not info.dinf:
             # An improving ray shows that the model is unbounded only if it is also feasible.
-            x, _, feasibility, more = solve_rebalanced(At, np.zeros_like(q), c, K, pars)
+            x, _, feasibility, more = _solve(At, np.zeros_like(q), c, K, pars)
             status = _status_with_ray(info, feasibility)
             attempts += more
         duals = np.zeros(len(data[names.B]))
@@ -174,14 +179,49 @@ def _dual_form(data: dict[str, Any], rows: Indices) -> tuple[Any, Vector, dict[s
     return At, c, {"f": dims.zero, "l": nonneg, "q": dims.soc, "s": dims.psd}
 
 
+def _solve(
+    At: Any, b: Vector, c: Vector, K: dict[str, Any], pars: dict[str, Any]
+) -> tuple[Vector, Vector, Info, list[Info]]:
+    """Return x, y, their info, and that of every solve that was made.
+
+    Where a cone holds 1 + t and 1 − t, even the solution has an error of about 10⁻¹⁶t. Those cones
+    are CVXPY's making and not the model's, so here the answer is also judged in rescaled ones.
+    """
+    x, y, info = best = sedumi(At, b, c, K, pars)
+    attempts, boosts = [info], list[Boost]()
+    while K["q"] and len(boosts) < _MOST_BOOSTS and _is_in_doubt(info):
+        boost = find_boost(Layout(K["f"], K["l"], tuple(K["q"])), c, x, c - At @ y)
+        if boost is None:
+            break
+        At, c = boost.apply(At), boost.costs
+        x, y, info = sedumi(At, b, c, K, pars)
+        attempts.append(info)
+        boosts.append(boost)
+        if _is_better(info, best[2]):
+            restored = x
+            for boost in reversed(boosts):
+                restored = boost.restore(restored)
+            best = restored, y, info
+    return *best, attempts
+
+
+def _is_in_doubt(info: Info) -> bool:
+    return info.status == Status.ILL_POSED or (info.status == Status.STALL and info.numerr > 0)
+
+
+def _is_better(new: Info, old: Info) -> bool:
+    return new.numerr < max(old.numerr, 1) if new.pinf or new.dinf else new.r0 < old.r0
+
+
 def _status(info: Info) -> str:
     if info.dinf:
         return names.INFEASIBLE_INACCURATE if info.numerr else names.INFEASIBLE
     if info.numerr == 0:
         return names.OPTIMAL
-    if info.status in LIMITS:
+    if info.status in _LIMITS:
         return names.USER_LIMIT
-    return names.OPTIMAL_INACCURATE if info.numerr == 1 else names.SOLVER_ERROR
+    is_near = info.numerr == 1 or info.status == Status.TOLERANCE
+    return names.OPTIMAL_INACCURATE if is_near else names.SOLVER_ERROR
 
 
 def _has_run_off(y: Vector, c: Vector, info: Info) -> bool:

@@ -1,5 +1,6 @@
 """A whole solve: presolve, method, postsolve and check."""
 
+from dataclasses import replace
 from math import inf, nan
 from time import perf_counter
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from sedumipy import methods
 from sedumipy.linalg.threads import borrowed_threads
-from sedumipy.methods.base import Iterate
+from sedumipy.methods.base import Candidate, Iterate
 from sedumipy.presolve import Level, Presolved, presolve
 from sedumipy.problem import Answer, Claim, Problem
 from sedumipy.result import Listener, Record, Result, Status
@@ -23,8 +24,8 @@ RETRY_ROWS = 3000
 def solve(problem: Problem, settings: Settings, listener: Listener | None = None) -> Result:
     """Solve a problem, and describe the answer by a check on that problem itself.
 
-    If the answer falls short and presolve may be the cause, the solve starts again with less of
-    it, and the best answer of all comes back. Limits count all the attempts together.
+    If the answer falls short, the solve starts again with lopsided cones rescaled, and then with
+    less presolve. The best answer of all comes back. Limits count all the attempts together.
     """
     # Overflow in a diverging iterate needs no warning: it shows in the score.
     with borrowed_threads(), np.errstate(all="ignore"):
@@ -40,18 +41,19 @@ class _Solve:
         self.verdict = Verdict(problem, settings)
         self.history: list[Record] = []
         self.iterations, self.presolve_seconds = 0, 0.0
+        self.latest: Candidate | None = None
 
     def run(self) -> Result:
         if self.method.check is not None:
             self.method.check(self.problem)
         level = Level.ALL if self.settings.presolve else Level.NONE
-        presolved = self.presolve(level)
-        stop, most_rows = (
-            self.attempt(presolved),
-            RETRY_GROWTH * len(presolved.problem.b) + RETRY_ROWS,
-        )
+        presolved = self.presolve(self.problem, level)
+        stop = self.attempt(presolved)
+        if stop is Status.STALL and not self.verdict.suffices:
+            stop = self.attempt_boosted(presolved, level)
+        most_rows = RETRY_GROWTH * len(presolved.problem.b) + RETRY_ROWS
         while stop is Status.STALL and not self.verdict.suffices and presolved.level > Level.NONE:
-            presolved = self.presolve(Level(presolved.level - 1))
+            presolved = self.presolve(self.problem, Level(presolved.level - 1))
             if self.iterations and len(presolved.problem.b) > most_rows:
                 break
             self.note(f"Starting again with {'less' if presolved.level else 'no'} presolve.")
@@ -62,9 +64,9 @@ class _Solve:
                 break
         return self.result(stop)
 
-    def presolve(self, level: Level) -> Presolved:
+    def presolve(self, problem: Problem, level: Level) -> Presolved:
         before = perf_counter()
-        presolved = presolve(self.problem, level, self.method.keeps_form)
+        presolved = presolve(problem, level, self.method.keeps_form)
         self.presolve_seconds += perf_counter() - before
         return presolved
 
@@ -76,6 +78,19 @@ class _Solve:
         stop = self.iterate(presolved)
         self.verdict.settle(stalled=stop is Status.STALL)
         return stop
+
+    def attempt_boosted(self, stalled: Presolved, level: Level) -> Status:
+        """Solve again in better units, if a cone was lopsided in the last iterate."""
+        from sedumipy.presolve.boost import boost  # Seldom needed, so kept out of the import.
+
+        if self.latest is None or self.problem.layout.is_polyhedral:
+            return Status.STALL
+        step = boost(self.problem, stalled.restore(self.latest.build()))
+        if step is None:
+            return Status.STALL
+        self.note("Starting again with lopsided cones rescaled.")
+        presolved = self.presolve(step.problem, level)
+        return self.attempt(replace(presolved, reductions=(step, *presolved.reductions)))
 
     def iterate(self, presolved: Presolved) -> Status:
         """Run the method. STALL stands for any stop that no limit and no callback caused."""
@@ -90,6 +105,8 @@ class _Solve:
         for count, iterate in enumerate(self.method.iterate(problem, self.settings)):
             self.iterations += count > 0
             interrupted, gap = self.report(iterate, gap), iterate.progress.gap
+            solutions = (each for each in iterate.candidates if each.claim is Claim.OPTIMAL)
+            self.latest = next(solutions, self.latest)
             if verdict.consider(iterate):
                 break
             if iterate.is_last:

@@ -217,6 +217,15 @@ def test_a_duality_gap_is_not_called_optimal():
     assert problem.status == cp.OPTIMAL_INACCURATE
 
 
+def test_a_methods_own_tolerance_is_no_failure():
+    W, y = symmetric(np.random.default_rng(0), 6), cp.Variable(6)
+    problem = cp.Problem(cp.Minimize(cp.sum(y)), [cp.diag(y) >> W])
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver=SeDuMi(method="cholesky-nlp"), bigeps=1e-6)
+    assert problem.solver_stats.extra_stats.status == "tolerance"
+    assert problem.status == cp.OPTIMAL_INACCURATE
+
+
 def test_a_failure_raises(sdp):
     with pytest.raises(cp.SolverError, match="SEDUMIPY"):
         sdp.solve(solver=SeDuMi(), eps=1e-30, bigeps=1e-25)
