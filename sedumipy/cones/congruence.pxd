@@ -5,9 +5,10 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from sedumipy.cones.packing cimport Entry, coordinate, element, pack, read_diagonal, unpack, width
+from sedumipy.linalg._workers cimport MOST_WORKERS, share
 from sedumipy.linalg.blas cimport (
-    ADJOINT, LEFT, PANEL_ORDER, PLAIN, RIGHT, axpy, cholesky, conj, dot, gemm, gram, lower_gemm,
-    mirror, scalar, times, trmm,
+    ADJOINT, LEFT, PANEL_ORDER, PLAIN, RIGHT, axpy, cholesky, complex128, conj, dot, gemm, gram,
+    lower_gemm, mirror, scalar, times, trmm,
 )
 from sedumipy.linalg.eigen cimport decompose, least_eigenvalue
 
@@ -17,6 +18,19 @@ cdef enum:
     # Below this order a trial factorisation is so much cheaper than the Lanczos method that it
     # pays to find out first whether a block limits the step at all.
     TRIAL_ORDER = 64
+    # Entries of a vector operation in a nanosecond.
+    VECTOR_RATE = 10
+
+# A pass over the entries of a block, which threads share.
+ctypedef struct Sweep:
+    int n
+    Py_ssize_t reals
+    double* f
+    double* half
+    Py_ssize_t count
+    Entry* entries
+    double* values
+    bint is_whole
 
 
 cdef inline bint is_sparse(Py_ssize_t n, Py_ssize_t count) noexcept nogil:
@@ -27,23 +41,18 @@ cdef inline bint is_sparse(Py_ssize_t n, Py_ssize_t count) noexcept nogil:
 cdef inline void scale(
     int n, scalar* f, Py_ssize_t count, Entry* entries, double* z, double* out, scalar* work
 ) noexcept nogil:
-    cdef Py_ssize_t k, p, q, size = <Py_ssize_t>n * n, nonzeros = 0
+    cdef Py_ssize_t k, p, size = <Py_ssize_t>n * n, nonzeros = 0
     cdef scalar* half = work
     cdef scalar* full = work + size
-    cdef scalar value
+    cdef Sweep job
     for k in range(count):
         nonzeros += z[k] != 0
     if nonzeros == 0:
         memset(out, 0, (n + width(f) * (size - n) // 2) * sizeof(double))
         return
     if is_sparse(n, nonzeros):
-        memset(half, 0, size * sizeof(scalar))
-        for k in range(count):
-            if z[k] != 0:
-                p, q, value = entries[k].row, entries[k].column, element(entries[k], z[k], f)
-                axpy(n, value, f + p * n, half + q * n)
-                if p != q:
-                    axpy(n, conj(value), f + q * n, half + p * n)
+        job = Sweep(n, width(f), <double*>f, <double*>half, count, entries, z, False)
+        share(_spread, &job, n, <double>n * (n + 2 * nonzeros) / VECTOR_RATE, MOST_WORKERS)
     else:
         memset(full, 0, size * sizeof(scalar))
         for k in range(count):
@@ -55,14 +64,39 @@ cdef inline void scale(
     pack(n, full, out)
 
 
+cdef inline void _spread(void* job, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    if (<Sweep*>job).reals == 1:
+        _spread_columns(<Sweep*>job, first, end, (<Sweep*>job).f)
+    else:
+        _spread_columns(<Sweep*>job, first, end, <complex128*>(<Sweep*>job).f)
+
+
+cdef inline void _spread_columns(
+    Sweep* job, Py_ssize_t first, Py_ssize_t end, scalar* f
+) noexcept nogil:
+    """Write these columns of half = FZ."""
+    cdef scalar* half = <scalar*>job.half
+    cdef Py_ssize_t k, p, q, n = job.n
+    cdef scalar value
+    memset(half + first * n, 0, (end - first) * n * sizeof(scalar))
+    for k in range(job.count):
+        if job.values[k] != 0:
+            p, q = job.entries[k].row, job.entries[k].column
+            value = element(job.entries[k], job.values[k], f)
+            if first <= q < end:
+                axpy(<int>n, value, f + p * n, half + q * n)
+            if first <= p < end and p != q:
+                axpy(<int>n, conj(value), f + q * n, half + p * n)
+
+
 cdef inline void unscale(
     int n, scalar* f, Py_ssize_t count, Entry* entries, double* d, double* out, scalar* work
 ) noexcept nogil:
-    cdef Py_ssize_t i, k, p, q, size = <Py_ssize_t>n * n
+    cdef Py_ssize_t i, k, size = <Py_ssize_t>n * n
     cdef scalar* half = work
     cdef scalar* full = work + size
     cdef double* values = <double*>(work + 3 * size)
-    cdef scalar value
+    cdef Sweep job
     cdef bint sparse = is_sparse(n, count), diagonal = read_diagonal(n, width(f), d, values)
     if diagonal:
         for k in range(n):
@@ -79,14 +113,36 @@ cdef inline void unscale(
         unpack(n, d, full)
         mirror(n, full)
         gemm(PLAIN, PLAIN, n, n, n, full, n, f, n, half, n)
-    if not sparse:
-        lower_gemm(ADJOINT, PLAIN, n, n, f, n, half, n, full, n)
+    if sparse:
+        job = Sweep(n, width(f), <double*>f, <double*>half, count, entries, out, diagonal)
+        share(_gather, &job, count, <double>n * count * (2 - diagonal) / VECTOR_RATE, MOST_WORKERS)
+        return
+    lower_gemm(ADJOINT, PLAIN, n, n, f, n, half, n, full, n)
     for k in range(count):
-        p, q = entries[k].row, entries[k].column
-        value = dot(n, f + p * n, half + q * n) if sparse else full[q * n + p]
-        if sparse and not diagonal:
+        out[k] = coordinate(entries[k], full[<Py_ssize_t>entries[k].column * n + entries[k].row])
+
+
+cdef inline void _gather(void* job, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    if (<Sweep*>job).reals == 1:
+        _gather_entries(<Sweep*>job, first, end, (<Sweep*>job).f)
+    else:
+        _gather_entries(<Sweep*>job, first, end, <complex128*>(<Sweep*>job).f)
+
+
+cdef inline void _gather_entries(
+    Sweep* job, Py_ssize_t first, Py_ssize_t end, scalar* f
+) noexcept nogil:
+    """Write these entries of Fᴴ·half, plus its adjoint unless it `is_whole`."""
+    cdef scalar* half = <scalar*>job.half
+    cdef Py_ssize_t k, p, q
+    cdef int n = job.n
+    cdef scalar value
+    for k in range(first, end):
+        p, q = job.entries[k].row, job.entries[k].column
+        value = dot(n, f + p * n, half + q * n)
+        if not job.is_whole:
             value = value + (conj(value) if p == q else dot(n, half + p * n, f + q * n))
-        out[k] = coordinate(entries[k], value)
+        job.values[k] = coordinate(job.entries[k], value)
 
 
 cdef inline void product(int n, double* a, double* b, double* out, scalar* work) noexcept nogil:

@@ -4,11 +4,15 @@ cimport numpy as cnp
 from libc.math cimport fabs, sqrt
 from numpy cimport ndarray
 
+from sedumipy.linalg._workers cimport MOST_WORKERS, share
 from sedumipy.linalg.pointers cimport doubles, indices, ints, new_doubles, zero_doubles
 
 import numpy as np
 
 cnp.import_array()
+
+# Nanoseconds for a nonzero. It is low, as a helper has to be woken and has a cold cache.
+cdef double NONZERO_TIME = 0.25
 
 
 cdef inline double _dot(Py_ssize_t n, double* a, double* b) noexcept nogil:
@@ -70,11 +74,35 @@ def accumulate(ndarray a not None, double t, ndarray b):
         out[i] += t * other[i]
 
 
+cdef struct Rows:
+    Py_ssize_t* start
+    int* column
+    double* value
+    double* source
+    double* out
+
+
+cdef void _multiply_rows(void* given, Py_ssize_t first, Py_ssize_t last, int worker) noexcept nogil:
+    cdef Rows job = (<Rows*>given)[0]
+    cdef Py_ssize_t i, p, end
+    cdef double even, odd
+    for i in range(first, last):
+        even, odd, p, end = 0, 0, job.start[i], job.start[i + 1]
+        while p + 1 < end:
+            even += job.value[p] * job.source[job.column[p]]
+            odd += job.value[p + 1] * job.source[job.column[p + 1]]
+            p += 2
+        if p < end:
+            even += job.value[p] * job.source[job.column[p]]
+        job.out[i] = even + odd
+
+
 cdef class Operator:
     """A sparse matrix by rows. Its column indices must be below `columns`."""
 
     cdef readonly Py_ssize_t rows, columns
     cdef readonly ndarray indptr, indices, data
+    cdef Operator transpose
 
     def __init__(self, indptr, column_indices, data, Py_ssize_t columns):
         self.indptr = np.ascontiguousarray(indptr, np.intp)
@@ -85,27 +113,23 @@ cdef class Operator:
     def apply(self, ndarray x):
         """Return Ax."""
         cdef ndarray result = new_doubles(self.rows)
-        cdef Py_ssize_t* start = indices(self.indptr, self.rows + 1)
-        cdef int* column = ints(self.indices, start[self.rows])
-        cdef double* value = doubles(self.data, start[self.rows])
-        cdef double* source = doubles(x, self.columns)
-        cdef double* out = doubles(result, self.rows)
-        cdef Py_ssize_t i, p, end
-        cdef double even, odd
+        cdef Rows job
+        job.start = indices(self.indptr, self.rows + 1)
+        cdef Py_ssize_t count = job.start[self.rows]
+        job.column, job.value = ints(self.indices, count), doubles(self.data, count)
+        job.source, job.out = doubles(x, self.columns), doubles(result, self.rows)
         with nogil:
-            for i in range(self.rows):
-                even, odd, p, end = 0, 0, start[i], start[i + 1]
-                while p + 1 < end:
-                    even += value[p] * source[column[p]]
-                    odd += value[p + 1] * source[column[p + 1]]
-                    p += 2
-                if p < end:
-                    even += value[p] * source[column[p]]
-                out[i] = even + odd
+            share(_multiply_rows, &job, self.rows, NONZERO_TIME * count, MOST_WORKERS)
         return result
+
+    def keep_transpose(self):
+        """Spend the memory of a second copy on a quicker `adjoint`. The data may not change."""
+        self.transpose = self.transposed()
 
     def adjoint(self, ndarray y):
         """Return Aᵀy."""
+        if self.transpose is not None:
+            return self.transpose.apply(y)
         cdef ndarray result = zero_doubles(self.columns)
         cdef Py_ssize_t* start = indices(self.indptr, self.rows + 1)
         cdef int* column = ints(self.indices, start[self.rows])

@@ -13,6 +13,8 @@ cdef enum:
     TILE = 400
     # ...and a product of fewer flops than this is not worth cutting at all.
     SHARED_FLOPS = 3000000
+    # OpenBLAS has quick paths for small products, but below this order none for a transposed A.
+    SMALL_ORDER = 32
 
 
 cdef struct Tiles:
@@ -96,8 +98,15 @@ cdef void _compute_tiles(void* job, Py_ssize_t first, Py_ssize_t end, int worker
 cdef void _compute(Product p) noexcept nogil:
     cdef int half = _cut(p.n, 1, 2)
     cdef complex128 alpha = p.alpha, beta = p.beta
+    cdef double[SMALL_ORDER * SMALL_ORDER] turned
+    cdef int i, j
     if p.m == 0 or p.n == 0:
         return
+    if p.reals == 1 and p.op_a != b'N' and p.m <= SMALL_ORDER and p.k <= SMALL_ORDER:
+        for i in range(p.m):
+            for j in range(p.k):
+                turned[j * p.m + i] = p.a[i * p.lda + j]
+        p.op_a, p.a, p.lda = b'N', turned, p.m
     if p.lower and p.n > WHOLE_ORDER:
         _compute(_part(p, 0, half, 0, half))
         _compute(_part(p, half, p.m, 0, half))

@@ -1,12 +1,12 @@
 # Eigenvalues of Hermitian matrices: all of them, or an estimate of the least.
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport copysign, fabs, sqrt
 from libc.stdlib cimport free, malloc
 from scipy.linalg cimport cython_lapack as lapack
 
 from sedumipy.linalg._workers cimport MOST_WORKERS, ONE_BY_ONE, share
 from sedumipy.linalg.blas cimport (
-    ADJOINT, PLAIN, axpy, complex128, dot, hemv, real, scalar, times, trsv,
+    ADJOINT, PLAIN, axpy, complex128, conj, dot, hemv, mirror, real, scalar, times, trsv,
 )
 
 cdef enum:
@@ -16,6 +16,9 @@ cdef enum:
     PANEL = 64
     # From this order on LAPACK applies reflectors in blocks, which only reads them.
     SHARED_ORDER = 140
+    # Up to this order Jacobi's method ends before LAPACK has begun; it needs about five sweeps.
+    JACOBI_ORDER = 5
+    JACOBI_SWEEPS = 30
 
 
 ctypedef struct Reflection:
@@ -30,11 +33,13 @@ ctypedef struct Reflection:
 
 
 cdef inline int decompose(int n, scalar* a, double* values, scalar* vectors) noexcept nogil:
-    """Find the eigenvalues and eigenvectors of A, which is lost.
+    """Find the eigenvalues, in no set order, and the eigenvectors of A, which is lost.
 
     These are the steps of LAPACK's syevd, taken apart so that threads can share the last.
     Return 1, 0 on failure, or OUT_OF_MEMORY.
     """
+    if n <= JACOBI_ORDER:
+        return _jacobi(n, a, values, vectors)
     cdef int reals = sizeof(scalar) // sizeof(double), info = 0, integers = 5 * n + 3
     cdef int parts = 1 if n < SHARED_ORDER else 2 * (1 + n // 1500)
     cdef int panel = PANEL * (n + 80), room = max(n * n + 4 * n + 1, parts * reals * panel)
@@ -62,6 +67,46 @@ cdef inline int decompose(int n, scalar* a, double* values, scalar* vectors) noe
     share(_reflect, &job, parts, ONE_BY_ONE, MOST_WORKERS)
     free(memory)
     return info == 0
+
+
+cdef inline int _jacobi(int n, scalar* a, double* values, scalar* vectors) noexcept nogil:
+    """`decompose` by cyclic plane rotations, for a positive definite A."""
+    cdef int i, p, q, _
+    cdef double square, half, t, c
+    cdef scalar s, left, right
+    cdef bint turned
+    mirror(n, a)
+    for p in range(n):
+        values[p] = real(a[p * n + p])
+        for i in range(n):
+            vectors[p * n + i] = i == p
+    for _ in range(JACOBI_SWEEPS):
+        turned = False
+        for p in range(n):
+            for q in range(p + 1, n):
+                square = real(a[p * n + q] * conj(a[p * n + q]))
+                if not square > 1e-33 * fabs(values[p] * values[q]):
+                    continue
+                # t is the tangent of the angle over the modulus of the entry that it removes.
+                half, turned = (values[q] - values[p]) / 2, True
+                t = 1 / (half + copysign(sqrt(half * half + square), half))
+                c = 1 / sqrt(1 + t * t * square)
+                s = times(c * t, a[p * n + q])
+                values[p] -= t * square
+                values[q] += t * square
+                a[p * n + q] = a[q * n + p] = 0
+                for i in range(n):
+                    left, right = vectors[p * n + i], vectors[q * n + i]
+                    vectors[p * n + i] = times(c, left) - s * right
+                    vectors[q * n + i] = times(c, right) + conj(s) * left
+                    if i != p and i != q:
+                        left, right = a[p * n + i], a[q * n + i]
+                        a[p * n + i] = times(c, left) - s * right
+                        a[q * n + i] = times(c, right) + conj(s) * left
+                        a[i * n + p], a[i * n + q] = conj(a[p * n + i]), conj(a[q * n + i])
+        if not turned:
+            return 1
+    return 0
 
 
 cdef inline void _reflect(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:

@@ -9,6 +9,7 @@ from libc.string cimport memset
 from numpy cimport ndarray
 
 from sedumipy.linalg._products cimport Product, multiply
+from sedumipy.linalg._workers cimport share, workers
 from sedumipy.linalg.pointers cimport doubles, indices, ints, new_doubles, zero_doubles
 
 import numpy as np
@@ -21,6 +22,41 @@ cdef enum:
     # A column that fills 1/FULL_SHARE of its rows is quicker in a matrix product, zeros and all.
     FULL_SHARE = 6
     PANEL = 256
+    # Threads share an assembly of this many products.
+    SHARED_PRODUCTS = 200000
+
+
+cdef struct Sparse:
+    # B by columns, and where each of its rows' entries is among those.
+    Py_ssize_t rows
+    Py_ssize_t* start
+    int* row
+    double* value
+    Py_ssize_t* first
+    Py_ssize_t* column
+    Py_ssize_t* place
+    double* d
+    # The product's lower triangle, and a column of zeros for each thread.
+    Py_ssize_t* begin
+    Py_ssize_t* index
+    double* out
+    double* work
+
+
+cdef void _add_rows(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    cdef Sparse job = (<Sparse*>given)[0]
+    cdef double* work = job.work + worker * job.rows
+    cdef Py_ssize_t i, p, q
+    cdef double factor
+    for i in range(first, end):
+        for p in range(job.first[i], job.first[i + 1]):
+            factor = job.d[job.column[p]] * job.value[job.place[p]]
+            if factor != 0:
+                for q in range(job.place[p], job.start[job.column[p] + 1]):
+                    work[job.row[q]] += factor * job.value[q]
+        for p in range(job.begin[i], job.begin[i + 1]):
+            job.out[p] = work[job.index[p]]
+            work[job.index[p]] = 0
 
 
 cdef class Columns:
@@ -28,7 +64,8 @@ cdef class Columns:
 
     cdef Py_ssize_t count, rows
     cdef object transpose
-    cdef ndarray row_starts, row_columns, row_places
+    cdef ndarray row_starts, row_columns, row_places, workspace
+    cdef double products  # in the chosen columns' part; each takes about a nanosecond
     cdef Py_ssize_t* start
     cdef int* row
     cdef double* value
@@ -74,6 +111,7 @@ cdef class Columns:
         self.row_starts = np.zeros(self.rows + 2, np.intp)
         cdef Py_ssize_t* cursor = indices(self.row_starts, 0)
         for k in which[:n]:
+            self.products += 0.5 * (self.start[k + 1] - self.start[k]) ** 2
             for p in range(self.start[k], self.start[k + 1]):
                 cursor[self.row[p] + 2] += 1
         for k in range(self.rows):
@@ -100,30 +138,22 @@ cdef class Columns:
         if corner:
             self.add_dense(weights, square, top)
         cdef double* dense = doubles(square, 0)
-        cdef ndarray workspace = zero_doubles(self.rows)
-        cdef double* work = doubles(workspace, 0)
-        cdef double* d = doubles(weights, self.count)
-        cdef Py_ssize_t* begin = indices(indptr, self.rows + 1)
-        cdef Py_ssize_t* row = indices(rows, begin[self.rows])
-        cdef double* out = doubles(values, begin[self.rows])
-        cdef Py_ssize_t* first = indices(self.row_starts, 0)
-        cdef Py_ssize_t* column = indices(self.row_columns, 0)
-        cdef Py_ssize_t* place = indices(self.row_places, 0)
-        cdef Py_ssize_t i, p, q
-        cdef double factor
+        cdef int threads = workers() if self.products > SHARED_PRODUCTS else 1
+        if self.workspace is None or len(self.workspace) < threads * self.rows:
+            self.workspace = zero_doubles(threads * self.rows)
+        cdef Sparse job
+        job.start, job.row, job.value, job.rows = self.start, self.row, self.value, self.rows
+        job.first, job.column = indices(self.row_starts, 0), indices(self.row_columns, 0)
+        job.place, job.d = indices(self.row_places, 0), doubles(weights, self.count)
+        job.begin, job.work = indices(indptr, self.rows + 1), doubles(self.workspace, 0)
+        job.index = indices(rows, job.begin[self.rows])
+        job.out = doubles(values, job.begin[self.rows])
+        cdef Py_ssize_t i, p
         with nogil:
+            share(_add_rows, &job, top, self.products, threads)
             for i in range(top, self.rows):
-                for p in range(begin[i], begin[i + 1]):
-                    out[p] = dense[(i - top) * corner + row[p] - top]
-            for i in range(top):
-                for p in range(first[i], first[i + 1]):
-                    factor = d[column[p]] * self.value[place[p]]
-                    if factor != 0:
-                        for q in range(place[p], self.start[column[p] + 1]):
-                            work[self.row[q]] += factor * self.value[q]
-                for p in range(begin[i], begin[i + 1]):
-                    out[p] = work[row[p]]
-                    work[row[p]] = 0
+                for p in range(job.begin[i], job.begin[i + 1]):
+                    job.out[p] = dense[(i - top) * corner + job.index[p] - top]
 
     def add_dense(self, ndarray weights, ndarray values, Py_ssize_t top=0):
         """Overwrite `values`, a square matrix, with the part from row `top` on."""

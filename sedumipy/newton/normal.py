@@ -28,9 +28,10 @@ FIRST_SHIFT = 1e-15
 # of its diagonal that is large enough to keep the noise in its column from growing.
 PIVOT_FLOOR = 0.3
 PIVOT_REPLACEMENT = 1e-8
-# Up to a limit, it is better to start again with a larger shift, and to keep that.
-SHIFT_GROWTH = 8
-LARGEST_SHIFT = 1e-11
+# Up to a limit, it is better to start again with a larger shift, and to keep that: cancellation in
+# forming the blocks' part can leave far more error than the factorisation adds.
+SHIFT_GROWTH = 10
+LARGEST_SHIFT = 1e-7
 
 # Stands in for the diagonal of a row that is empty but for long columns, or altogether.
 EMPTY_DIAGONAL = 1e-60
@@ -130,7 +131,7 @@ class NormalEquations:
             self._columns.add_sparse(weights, *self._pattern, values, self._bounds.corner)
         for schur, blocks in zip(self._schurs, self._scaling.blocks, strict=True):
             schur.add(blocks.factors, values)
-        diagonal = np.maximum(values[self._diagonal], EMPTY_DIAGONAL)
+        diagonal = np.maximum(np.abs(values[self._diagonal]), EMPTY_DIAGONAL)
         sizes = diagonal if unseen is None else diagonal + unseen
         shifts = self._shift * sizes
         values[self._diagonal] = diagonal + shifts
