@@ -48,21 +48,24 @@ def import_time(options: Namespace) -> None:
 def hermitian(options: Namespace) -> None:
     """Minimise ⟨C, X⟩ over Hermitian X ⪰ 0 with a unit diagonal, and over its real embedding."""
     n = 40 if options.quick else 200
-    real, imaginary = np.random.default_rng(0).standard_normal((2, n, n))
-    real, imaginary = real + real.T, imaginary - imaginary.T
 
     def diagonal(order: int) -> scipy.sparse.csc_array:
         k = np.arange(order)
         return scipy.sparse.csc_array((np.full(order, n / order), (k * (order + 1), k % n)))
 
-    embedding = np.block([[real, -imaginary], [imaginary, real]]) / 2
-    problems = [
-        (diagonal(n), np.ones(n), real + 1j * imaginary, {"s": n}),
-        (diagonal(2 * n), np.ones(n), embedding, {"s": 2 * n}),
-    ]
-    # Without presolve, which might recognise the embedding.
-    budget = 0.2 if options.quick else 3
-    native, embedded = (best_time(partial(solve, p, presolve=0), budget) for p in problems)
+    # Over several objectives, as one iteration more or less is a tenth of a solve.
+    native = embedded = 0.0
+    for real, imaginary in np.random.default_rng(0).standard_normal((5, 2, n, n)):
+        real, imaginary = real + real.T, imaginary - imaginary.T
+        embedding = np.block([[real, -imaginary], [imaginary, real]]) / 2
+        problems = [
+            (diagonal(n), np.ones(n), real + 1j * imaginary, {"s": n}),
+            (diagonal(2 * n), np.ones(n), embedding, {"s": 2 * n}),
+        ]
+        # Without presolve, which would recognise the embedding.
+        budget = 0.05 if options.quick else 1
+        times = [best_time(partial(solve, p, presolve=0), budget) for p in problems]
+        native, embedded = native + times[0], embedded + times[1]
     detail = f"{native:.3f} s against {embedded:.3f} s"
     report(f"Hermitian block, n = {n}: time over its embedding's", native / embedded, 0.6, detail)
 

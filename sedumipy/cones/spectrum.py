@@ -79,6 +79,8 @@ def violations(x: Vector, layout: Layout) -> Vector:
 def _real_block_violations(x: Vector, layout: Layout) -> Vector:
     """Large blocks go one by one, as a sparse one needs no dense eigenvalues."""
     starts, parts, done = layout.psd_starts, [], 0
+    if max(layout.psd) < LARGE_ORDER:
+        return block_violations(x, starts, False)
     for k in np.flatnonzero(starts[1:] - starts[:-1] >= LARGE_ORDER**2):
         found = negative_part(x[starts[k] : starts[k + 1]].reshape(layout.psd[k], -1).T)
         if found is not None:

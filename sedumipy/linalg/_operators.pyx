@@ -122,9 +122,11 @@ cdef class Operator:
             share(_multiply_rows, &job, self.rows, NONZERO_TIME * count, MOST_WORKERS)
         return result
 
-    def keep_transpose(self):
-        """Spend the memory of a second copy on a quicker `adjoint`. The data may not change."""
-        self.transpose = self.transposed()
+    def kept_transpose(self):
+        """Return Aᵀ, and keep it so that threads can share `adjoint`. The data may not change."""
+        if self.transpose is None:
+            self.transpose = self.transposed()
+        return self.transpose
 
     def adjoint(self, ndarray y):
         """Return Aᵀy."""

@@ -117,13 +117,13 @@ cdef inline void trsv(char op, int n, scalar* l, scalar* b) noexcept nogil:
 
 
 cdef inline void hemv(int n, scalar* a, scalar* b, scalar* out) noexcept nogil:
-    """out = Ab, for Hermitian A."""
+    """out = Ab, for Hermitian A. A complex A must be whole: zhemv is slower than zgemv."""
     cdef int step = 1
     cdef scalar one = 1, zero = 0
     if scalar is double:
         blas.dsymv(b"L", &n, &one, a, &n, b, &step, &zero, out, &step)
     else:
-        blas.zhemv(b"L", &n, &one, a, &n, b, &step, &zero, out, &step)
+        blas.zgemv(b"C", &n, &n, &one, a, &n, b, &step, &zero, out, &step)
 
 
 cdef inline bint cholesky(int n, scalar* a) noexcept nogil:

@@ -172,6 +172,8 @@ cdef inline double least_eigenvalue(int n, scalar* a, scalar* l, scalar* work) n
     cdef double length, least = 0, before = 1e300, earlier = 1e300, largest = 0
     cdef unsigned int state = 12345
     cdef int i, k, steps = min(n + 2, <int>LANCZOS_STEPS)
+    if scalar is not double:
+        mirror(n, a)
     for i in range(n):
         state = state * 1664525 + 1013904223
         following[i] = (state >> 8) / 16777216.0 - 0.5

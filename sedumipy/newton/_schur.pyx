@@ -10,7 +10,7 @@ from sedumipy.cones._psd cimport Block, Pattern
 from sedumipy.cones.packing cimport Entry, element
 from sedumipy.linalg._workers cimport workers
 from sedumipy.linalg.blas cimport complex128, conj
-from sedumipy.linalg.pointers cimport doubles, indices, ints, new_doubles
+from sedumipy.linalg.pointers cimport doubles, indices, ints, new_doubles, zero_doubles
 from sedumipy.newton._formulas cimport (
     BATCH, FULL_BATCH, Job, Part, Term, add_block, heavy_time, is_dense, light_time,
 )
@@ -209,7 +209,8 @@ cdef class Schur:
         cdef Pattern pattern = self.pattern
         cdef Py_ssize_t* first = indices(self.first_parts, 0)
         cdef int threads = workers() if self.seconds > SHARED_SECONDS else 1
-        cdef ndarray workspace = new_doubles(threads * self.workspace)
+        # The unused lanes of a batch are computed too, and subnormal litter would slow that.
+        cdef ndarray workspace = zero_doubles(threads * self.workspace)
         cdef ndarray slots = np.full(threads * pattern.largest, -1, np.intp)
         cdef Job job
         job.reals, job.terms = pattern.reals, <Term*>ints(self.terms, 0)

@@ -47,7 +47,7 @@ class Bounds:
             plain[rows] = False
             self._others = np.concatenate((np.flatnonzero(plain), np.flatnonzero(full)))
             self.rest = A.take(self._others)
-        self.transpose = self.rest.transposed()
+        self.transpose = self.rest.kept_transpose()
         if len(rows):
             self._slacks = A.indices[slack].astype(np.intp)
             self._alpha, self._sigma_squared = A.data[own], A.data[slack] ** 2

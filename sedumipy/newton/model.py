@@ -16,9 +16,6 @@ from sedumipy.newton._entries import compress
 from sedumipy.newton.equilibration import scales
 from sedumipy.problem import Problem
 
-# With this many nonzeros, and columns that are not mostly empty, threads can share Aᵀy too.
-SHARED_NONZEROS = 200_000
-
 # How many full copies of each block an iteration holds at its peak.
 BLOCK_COPIES = 16
 
@@ -53,8 +50,6 @@ class Model:
         )
         self.A.data[:] *= np.repeat(self.row_scales, np.diff(self.A.indptr))
         self.A.data[:] *= self.scales[self.A.indices]
-        if len(self.A.data) >= max(SHARED_NONZEROS, 2 * self.A.columns):
-            self.A.keep_transpose()
         self.b, self.c = problem.b * self.row_scales, self.c * self.scales
         self.primal_scale = self.dual_scale = 1.0
         self.resize(largest(self.b) or 1.0, largest(self.c) or 1.0)

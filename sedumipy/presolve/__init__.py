@@ -51,7 +51,10 @@ def presolve(problem: Problem, level: Level, keep_form: bool = False) -> Presolv
     if rotation := rotate(problem):
         problem = rotation.problem
         reductions.append(rotation)
+    settled: dict[Reducer, Problem] = {}  # What each has left, or found nothing to do in.
     for reducer in _reducers(problem, level, keep_form):
+        if settled.get(reducer) is problem:
+            continue
         outcome = reducer(problem)
         if isinstance(outcome, Answer):
             return Presolved(
@@ -60,6 +63,7 @@ def presolve(problem: Problem, level: Level, keep_form: bool = False) -> Presolv
         if outcome is not None and (level is Level.ALL or not outcome.lossy):
             problem, used = outcome.problem, max(used, Level.ALL if outcome.lossy else Level.EXACT)
             reductions.append(outcome)
+        settled[reducer] = problem
     return Presolved(problem, tuple(reductions), min(level, used))
 
 
