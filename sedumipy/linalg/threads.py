@@ -17,10 +17,15 @@ from sedumipy.linalg import _workers
 
 @cache
 def _libraries() -> list[Any]:
-    """Return a controller for each BLAS. NumPy and SciPy have loaded theirs by now."""
+    """Return a controller for the BLAS that SciPy brings along, or else for every one.
+
+    NumPy's own is left alone. A solve has no use for it, and in a forked process merely setting
+    its number of threads starts them spinning.
+    """
     from threadpoolctl import ThreadpoolController
 
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+    every = list(ThreadpoolController().select(user_api="blas").lib_controllers)
+    return [blas for blas in every if "scipy.libs" in blas.filepath] or every
 
 
 class _Loan:
