@@ -9,7 +9,7 @@ from math import nan
 
 from sedumipy.methods.base import Candidate, Iterate, Method, Parameter, Progress
 from sedumipy.methods.selfdual import correctors
-from sedumipy.methods.selfdual.embedding import Directions
+from sedumipy.methods.selfdual.embedding import Directions, Trial
 from sedumipy.methods.selfdual.finish import finish
 from sedumipy.methods.selfdual.line_search import Ray, Step, longest_step
 from sedumipy.methods.selfdual.polish import polish
@@ -78,16 +78,16 @@ class CentralRegion:
 
     def step(self, last: Step) -> Step | None:
         """Return the next iterate, or None if there is no way on."""
-        ray = self.search_direction(last)
+        ray, predictor = self.search_direction(last)
         if self.system.error > FAILED_SOLVE:
             if self.system.strengthen(urgent=False):
-                ray = self.search_direction(last)
+                ray, predictor = self.search_direction(last)
             elif self.last_sound is None:
                 self.last_sound = last
-        return longest_step(last.point, ray, self.theta, self.beta)
+        return longest_step(last.point, ray, predictor, self.theta, self.beta)
 
-    def search_direction(self, last: Step) -> Ray:
-        """Centre, predict and correct, with one factorisation."""
+    def search_direction(self, last: Step) -> tuple[Ray, Trial]:
+        """Centre, predict and correct, on one factorisation; return the ray and the predictor."""
         point, scaling, T = last.point, last.point.scaling, last.target
         tolerance = self.reader.tolerance(point, self.settings.numtol, self.settings.eps)
         directions = Directions(self.system, point, tolerance)
@@ -102,13 +102,14 @@ class CentralRegion:
         is_ripe = point.model.space.layout.is_polyhedral and min(primal, dual) > FINISH_STEP
         self.exact = finish(self.system, point, predictor) if is_ripe else None
         if self.alg == 0:
-            return ray
+            return ray, predictor
 
         reach = (primal + dual) / 2
         P = correctors.second_order(int(self.alg), scaling, T, predictor, reach)
         ray = Ray(scaling, centred, directions.toward(P, tolerance), apart, tolerance)
         rounds = min(MOST_CORRECTORS, round(self.system.cost_ratio / DIRECTIONS_PER_CORRECTOR))
-        return correctors.recentre(directions, ray, T, correctors.centring(reach), rounds)
+        sigma = correctors.centring(reach)
+        return correctors.recentre(directions, ray, T, sigma, self.theta, rounds), predictor
 
 
 def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:

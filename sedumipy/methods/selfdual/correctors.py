@@ -8,7 +8,8 @@ from sedumipy.methods.selfdual.line_search import Ray
 
 # A centrality corrector aims at a step this much longer...
 STRETCH = 0.3
-# ...where the products of x and z lie within these multiples of their mean.
+# ...where the products of x and z lie within these multiples of their mean, or within
+# narrower ones for a narrow central region.
 LOW, HIGH = 0.8, 2.0
 
 # A correction that shortens the step at full weight may still lengthen it at half.
@@ -37,18 +38,21 @@ def second_order(alg: int, scaling: Scaling, T: Vector, predictor: Trial, a: flo
     return P
 
 
-def recentre(directions: Directions, ray: Ray, T: Vector, sigma: float, rounds: int) -> Ray:
+def recentre(
+    directions: Directions, ray: Ray, T: Vector, sigma: float, theta: float, rounds: int
+) -> Ray:
     """Lengthen a ray by Gondzio's centrality correctors, for as long as they do no harm.
 
     A full step along it should leave `sigma` of the gap.
     """
     scaling, mean = ray.scaling, dot(T, T) / len(T)
+    low, high = max(LOW, theta**2), min(HIGH, theta**-2)
     for _ in range(rounds):
         primal, dual = min(1.0, ray.primal + STRETCH), min(1.0, ray.dual + STRETCH)
         step = min(primal, dual)
         level = mean * (1 - step + step * sigma)
         x, z = ray.scaled_pair(primal, dual)
-        change = scaling.divide(scaling.excess(x, z, LOW * level, HIGH * level), T)
+        change = scaling.divide(scaling.excess(x, z, low * level, high * level), T)
         correction = directions.toward(change, ray.tolerance, optional=True)
         for weight in WEIGHTS:
             bent = ray.bent(correction, weight / step)

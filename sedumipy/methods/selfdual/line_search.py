@@ -9,17 +9,17 @@ from sedumipy.methods.selfdual import _region
 from sedumipy.methods.selfdual.embedding import Point, Trial
 from sedumipy.newton.system import Tolerance
 
-# No step is longer than this; a full Newton step is 1.
-LONGEST = 2.0
+# No step is longer or shorter than these; a full Newton step is 1.
+LONGEST, SHORTEST = 2.0, 1e-5
 
 # The first trial stops short of the cone's boundary by this share of the gap that is left there.
 # Each trial costs an eigendecomposition, and going closer rarely saves an iteration.
 MARGIN = 0.2
 # Rounding decides whether a point is interior, were the gap to fall by more than this.
 LEAST_RATE = 1e-5
-# Beyond this margin, unequal steps are the likely cause of a failed trial.
+# Beyond this margin, it is the region and not the cone that ends the step.
 WIDE_MARGIN = 0.3
-TRIALS = 25
+BISECTIONS = 3
 
 
 class Ray:
@@ -73,23 +73,45 @@ class Step(NamedTuple):
     fraction: float
 
 
-def longest_step(point: Point, ray: Ray, theta: float, beta: float) -> Step | None:
-    """Go along a ray as far as a distance of at most β from C(θ) allows; None if it cannot."""
+def longest_step(
+    point: Point, ray: Ray, predictor: Trial, theta: float, beta: float
+) -> Step | None:
+    """Go along a ray as far as a distance of at most β from C(θ) allows; None if it cannot.
+
+    The ray's corrections are meant for a full step. A step t that is far shorter takes only t² of
+    them, on the arc that leaves along the predictor.
+    """
     fall = -(dot(point.V, ray.direction.x) + dot(point.V, ray.direction.z)) / point.gap
     # Where the gap would reach zero the cone ends too, though an estimated step may miss that.
     end = 1 / max(fall, 1 / LONGEST)
     primal, dual = min(ray.primal, end), min(ray.dual, end)
-    margin = MARGIN * min(1.0, max(1 - min(primal, dual, 1.0) * fall, LEAST_RATE))
-    for _ in range(TRIALS if min(primal, dual) > 0 else 0):
-        trial = _trial(point, ray, (1 - margin) * primal, (1 - margin) * dual)
-        if (scaling := point.scaling.moved(trial.x, trial.z)) is not None:
-            target, delta = _region.project(scaling.v, theta)
-            if delta <= beta:
-                return Step(point.moved(scaling, trial), target, delta, 1 - margin)
-        margin = min(3 * margin, (1 + margin) / 2)
-        if margin > WIDE_MARGIN:
-            primal = dual = min(primal, dual)
-    return None
+    common = min(primal, dual)
+    margin = MARGIN * min(1.0, max(1 - min(common, 1.0) * fall, LEAST_RATE))
+
+    def attempt(margin: float) -> Step | None:
+        if margin <= WIDE_MARGIN:
+            trial = _trial(point, ray, (1 - margin) * primal, (1 - margin) * dual)
+        else:
+            t = (1 - margin) * min(common, 1.0)
+            trial = ray.base.plus(predictor, t - t * t, t - t * t).plus(ray.direction, t * t, t * t)
+        if (scaling := point.scaling.moved(trial.x, trial.z)) is None:
+            return None
+        target, delta = _region.project(scaling.v, theta)
+        return (
+            Step(point.moved(scaling, trial), target, delta, 1 - margin) if delta <= beta else None
+        )
+
+    failed, step = margin, attempt(margin) if common > 0 else None
+    while step is None and (1 - margin) * common > SHORTEST:
+        failed, margin = margin, min(3 * margin, (1 + margin) / 2)
+        step = attempt(margin)
+    for _ in range(BISECTIONS if step is not None and margin > WIDE_MARGIN else 0):
+        middle = (failed + margin) / 2
+        if (longer := attempt(middle)) is None:
+            failed = middle
+        else:
+            step, margin = longer, middle
+    return step
 
 
 def _trial(point: Point, ray: Ray, primal: float, dual: float) -> Trial:
