@@ -10,8 +10,8 @@ STRETCHES = ((1e4, 10.0), (1e2, 2.0))
 
 # With a certificate to find, the size grows as fast as the gap falls. On the way to a huge or an
 # unattained solution in a curved cone it grows like a lower power, typically 2/3. The power is
-# measured over this fall of the gap.
-ESCAPE_FALL = 100.0
+# measured over a short fall of the gap, and over a long one, which no single odd step can spoil.
+ESCAPE_FALLS = (1e2, 1e9)
 ESCAPE_POWER = 0.93
 
 # Postsolve has made up for an optimum that is not attained if it enlarges a solution this much.
@@ -37,8 +37,8 @@ class Growth:
 
     def escapes(self) -> bool:
         """Return whether the size grows as it does without a solution, or else is not known."""
-        fall, growth = self._changes(ESCAPE_FALL)
-        return not self._history or growth >= fall**ESCAPE_POWER
+        changes = map(self._changes, ESCAPE_FALLS)
+        return not self._history or any(growth >= fall**ESCAPE_POWER for fall, growth in changes)
 
     def _changes(self, least_fall: float) -> tuple[float, float]:
         """Return the gap's fall and the size's growth, over the shortest last stretch so long."""

@@ -58,7 +58,7 @@ def identity(layout):
     e = np.zeros(layout.size)
     e[layout.free : layout.linear] = 1
     for q in cones(e, layout):
-        q[0] = 1
+        q[0] = np.sqrt(2)
     for E in matrices(e, layout):
         np.fill_diagonal(E, 1)
     return e

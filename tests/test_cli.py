@@ -201,7 +201,8 @@ def test_a_closed_pipe_and_ctrl_c_give_no_traceback(tmp_path, ending, status):
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        assert process.stdout.readline()
+        # Past the first solve: an interrupt inside an import makes Python itself die of it at exit.
+        assert all(process.stdout.readline() for _ in range(100))
         if ending == "pipe":
             process.stdout.close()
         else:

@@ -248,7 +248,9 @@ def test_the_way_back_meets_the_files_own_optimality_conditions(read, seed, sign
     objective, *named = problem.solution(*simplex(problem))
     values, reduced, activities, duals = (np.array(list(part.values())) for part in named)
     assert objective == pytest.approx(cost @ values - 7)
-    assert activities == pytest.approx(A @ values) and reduced == pytest.approx(cost - A.T @ duals)
+    rounding = 1e-15 * (np.abs(A) @ np.abs(values)).max()  # Of the sum that is compared with.
+    assert activities == pytest.approx(A @ values, rel=1e-12, abs=max(rounding, 1e-12))
+    assert reduced == pytest.approx(cost - A.T @ duals)
     levels, rates = np.append(values, activities), sign * np.append(reduced, duals)
     assert (lower - 1e-6 <= levels).all() and (levels <= upper + 1e-6).all()
     assert levels[rates > 1e-6] == pytest.approx(lower[rates > 1e-6], abs=1e-6)

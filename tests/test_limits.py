@@ -1,6 +1,7 @@
 """Limits, interruptions, memory and threads."""
 
 import _thread
+import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -38,7 +39,10 @@ def test_with_eps_zero_the_best_iterate_comes_back_and_not_the_last():
     assert info.iter > sedumi(*PROBLEM.arguments, fid=0)[2].iter
 
 
-def test_an_interrupt_stops_the_solve_by_the_next_iteration():
+def test_an_interrupt_stops_the_solve_by_the_next_iteration(request):
+    # A background job starts with the signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     seen = []
 
     def interrupt(record):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from planted import (
     Planted,
@@ -75,6 +75,7 @@ def test_every_variant_stays_near_its_central_region(seed, K, alg, theta, beta, 
 
 
 @given(seed=seeds, n=st.integers(3, 40))
+@example(seed=3_128_832_232, n=22)  # One step takes this from a wrong face to within eps.
 def test_a_linear_program_ends_with_exact_zeros(seed, n):
     problem = with_optimum(seed, {"f": 0, "l": n, "q": [], "r": [], "s": []})
     x, y, info = sedumi(*problem.arguments, fid=0, presolve=0)
@@ -178,3 +179,8 @@ def test_a_huge_bound_or_penalty_that_plays_no_part_costs_no_digits(huge):
     x, _, info = sedumi(A, [0.4, 0.4, huge], [1, 1, 0, 0, 0, huge], fid=0, presolve=0)
     assert info.numerr == 0
     assert x[:2] == pytest.approx([0.1, 0.1], rel=1e-8)
+
+
+def test_one_uneven_step_does_not_cost_a_certificate():
+    problem = dual_infeasible(4, {"f": 2, "l": 4, "q": [], "r": [], "s": []})
+    assert_solved(rescaled(problem, np.random.default_rng(4)), "dual-infeasible", presolve=0)

@@ -9,7 +9,7 @@ from math import nan
 
 from sedumipy.methods.base import Candidate, Iterate, Method, Parameter, Progress
 from sedumipy.methods.selfdual import correctors
-from sedumipy.methods.selfdual.embedding import Directions, Trial
+from sedumipy.methods.selfdual.embedding import Directions, Point, Trial
 from sedumipy.methods.selfdual.finish import finish
 from sedumipy.methods.selfdual.line_search import Ray, Step, longest_step
 from sedumipy.methods.selfdual.polish import polish
@@ -29,7 +29,7 @@ PARAMETERS = {
 }
 
 # The exact finish of an LP is tried once the predictor can go this far.
-FINISH_STEP = 0.9
+FINISH_STEP = 0.8
 
 # With stepdif = 2, primal and dual steps differ while the feasibility indicator is above this.
 APART_FEAS = 0.0
@@ -86,6 +86,11 @@ class CentralRegion:
                 self.last_sound = last
         return longest_step(last.point, ray, predictor, self.theta, self.beta)
 
+    def finish_at(self, point: Point) -> Candidate | None:
+        """Try the exact finish of an LP at a point, with a factorisation of its own."""
+        directions = Directions(self.system, point, None)
+        return finish(self.system, point, directions.toward(-point.V, None))
+
     def search_direction(self, last: Step) -> tuple[Ray, Trial]:
         """Centre, predict and correct, on one factorisation; return the ray and the predictor."""
         point, scaling, T = last.point, last.point.scaling, last.target
@@ -120,6 +125,8 @@ def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
     while step is not None:
         point = step.point
         candidates = method.reader.candidates(point)
+        if problem.layout.is_polyhedral and candidates[0].estimate <= settings.eps:
+            method.exact = method.exact or method.finish_at(point)  # This is the last chance.
         progress = Progress(
             *method.reader.objectives(point),
             point.gap,

@@ -55,7 +55,7 @@ class Reader:
         return factor * point.cx + offset, factor * point.by + offset
 
     def candidates(self, point: Point) -> tuple[Candidate, ...]:
-        """Return the answers that a point suggests."""
+        """Return the answers that a point suggests, the solution first."""
         model, scaling, x, y, tau = self._model, point.scaling, point.x, point.y, point.tau
         x = x[: self._scalars.size].copy() if model.space.patterns else x
 
