@@ -1,7 +1,7 @@
 """A whole solve: presolve, method, postsolve and check."""
 
 from dataclasses import replace
-from math import inf, nan
+from math import inf, isnan, nan
 from time import perf_counter
 
 import numpy as np
@@ -159,6 +159,8 @@ class _Solve:
         elif stop in (Status.STALL, Status.TOLERANCE) and numerr == 0:
             status = Status.OPTIMAL
         feasratio = findings[0].feas
+        if isnan(feasratio):  # The answer came from presolve, or from a method without one.
+            feasratio = -1.0 if pinf or dinf else 1.0
         seconds = perf_counter() - self.began
         before, after = self.presolve_seconds, self.verdict.seconds
         return Result(
@@ -171,7 +173,7 @@ class _Solve:
             error=error,
             measures=tuple(map(max, zip(*(score.measures for score in scores), strict=True))),
             iterations=self.iterations,
-            feasratio=feasratio if feasratio == feasratio else -1.0 if pinf or dinf else 1.0,
+            feasratio=feasratio,
             history=tuple(self.history),
             timing=(before, seconds - before - after, after),
         )

@@ -11,6 +11,7 @@ from sedumipy.cones import spectrum
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._lowrank import ProductForm
+from sedumipy.newton.bounds import Bounds
 from sedumipy.newton.model import Model
 from sedumipy.newton.normal import NormalEquations
 from sedumipy.newton.orthogonal import Orthogonal
@@ -217,3 +218,13 @@ def test_the_violation_of_a_large_sparse_block_is_rounded_up(least):
     first, found, last = spectrum.violations(x, Layout(psd=(2, n, 3)))
     assert (first, last) == (1, 2)
     assert 0.9999 * max(0, -least) <= found <= 1.002 * max(0, -least)
+
+
+def test_nearly_full_rows_of_a_sparse_system_are_multiplied_as_a_dense_matrix():
+    rng, n = np.random.default_rng(5), 400
+    chain = sp.eye_array(300, n) + sp.eye_array(300, n, k=1) / 2
+    A = np.insert(chain.toarray(), [7] * 10 + [200] * 20, rng.normal(size=(30, n)), axis=0)
+    layout = Layout(nonneg=250, lorentz=(3,) * 50)
+    model = Model(problem_of(A, np.ones(330), np.zeros(n), layout))
+    assert Bounds(model.A, layout).corner == 30
+    assert_projects(model, wandered(rng, model), rng)

@@ -70,16 +70,10 @@ class NormalEquations:
         if self._pattern is not None:
             for schur, cliques in zip(self._schurs, members, strict=True):
                 schur.map_into(*self._pattern, cliques)
-        update = rest.rows * len(self._long)
-        assembly = (
-            float(np.square(counts[:own], dtype=float).sum()) / 8 + update * len(self._long) / 2
-        )
-        self.seconds = 1e-9 * (
-            flops * structure.FLOP_TIME
-            + (assembly + 3 * nonzeros + 8 * update) * structure.ENTRY_TIME
+        self.seconds, self.solve_seconds = structure.seconds(
+            rest.rows, counts[:own], len(self._long), flops, nonzeros
         )
         self.seconds += sum(schur.seconds for schur in self._schurs)
-        self.solve_seconds = 1e-9 * (nonzeros + 4 * update + 5 * rest.rows) * structure.ENTRY_TIME
 
     def _scalar_columns(self) -> list[Operator]:
         """Return the parts of Bᵀ: the columns of A, then those to add, then those to subtract."""
@@ -90,7 +84,7 @@ class NormalEquations:
         return parts
 
     def _allocate(self, rows: int, counts: Indices) -> tuple[Factor, float, float]:
-        """Return the dense or the sparse factor, whichever is quicker, and its flops."""
+        """Return the dense or the sparse factor, whichever is quicker, its flops and its size."""
         what, clique = f"the Newton system of {rows:,} constraints", float(counts.max(initial=0))
         update = 16 * rows * len(self._long)
         if not structure.is_dense(rows, clique**3 / 3):

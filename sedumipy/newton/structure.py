@@ -53,6 +53,24 @@ def dense_columns(counts: Indices, rows: int, clique: int) -> Indices:
     return np.flatnonzero(counts > sizes[best]) if 2 * cost[best] < cost[0] else long[:0]
 
 
+def seconds(
+    rows: int, counts: Indices, rank: int, flops: float, nonzeros: float
+) -> tuple[float, float]:
+    """Return the times of assembly and factorisation together, and of a solve.
+
+    Parameters
+    ----------
+    counts, rank
+        The number of nonzeros in each column that is assembled, and the number left out.
+    flops, nonzeros
+        Those of the factor.
+    """
+    update = rows * rank
+    assembly = float(np.square(counts, dtype=float).sum()) / 8 + update * rank / 2
+    factor = flops * FLOP_TIME + (assembly + 3 * nonzeros + 8 * update) * ENTRY_TIME
+    return 1e-9 * factor, 1e-9 * (nonzeros + 4 * update + 5 * rows) * ENTRY_TIME
+
+
 def is_dense(rows: int, flops: float) -> bool:
     """Return whether a matrix whose sparse factorisation takes these flops is better dense."""
     return rows <= ALWAYS_DENSE or flops > SPARSE_EFFICIENCY * rows**3 / 3
@@ -61,10 +79,10 @@ def is_dense(rows: int, flops: float) -> bool:
 def full_rows(A: Operator, scalars: int) -> Mask:
     """Return the rows that are best multiplied with each other as a dense matrix.
 
-    Those are the long ones, if together they fill much of the first `scalars` columns.
+    Those are the long ones, if there are enough of them and all columns are among the `scalars`.
     """
-    lengths = A.indptr[1:] - A.indptr[:-1]
-    if A.rows <= ALWAYS_DENSE or A.columns != scalars or len(A.data) < FULL_ROWS * scalars / 4:
-        return np.zeros(A.rows, bool)
-    full = lengths >= FULL_ROW_SHARE * scalars
-    return full if FULL_ROWS <= full.sum() < SPARSE_EFFICIENCY * A.rows else full & False
+    if A.rows > ALWAYS_DENSE and A.columns == scalars and len(A.data) >= FULL_ROWS * scalars / 4:
+        full = A.indptr[1:] - A.indptr[:-1] >= FULL_ROW_SHARE * scalars
+        if FULL_ROWS <= full.sum() < SPARSE_EFFICIENCY * A.rows:
+            return full
+    return np.zeros(A.rows, bool)

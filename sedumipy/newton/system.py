@@ -10,6 +10,7 @@ weights of the free entries make a small change. A `Projector` solves the relaxe
 as rounding lets it, and serves as the preconditioner of a Krylov method on the exact one.
 """
 
+from math import inf, isnan
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -138,7 +139,7 @@ class NewtonSystem:
                 overlap = dot(image, earlier[2])
                 for new, old in zip((dx, dy, image), earlier, strict=True):
                     accumulate(new, -overlap, old)
-            if not 0 < (size := norm(image)) < np.inf:
+            if not 0 < (size := norm(image)) < inf:
                 break
             steps.append((dx / size, dy / size, image / size))
             length = dot(residual, image) / size**2
@@ -147,4 +148,4 @@ class NewtonSystem:
             accumulate(residual, -length, image)
             errors.append(norm(residual) / tolerance.primal)
         self.first_error = max(self.first_error, errors[0])
-        self.error = max(self.error, errors[-1] if errors[-1] == errors[-1] else np.inf)
+        self.error = max(self.error, inf if isnan(errors[-1]) else errors[-1])

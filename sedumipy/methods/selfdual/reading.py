@@ -1,6 +1,6 @@
 """Reading answers off a point of the embedding, with cheap estimates of their errors."""
 
-from math import inf
+from math import inf, isfinite
 
 import numpy as np
 
@@ -90,17 +90,18 @@ class Reader:
             EQUILIBRATED_SHARE * max(largest(residual), own, gap / size),
         )
         if model.space.patterns:
-            bounds = (
-                EQUILIBRATED_SHARE * (1 + self._cost),
-                (self._block_start + self._block_cost) / units.dual,
-            )
-            bound = point.drift / tau * max(bounds)
-            if error < min(bound, NEAR_THE_END):
-                # The slack is V less the scaled residual, of which the cone may absorb some or all.
-                residual = combine(-tau, point.minus_slack, -1.0, point.V)
-                bound *= 1 - min(b.max_step(point.V, residual, 1.0) for b in point.scaling.blocks)
-            error = max(error, bound)
-        return error if gap == gap else inf
+            error = max(error, self._dual_error_in_blocks(point, error))
+        return error if isfinite(gap) else inf
+
+    def _dual_error_in_blocks(self, point: Point, otherwise: float) -> float:
+        """Return a bound on it, made sharp where it would decide over the error `otherwise`."""
+        user = (self._block_start + self._block_cost) / self._model.problem.units.dual
+        bound = point.drift / point.tau * max(EQUILIBRATED_SHARE * (1 + self._cost), user)
+        if otherwise < min(bound, NEAR_THE_END):
+            # The slack is V less the scaled residual, of which the cone may absorb some or all.
+            residual = combine(-point.tau, point.minus_slack, -1.0, point.V)
+            bound *= 1 - min(cone.max_step(point.V, residual, 1.0) for cone in point.scaling.blocks)
+        return bound
 
     def _primal_infeasibility_error(self, point: Point) -> float:
         own, user = self._violations(-point.Aty)
