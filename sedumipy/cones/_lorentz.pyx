@@ -10,6 +10,7 @@ cimport numpy as cnp
 from libc.math cimport M_SQRT1_2, M_SQRT2, sqrt
 from numpy cimport ndarray
 
+from sedumipy.cones.clipping cimport shortfall
 from sedumipy.linalg.pointers cimport doubles, indices, new_doubles
 
 import numpy as np
@@ -129,8 +130,8 @@ cdef class Lorentz:
             for k in range(self.count):
                 s = self.at[k]
                 radius = sqrt(_tails(self.at[k + 1] - s, target + s, target + s))
-                lesser = _shortfall(M_SQRT1_2 * (target[s] - radius), low, high)
-                greater = _shortfall(M_SQRT1_2 * (target[s] + radius), low, high)
+                lesser = shortfall(M_SQRT1_2 * (target[s] - radius), low, high)
+                greater = shortfall(M_SQRT1_2 * (target[s] + radius), low, high)
                 target[s] = M_SQRT1_2 * (greater + lesser)
                 for i in range(s + 1, self.at[k + 1]):
                     target[i] *= M_SQRT1_2 * (greater - lesser) / radius if radius > 0 else 0
@@ -174,10 +175,6 @@ cdef inline double _tails(Py_ssize_t n, double* a, double* b) noexcept nogil:
     for i in range(1, n):
         total += a[i] * b[i]
     return total
-
-
-cdef inline double _shortfall(double value, double low, double high) noexcept nogil:
-    return max(min(max(value, low), high) - value, -high)
 
 
 cdef inline void _boost(

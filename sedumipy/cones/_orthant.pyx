@@ -5,6 +5,7 @@ cimport numpy as cnp
 from libc.math cimport sqrt
 from numpy cimport ndarray
 
+from sedumipy.cones.clipping cimport shortfall
 from sedumipy.linalg.pointers cimport doubles, new_doubles
 
 cnp.import_array()
@@ -52,10 +53,8 @@ cdef class Orthant:
         cdef double* first = self.own(a)
         cdef double* second = self.own(b)
         cdef double* target = self.own(out)
-        cdef double value
         for i in range(self.n):
-            value = first[i] * second[i]
-            target[i] = max(min(max(value, low), high) - value, -high)
+            target[i] = shortfall(first[i] * second[i], low, high)
 
     def max_step(self, ndarray base, ndarray d, double limit):
         cdef double* point = self.own(base)

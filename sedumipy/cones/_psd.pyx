@@ -7,6 +7,7 @@ cimport numpy as cnp
 from libc.string cimport memset
 
 from sedumipy.cones cimport congruence
+from sedumipy.cones.clipping cimport shortfall
 from sedumipy.linalg._workers cimport MOST_WORKERS, share, workers
 from sedumipy.linalg.blas cimport complex128, scalar
 from sedumipy.linalg.eigen cimport OUT_OF_MEMORY
@@ -173,7 +174,7 @@ cdef class Semidefinite:
             for block in p.blocks[: p.count]:
                 for j in range(block.order):
                     below = p.reals * (block.order - j - 1)
-                    target[0] = max(min(max(target[0], low), high) - target[0], -high)
+                    target[0] = shortfall(target[0], low, high)
                     for i in range(1, below + 1):
                         target[i] = -target[i]
                     target += 1 + below

@@ -42,9 +42,6 @@ MOST_CORRECTORS = 8
 # A predictor that only guides a corrector may be this much less accurate.
 PREDICTOR_SLACK = 100
 
-# A solve that misses its tolerance by this factor calls for a better factorisation.
-FAILED_SOLVE = 10
-
 # A stall within this many times eps is not worth a dear factorisation.
 NEARLY_THERE = 30
 
@@ -79,7 +76,7 @@ class CentralRegion:
     def step(self, last: Step) -> Step | None:
         """Return the next iterate, or None if there is no way on."""
         ray, predictor = self.search_direction(last)
-        if self.system.error > FAILED_SOLVE:
+        if self.system.has_failed:
             if self.system.strengthen(urgent=False):
                 ray, predictor = self.search_direction(last)
             elif self.last_sound is None:
@@ -138,7 +135,7 @@ def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
         )
         yield Iterate(progress, (method.exact, *candidates) if method.exact else candidates)
 
-        stalled = watch.is_stalled(point, candidates, method.system.error > FAILED_SOLVE)
+        stalled = watch.is_stalled(point, candidates, method.system.has_failed)
         step = None if stalled else method.step(step)
         if step is None and method.last_sound is not None:
             urgent = not (watch.solution and watch.solution.estimate <= NEARLY_THERE * settings.eps)

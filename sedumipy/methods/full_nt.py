@@ -20,7 +20,7 @@ from sedumipy.linalg._operators import combine, norm
 from sedumipy.methods.base import Iterate, Method, Parameter
 from sedumipy.methods.patience import Patience
 from sedumipy.methods.selfdual.embedding import Point, Trial
-from sedumipy.methods.selfdual.feasible import INACCURATE, PATIENCE, SMALLEST_GAP
+from sedumipy.methods.selfdual.feasible import PATIENCE, SMALLEST_GAP
 from sedumipy.methods.selfdual.infeasible import generous_sizes, report, seek_certificate
 from sedumipy.methods.selfdual.reading import Reader
 from sedumipy.newton.model import Model
@@ -71,7 +71,7 @@ class Run:
             if nu < SMALLEST_GAP or patience.is_exhausted(current.candidates, -log10(nu)):
                 return patience.is_solved
             step = self._step()
-            if (step is None or self._system.error > INACCURATE) and self._system.strengthen():
+            if (step is None or self._system.has_failed) and self._system.strengthen():
                 step = self._step()
             if step is None:
                 return patience.is_solved

@@ -29,6 +29,8 @@ MOST_STEPS = 20
 PATIENCE = 4
 # An error before refinement, in units of the tolerance, that vouches for the solves around it.
 NEGLIGIBLE = 0.03
+# A solve that misses its tolerance by this factor calls for a better factorisation.
+FAILURE = 10
 
 
 class Projector(Protocol):
@@ -78,6 +80,11 @@ class NewtonSystem:
         if scaling is not self._factored:
             self._projector.factor(scaling)
         self.scaling = self._factored = scaling
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether a solve since `factor` was so inaccurate that it is worth trying `strengthen`."""
+        return self.error > FAILURE
 
     def strengthen(self, urgent: bool = True) -> bool:
         """Use QR from the next `factor` on, if it is not in use and is worth its cost.

@@ -12,7 +12,7 @@ in a row of two entries of the same sign it gives the other variable an upper bo
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.math cimport fabs
 
 from sedumipy.presolve._journal cimport FORCE, PROVE_DUAL, PROVE_PRIMAL, RAY, Step
 from sedumipy.presolve._pivoting cimport eliminate, is_safe

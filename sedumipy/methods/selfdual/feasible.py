@@ -28,9 +28,6 @@ PATIENCE = 3
 # No answer gains from a gap this far below the start's.
 SMALLEST_GAP = 1e-50
 
-# A Newton solve that misses its tolerance by this factor calls for a better factorisation.
-INACCURATE = 10
-
 # Stands for the longest step along a direction that never leaves the cone.
 UNLIMITED = 1e12
 
@@ -127,7 +124,7 @@ def follow(
             return
         tolerance = reader.tolerance(point, settings.numtol, settings.eps)
         step = choose(line := Line(system, point, tolerance, sigma))
-        if (step is None or system.error > INACCURATE) and system.strengthen():
+        if (step is None or system.has_failed) and system.strengthen():
             step = choose(line := Line(system, point, tolerance, sigma))
         if step is None:
             return
