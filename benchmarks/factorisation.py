@@ -12,8 +12,8 @@ from scipy.linalg.lapack import dpotrf
 from targets import best_time, main, report
 
 from sedumipy import getproblem
-from sedumipy.linalg.dense import DenseLDL
-from sedumipy.linalg.sparse import Analysis, SparseLDL
+from sedumipy.linalg.dense._ldl import DenseLDL
+from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
 
 PROBLEMS = ("netlib/dfl001.mps.gz", "netlib/pilot87.mps.gz", "large/qssp180.mat.gz")
 QUICK_PROBLEMS = ("netlib/25fv47.mps.gz", "dimacs/nql30.mat.gz")

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array
 
-from sedumipy.arrays import Indices, Mask, Vector
 from sedumipy.conversion.loaded import LoadedProblem, as_vector, cone_dict
+from sedumipy.linalg.arrays import Indices, Mask, Vector
 
 # Measuring a variable from a bound at this distance costs an answer near zero four of its digits,
 # since errors are relative to b and to the objective. A bound further out gets a row instead.

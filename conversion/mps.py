@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csc_array
 
-from sedumipy.arrays import Indices, Mask, Vector
 from sedumipy.conversion.errors import ProblemFileError
 from sedumipy.conversion.limits import DEFAULT_LIMITS, Limits, enforce
 from sedumipy.conversion.linear import LinearProgram, LoadedLinearProgram, standard_form
 from sedumipy.conversion.mps_fields import Sections
 from sedumipy.conversion.storage import PathLike, read
 from sedumipy.conversion.text import Text, decode
+from sedumipy.linalg.arrays import Indices, Mask, Vector
 
 # By common convention, a bound or right-hand side of this size or more is infinite.
 _INFINITE = 1e20

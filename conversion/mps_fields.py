@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sedumipy.arrays import Indices, Mask, Vector
 from sedumipy.conversion.errors import ProblemFileError, quote
 from sedumipy.conversion.scanner import Fields
 from sedumipy.conversion.text import Text, decimal_comma
+from sedumipy.linalg.arrays import Indices, Mask, Vector
 
 _SECTIONS = {"NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"}
 _SYNONYMS = {"OBJSENS": "OBJSENSE", "LAZYCONS": "ROWS", "DELAYEDROWS": "ROWS", "ENDDATA": "ENDATA"}

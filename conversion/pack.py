@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from sedumipy.arrays import Indices
 from sedumipy.cones.layout import Layout
 from sedumipy.conversion.errors import ProblemFileError
 from sedumipy.conversion.limits import DEFAULT_LIMITS, Limits, enforce
 from sedumipy.conversion.loaded import LoadedProblem
 from sedumipy.conversion.validation import checked_problem
+from sedumipy.linalg.arrays import Indices
 from sedumipy.matlab.cone import parse_cone
 from sedumipy.matlab.data import Entries, is_vector, length, read_data, to_entries
 from sedumipy.matlab.structs import is_empty, read_struct

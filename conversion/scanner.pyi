@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from sedumipy.arrays import Indices, Mask, Vector
+from sedumipy.linalg.arrays import Indices, Mask, Vector
 
 def scan_sdpa(text: bytes) -> tuple[Vector, Indices, Indices, dict[int, int], int]: ...
 

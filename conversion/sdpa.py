@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csc_array
 
-from sedumipy.arrays import Indices, Matrix, Vector
 from sedumipy.conversion.errors import ProblemFileError, quote
 from sedumipy.conversion.limits import DEFAULT_LIMITS, Limits, enforce
 from sedumipy.conversion.loaded import LoadedProblem, cone_dict
@@ -15,6 +14,7 @@ from sedumipy.conversion.sdpa_entries import count_valid, gather
 from sedumipy.conversion.sdpa_padding import NOTE, without_padding
 from sedumipy.conversion.storage import PathLike, extension, read
 from sedumipy.conversion.text import Text, decimal_comma, decode
+from sedumipy.linalg.arrays import Indices, Matrix, Vector
 
 # The triangles of a computed matrix may differ by rounding, relative to its largest entry.
 _ROUNDING = 1e-13

@@ -1,4 +1,4 @@
-from sedumipy.arrays import Indices, Matrix, Vector
+from sedumipy.linalg.arrays import Indices, Matrix, Vector
 
 def count_valid(entries: Matrix, m: int, sizes: Indices) -> int: ...
 def gather(

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csc_array
 
-from sedumipy.arrays import Vector
 from sedumipy.conversion.loaded import LoadedProblem
+from sedumipy.linalg.arrays import Vector
 
 NOTE = b'"The last block only fills constraints that would be empty.\n'
 

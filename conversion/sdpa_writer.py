@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array, vstack
 
-from sedumipy.arrays import Indices, Vector
 from sedumipy.cones.layout import Layout
 from sedumipy.conversion.errors import ProblemFileError
 from sedumipy.conversion.limits import DEFAULT_LIMITS
 from sedumipy.conversion.sdpa_padding import NOTE, padding
 from sedumipy.conversion.storage import PathLike, extension, replacing, require_format
+from sedumipy.linalg.arrays import Indices, Vector
 from sedumipy.matlab.arguments import parse_arguments
 from sedumipy.matlab.real_form import real_form
 

@@ -16,11 +16,11 @@ if find_spec("sedumipy.matlab._symmetric") is None:
         "build the checkout with `pip install -e .`"
     )
 
+from sedumipy.core.result import Record
 from sedumipy.matlab.call import sedumi
 from sedumipy.matlab.info import Info
 from sedumipy.matlab.random_problems import feascpx, feasreal
 from sedumipy.matlab.vectors import cellK, eigK, eyeK, mat, vec
-from sedumipy.result import Record
 
 __all__ = [
     "Info",

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.sparse import csr_array
 
-from sedumipy.problem import Answer, Claim, Problem, Units
-from sedumipy.settings import Settings
-from sedumipy.solve import solve
+from sedumipy.core.problem import Answer, Claim, Problem, Units
+from sedumipy.core.settings import Settings
+from sedumipy.driver.solve import solve
 
 
 def matrices(x, layout):

@@ -5,8 +5,8 @@ import numpy as np
 import scipy.sparse
 
 from sedumipy.cones.layout import Layout
+from sedumipy.core.problem import Answer, Claim, Problem, Units
 from sedumipy.presolve.base import Reduction
-from sedumipy.problem import Answer, Claim, Problem, Units
 
 
 def make(A, b, c, layout=None):

@@ -12,8 +12,9 @@ import numpy as np
 import pytest
 import threadpoolctl
 
-from sedumipy import Info, feasreal, scheduling, sedumi, sedumi_many
-from sedumipy.scheduling import Failure, run_each
+from sedumipy import Info, feasreal, sedumi, sedumi_many
+from sedumipy.batch import scheduling
+from sedumipy.batch.scheduling import Failure, run_each
 
 # min X₁₁ + X₂₂ with X₁₂ = 1 has the value 2.
 SDPA_FILE = "1\n1\n2\n2\n0 1 1 1 -1\n0 1 2 2 -1\n1 1 1 2 1\n"

@@ -12,8 +12,8 @@ import pytest
 
 import sedumipy
 from sedumipy import methods
-from sedumipy.result import Status
-from sedumipy.settings import Settings
+from sedumipy.core.result import Status
+from sedumipy.core.settings import Settings
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from sedumipy.linalg.dense import DenseLDL
-from sedumipy.linalg.sparse import Analysis, SparseLDL
+from sedumipy.linalg.dense._ldl import DenseLDL
+from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
 
 
 def dense_factor(M):

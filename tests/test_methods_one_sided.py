@@ -10,18 +10,18 @@ from scipy.linalg import block_diag
 
 from sedumipy import eigK, eyeK, getproblem, methods, sedumi
 from sedumipy.cones.layout import Layout
+from sedumipy.core.problem import Claim, Problem, Units
+from sedumipy.core.settings import Settings
 from sedumipy.linalg._operators import Operator
-from sedumipy.linalg._prescribed import complete, eliminate
-from sedumipy.linalg.lanczos import Lanczos
-from sedumipy.linalg.symmetric import SparseSymmetric
-from sedumipy.methods import projective
-from sedumipy.methods.dual_scaling import DECREASE, DualScaling
+from sedumipy.linalg.sparse.symmetric import SparseSymmetric
 from sedumipy.methods.first_order._bundle import add_kronecker, restrict
+from sedumipy.methods.first_order._prescribed import complete, eliminate
+from sedumipy.methods.first_order.lanczos import Lanczos
 from sedumipy.methods.first_order.spectraplex import Spectraplex
+from sedumipy.methods.one_sided import projective
+from sedumipy.methods.one_sided.dual_scaling import DECREASE, DualScaling
 from sedumipy.methods.one_sided.enclosure import Enclosure
 from sedumipy.newton.model import Model
-from sedumipy.problem import Claim, Problem, Units
-from sedumipy.settings import Settings
 
 BARRIERS = ["primal-barrier", "dual-barrier"]
 GENERAL = ["projective", *BARRIERS, "dual-scaling"]

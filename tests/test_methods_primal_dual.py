@@ -11,7 +11,7 @@ import pytest
 from scipy.linalg import inv, sqrtm
 
 from sedumipy import eigK, feascpx, feasreal, getproblem, sedumi
-from sedumipy.methods import mehrotra
+from sedumipy.methods.directions import mehrotra
 
 DIRECTIONS = ["xzzx", "aho", "hkm", "dual-hkm", "nt"]
 ANY_CONE = ["full-nt", "short-step", "long-step", "predictor-corrector", "potential"]

@@ -18,8 +18,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sedumipy.cones.layout import Layout
-from sedumipy.presolve.blocks import split_blocks
-from sedumipy.problem import Claim
+from sedumipy.core.problem import Claim
+from sedumipy.presolve.blocks.split import split_blocks
 
 seeds = st.integers(0, 2**32 - 1)
 partitions = st.lists(st.lists(st.integers(1, 4), min_size=1, max_size=3), max_size=2)

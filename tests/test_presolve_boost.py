@@ -6,8 +6,8 @@ from reductions import assert_well_formed, make
 
 from sedumipy import eigK, sedumi
 from sedumipy.cones.layout import Layout
-from sedumipy.presolve.boost import boost
-from sedumipy.problem import Answer, Claim
+from sedumipy.core.problem import Answer, Claim
+from sedumipy.presolve.scaling.boost import boost
 
 K = {"l": 1, "q": [2, 4, 3], "r": [3]}
 LAYOUT = Layout(nonneg=1, lorentz=(2, 4, 3), rotated=(3,))

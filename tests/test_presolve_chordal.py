@@ -18,11 +18,11 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
 from sedumipy.cones.layout import Layout
-from sedumipy.presolve._merging import count_constraints
-from sedumipy.presolve.chordal import decompose
-from sedumipy.presolve.cliques import Pattern, cheapest_cover
-from sedumipy.presolve.completion import complete
-from sedumipy.problem import Claim, Problem, Units
+from sedumipy.core.problem import Claim, Problem, Units
+from sedumipy.presolve.chordal._merging import count_constraints
+from sedumipy.presolve.chordal.cliques import Pattern, cheapest_cover
+from sedumipy.presolve.chordal.completion import complete
+from sedumipy.presolve.chordal.decomposition import decompose
 
 seeds = st.integers(0, 2**32 - 1)
 shapes = st.sampled_from(["band", "arrow", "ladder", "tree", "forest"])

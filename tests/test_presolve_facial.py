@@ -20,8 +20,8 @@ from hypothesis import strategies as st
 
 from sedumipy import getproblem, sedumi
 from sedumipy.cones.layout import Layout
-from sedumipy.presolve.facial import reduce_faces
-from sedumipy.problem import Answer, Claim
+from sedumipy.core.problem import Answer, Claim
+from sedumipy.presolve.facial.reduction import reduce_faces
 
 seeds = st.integers(0, 2**32 - 1)
 # For each block, its order and the rank of the exposing matrix.

@@ -5,13 +5,13 @@ from reductions import assert_well_formed, error, hermitian_part, make, peer, pl
 
 from sedumipy import sedumi
 from sedumipy.cones.layout import Layout
+from sedumipy.core.problem import Answer, Claim
 from sedumipy.cvxpy import SeDuMi
-from sedumipy.presolve.dual import dualise
-from sedumipy.presolve.form import choose_form
-from sedumipy.presolve.hermitian import fold_hermitian
-from sedumipy.presolve.linear import reduce_linear
-from sedumipy.presolve.repeated import drop_repeated_blocks
-from sedumipy.problem import Answer, Claim
+from sedumipy.presolve.blocks.hermitian import fold_hermitian
+from sedumipy.presolve.blocks.repeated import drop_repeated_blocks
+from sedumipy.presolve.form.choice import choose_form
+from sedumipy.presolve.form.dual import dualise
+from sedumipy.presolve.linear.rules import reduce_linear
 
 N = 14
 RNG = np.random.default_rng(0)

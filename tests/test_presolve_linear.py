@@ -8,11 +8,11 @@ from reductions import error, make, peer, planted, through
 
 from sedumipy import getproblem, sedumi
 from sedumipy.cones.layout import Layout
-from sedumipy.presolve.dependent import drop_dependent_rows
-from sedumipy.presolve.form import choose_form
-from sedumipy.presolve.hermitian import fold_hermitian
-from sedumipy.presolve.linear import reduce_linear
-from sedumipy.problem import Answer, Claim
+from sedumipy.core.problem import Answer, Claim
+from sedumipy.presolve.blocks.hermitian import fold_hermitian
+from sedumipy.presolve.form.choice import choose_form
+from sedumipy.presolve.linear.dependent import drop_dependent_rows
+from sedumipy.presolve.linear.rules import reduce_linear
 
 SEEDS = range(250)
 

@@ -4,8 +4,8 @@ import scipy.sparse
 from reductions import error, make, planted, through
 
 from sedumipy.cones.layout import Layout
-from sedumipy.presolve.dependent import drop_dependent_rows
-from sedumipy.problem import Claim
+from sedumipy.core.problem import Claim
+from sedumipy.presolve.linear.dependent import drop_dependent_rows
 
 MIXED = Layout(free=2, nonneg=5, lorentz=(3,), psd=(3,), hermitian=(2,))
 

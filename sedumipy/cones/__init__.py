@@ -1,1 +1,1 @@
-"""The cones, one a file, behind one small interface."""
+"""The cones, one a module with its kernel beside it, behind one small interface."""

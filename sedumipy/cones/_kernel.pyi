@@ -1,8 +1,8 @@
-# The methods that each compiled cone has. `base.Cone` says what they do.
+# The methods that each compiled cone has. `base.SymmetricScaling` says what they do.
 
 from typing import Self, type_check_only
 
-from sedumipy.arrays import Vector
+from sedumipy.linalg.arrays import Vector
 
 @type_check_only
 class ConeKernel:

@@ -18,8 +18,8 @@ import numpy as np
 cnp.import_array()
 
 
-cdef class Lorentz:
-    """A `Cone` of Lorentz cones; `at_identity` makes the first.
+cdef class LorentzScaling:
+    """A `SymmetricScaling` of Lorentz cones; `at_identity` makes the first.
 
     The arrays w and `axis`, the unit vector along V's tail, are indexed like whole vectors.
     """
@@ -39,7 +39,7 @@ cdef class Lorentz:
     @staticmethod
     def at_identity(ndarray starts not None, Py_ssize_t first_value):
         """Return the cones that begin at `starts`, with x = z = e."""
-        cdef Lorentz cone = Lorentz(starts, first_value)
+        cdef LorentzScaling cone = LorentzScaling(starts, first_value)
         heads = starts[: cone.count]
         cone.v[:] = cone.eta[:] = 1
         cone.w[:] = cone.axis[:] = 0
@@ -147,7 +147,7 @@ cdef class Lorentz:
         return limit
 
     def moved(self, ndarray x, ndarray z):
-        cdef Lorentz new = Lorentz.__new__(Lorentz, self.starts, self.first_value)
+        cdef LorentzScaling new = LorentzScaling(self.starts, self.first_value)
         cdef double* primal = doubles(x, self.end)
         cdef double* dual = doubles(z, self.end)
         cdef double* w = doubles(self.w, self.end)

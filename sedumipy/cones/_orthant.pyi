@@ -1,7 +1,7 @@
-from sedumipy.arrays import Vector
 from sedumipy.cones._kernel import ConeKernel
+from sedumipy.linalg.arrays import Vector
 
-class Orthant(ConeKernel):
+class OrthantScaling(ConeKernel):
     def __init__(self, start: int, w: Vector, v: Vector) -> None: ...
     @property
     def w(self) -> Vector: ...

@@ -11,8 +11,8 @@ from sedumipy.linalg.pointers cimport doubles, new_doubles
 cnp.import_array()
 
 
-cdef class Orthant:
-    """A `Cone` whose entries begin at `start`, and whose values come first."""
+cdef class OrthantScaling:
+    """A `SymmetricScaling` whose entries begin at `start`, and whose values come first."""
 
     cdef readonly ndarray w, v
     cdef Py_ssize_t start, n
@@ -30,7 +30,7 @@ cdef class Orthant:
         _multiply(self.n, doubles(self.w, self.n), self.own(d), self.own(out))
 
     def hessian(self, ndarray out):
-        """Write the diagonal of GGᵀ."""
+        """Write GGᵀ, which is diagonal."""
         _multiply(self.n, doubles(self.w, self.n), doubles(self.w, self.n), self.own(out))
 
     def diagonal(self, ndarray values, ndarray out):
@@ -79,7 +79,7 @@ cdef class Orthant:
         for i in range(self.n):
             v[i] = sqrt(primal[i] * dual[i])
             w[i] = old[i] * (v[i] / dual[i])
-        return Orthant.__new__(Orthant, self.start, new_w, new_v)
+        return OrthantScaling.__new__(OrthantScaling, self.start, new_w, new_v)
 
 
 cdef inline void _multiply(Py_ssize_t n, double* a, double* b, double* out) noexcept nogil:

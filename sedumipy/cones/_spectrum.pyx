@@ -6,7 +6,7 @@ from libc.string cimport memcpy
 from numpy cimport ndarray
 from scipy.linalg cimport cython_lapack as lapack
 
-from sedumipy.linalg.blas cimport cholesky, complex128, scalar
+from sedumipy.linalg.dense.blas cimport cholesky, complex128, scalar
 from sedumipy.linalg.pointers cimport doubles, indices, new_doubles
 
 cnp.import_array()

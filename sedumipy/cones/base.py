@@ -1,7 +1,11 @@
-"""The interface of a cone: all cones of one kind, at a primal-dual pair of interior points.
+"""The interface of a cone. The solver reaches a cone in no other way.
 
-The Nesterov-Todd scaling G of a pair (x, z) takes both to one point, V = G⁻¹x = Gᵀz. Three kinds of
-vector occur, each holding every kind of cone in turn:
+A `Cone` is all the cones of one kind in a problem. It knows their geometry, and makes the three
+objects that an iteration needs: a `Frame`, which places it in the Newton system's vectors, a
+`ConeScaling` for each iterate, and its `Term` of the normal matrix.
+
+The scaling G of a pair (x, z) takes both to one point, V = G⁻¹x = Gᵀz. So the Newton system has
+three kinds of vector, each of which holds every kind of cone in turn:
 
 *entries*
     The coordinates of x or z that the data touches.
@@ -9,17 +13,26 @@ vector occur, each holding every kind of cone in turn:
     Whole elements of the space of V, in an orthonormal basis.
 *values*
     One number for each eigenvalue of V.
-
-A cone is given whole vectors, and reads and writes only its own part of them.
 """
 
-from typing import Protocol, Self
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import accumulate
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
-from sedumipy.arrays import Vector
+import numpy as np
+from numpy.typing import NDArray
+
+from sedumipy.linalg._operators import Operator
+from sedumipy.linalg.arrays import Indices, Vector
 
 
-class Cone(Protocol):
-    """A scaling G and the point V. It never changes; `moved` makes the next one."""
+class ConeScaling(Protocol):
+    """A scaling G and the point V. It never changes; `moved` makes the next one.
+
+    It is given whole vectors, and reads and writes only its own part of them.
+    """
 
     @property
     def v(self) -> Vector:
@@ -34,6 +47,23 @@ class Cone(Protocol):
     def diagonal(self, values: Vector, out: Vector) -> None:
         """Write the scaled vector with V's eigenvectors and these eigenvalues."""
 
+    def max_step(self, base: Vector, d: Vector, limit: float) -> float:
+        """Return the largest t ≤ limit with base + t·d in the cone; 0 if base is not inside.
+
+        In a large block this is an estimate from above, so `moved` has the last word.
+        """
+
+    def moved(self, x: Vector, z: Vector) -> Self | None:
+        """Return the scaling of the pair whose scaled vectors are x and z; None unless interior.
+
+        The new G is a product with this one, which keeps the small eigenvalues that forming the
+        unscaled pair would lose.
+        """
+
+
+class SymmetricScaling(ConeScaling, Protocol):
+    """The Nesterov-Todd scaling of a symmetric cone, with the operations of its Jordan algebra."""
+
     def product(self, a: Vector, b: Vector, out: Vector) -> None:
         """Write the Jordan product a∘b."""
 
@@ -46,15 +76,161 @@ class Cone(Protocol):
         None is lowered by more than `high`. A cone for which this is dear may write zeros.
         """
 
-    def max_step(self, base: Vector, d: Vector, limit: float) -> float:
-        """Return the largest t ≤ limit with base + t·d in the cone; 0 if base is not inside.
 
-        In a large block this is an estimate from above, so `moved` has the last word.
+class Offsets(NamedTuple):
+    """A place in each of the three kinds of vector."""
+
+    entry: int
+    scaled: int
+    value: int
+
+
+class Data(NamedTuple):
+    """A, by rows, and c."""
+
+    indptr: NDArray[Any]
+    columns: NDArray[Any]
+    values: Vector
+    c: Vector
+
+
+class RankOne(NamedTuple):
+    """A term sign·uuᵀ in each cone's GGᵀ, where u is zero in the first `skip` entries."""
+
+    sign: int
+    skip: int
+
+
+class Term:
+    """A cone's part A·GGᵀ·Aᵀ of the normal matrix.
+
+    Where GGᵀ = diag(d) + Σ sign·uuᵀ, that is a sum over the cone's columns of A and their
+    combinations Au. The Newton system assembles those, and keeps the long ones out of its matrix.
+    A cone whose GGᵀ has another form names `cliques`, and adds its part itself.
+
+    Attributes
+    ----------
+    cliques
+        For each cone, the constraints that `add` joins.
+    nanoseconds
+        The time that `add` takes.
+    """
+
+    cliques: Operator | None = None
+    nanoseconds = 0.0
+
+    def __init__(self, *rank_ones: RankOne) -> None:
+        self.rank_ones = rank_ones
+
+    def weigh(self, scaling: Any, d: Vector, u: Sequence[Vector]) -> None:
+        """Write the cone's entries of d, and of the u of each of the `rank_ones`."""
+        scaling.hessian(d, *u)
+
+    def map_into(self, indptr: Indices, rows: Indices) -> None:
+        """Prepare to `add` to a sparse lower triangle of this pattern, in place of a dense one."""
+
+    def add(self, scaling: Any, matrix: Vector) -> None:
+        """Add what `weigh` leaves out to the lower triangle of the matrix."""
+
+
+class Frame:
+    """Where a cone is in the Newton system's vectors. By default all of its entries are there.
+
+    Attributes
+    ----------
+    first, end
+        Where it begins, and where the next cone does.
+    positions
+        For each entry, its position in the cone's own vector.
+    blocks, cubes
+        How many matrices an operation on it takes in turn, and the sum of their orders' cubes.
+    """
+
+    blocks, cubes = 0, 0.0
+
+    def __init__(self, cone: "Cone", first: Offsets) -> None:
+        self.cone, self.first, self.positions = cone, first, np.arange(cone.size)
+        entry, scaled, value = first
+        self.end = Offsets(entry + cone.size, scaled + cone.size, value + cone.degree)
+
+    @property
+    def entries(self) -> slice:
+        """Its part of a vector of entries."""
+        return slice(self.first.entry, self.end.entry)
+
+    @cached_property
+    def starts(self) -> Indices:
+        """Where each cone's entries start, and then where the last one's end."""
+        return self.first.entry + self.cone.starts
+
+    def spread(self, entries: Vector, out: Vector) -> None:
+        """Write the cone's own vector that has these of its entries, into zeros."""
+        out[:] = entries
+
+    def primal(self, entries: Vector, scaling: Any, groups: Vector, out: Vector) -> None:
+        """Write the whole x of a scaling, whose `entries` are given, scaled by these `groups`."""
+        out[:] = entries
+
+
+class Cone(ABC):
+    """All the cones of one kind, side by side. Its vectors hold these cones and no others.
+
+    Attributes
+    ----------
+    starts
+        Where each cone starts, and then where the last one ends.
+    count, size
+        The numbers of cones and of entries.
+    degree
+        The barrier parameter, which is the number of eigenvalues.
+    group_count
+        The number of factors in an automorphism; see `groups`.
+    """
+
+    is_polyhedral: ClassVar[bool] = False
+
+    def __init__(self, sizes: Sequence[int], degree: int) -> None:
+        self._sizes, self.count, self.size = sizes, len(sizes), sum(sizes)
+        self.degree, self.group_count = degree, self.count
+
+    @cached_property
+    def starts(self) -> Indices:
+        return np.fromiter(accumulate(self._sizes, initial=0), np.intp, self.count + 1)
+
+    @property
+    def dual(self) -> "Cone":
+        """The dual cone."""
+        return self
+
+    @abstractmethod
+    def centre(self) -> Vector:
+        """Return the central point e, where the barrier's gradient is −e."""
+
+    @abstractmethod
+    def eigenvalues(self, x: Vector) -> Vector:
+        """Return the eigenvalues of x, cone by cone and ascending in each."""
+
+    @abstractmethod
+    def violations(self, x: Vector) -> Vector:
+        """Return for each cone the least t ≥ 0 for which x + t·e is in it."""
+
+    def groups(self, positions: Indices) -> tuple[Indices, Indices]:
+        """Describe the diagonal automorphisms, by two groups i and j for each position.
+
+        For any d > 0 with `group_count` entries, multiplying each entry by dᵢdⱼ maps the cone
+        onto itself. By default a group is a whole cone, which any cone allows.
         """
+        owners = self.starts.searchsorted(positions, "right") - 1
+        return owners, owners
 
-    def moved(self, x: Vector, z: Vector) -> Self | None:
-        """Return the cone at the pair whose scaled vectors are x and z; None unless interior.
+    def frame(self, data: Data, first: Offsets) -> tuple[Frame, Data]:
+        """Return the cone's place in the Newton system, and the data over the entries it keeps."""
+        return Frame(self, first), data
 
-        The new G is a product with this one, which keeps the small eigenvalues that forming the
-        unscaled pair would lose.
-        """
+    @abstractmethod
+    def scaling_at_centre(self, frame: Any) -> ConeScaling:
+        """Return the scaling of x = z = e."""
+
+    @abstractmethod
+    def term(self, frame: Any, A: Operator) -> Term:
+        """Return the cone's part of the normal matrix of these constraints."""

@@ -1,17 +1,21 @@
 """Where each cone's entries sit in a vector."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
 
-from sedumipy.arrays import Indices
+from sedumipy.cones.base import Cone
+from sedumipy.cones.lorentz import Lorentz, Rotated
+from sedumipy.cones.orthant import Orthant
+from sedumipy.cones.psd.cone import Semidefinite
+from sedumipy.linalg.arrays import Indices
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A product of cones, in the order of the fields.
+    """A product of cones: the free entries, the cones of vectors, and last the blocks.
 
     Parameters
     ----------
@@ -27,6 +31,9 @@ class Layout:
         Orders of the Hermitian PSD blocks. Each takes 2n² entries: the full matrix, by columns,
         with real and imaginary parts interleaved, so that it can be viewed as complex128 and
         the plain dot product of two blocks is Re tr(XᴴZ).
+    others
+        Cones of any other kind, which come before the blocks. Presolve has no rule for them, and
+        leaves their entries as they are.
     """
 
     free: int = 0
@@ -35,6 +42,34 @@ class Layout:
     rotated: tuple[int, ...] = ()
     psd: tuple[int, ...] = ()
     hermitian: tuple[int, ...] = ()
+    others: tuple[Cone, ...] = ()
+
+    @cached_property
+    def parts(self) -> list[tuple[Cone, slice]]:
+        """Each kind of cone that is present, with its part of a vector."""
+        cones = (
+            self.nonneg and Orthant(self.nonneg),
+            self.lorentz and Lorentz(self.lorentz),
+            self.rotated and Rotated(self.rotated),
+            *self.others,
+            self.psd and Semidefinite(self.psd),
+            self.hermitian and Semidefinite(self.hermitian, hermitian=True),
+        )
+        parts, start = [], self.free
+        for cone in cones:
+            if isinstance(cone, Cone):
+                parts.append((cone, slice(start, start := start + cone.size)))
+        return parts
+
+    @cached_property
+    def dual(self) -> "Layout":
+        """The layout of the dual cone, but for the free entries, which stand for zeros."""
+        return replace(self, others=tuple(c.dual for c in self.others)) if self.others else self
+
+    @cached_property
+    def vectors(self) -> "Layout":
+        """The layout without its blocks."""
+        return replace(self, psd=(), hermitian=()) if self.psd or self.hermitian else self
 
     @property
     def linear(self) -> int:
@@ -54,7 +89,7 @@ class Layout:
     @cached_property
     def psd_starts(self) -> Indices:
         """Where each real block starts, and then where the last one ends."""
-        return _starts(int(self.rotated_starts[-1]), tuple(n * n for n in self.psd))
+        return _starts(self.vector_size, tuple(n * n for n in self.psd))
 
     @cached_property
     def hermitian_starts(self) -> Indices:
@@ -62,21 +97,26 @@ class Layout:
         return _starts(int(self.psd_starts[-1]), tuple(2 * n * n for n in self.hermitian))
 
     @cached_property
+    def vector_size(self) -> int:
+        """The number of entries before the blocks."""
+        others = sum(cone.size for cone in self.others)
+        return self.linear + sum(self.lorentz) + sum(self.rotated) + others
+
+    @cached_property
     def size(self) -> int:
         """The length of a vector."""
         blocks = sum(n * n for n in self.psd) + 2 * sum(n * n for n in self.hermitian)
-        return self.linear + sum(self.lorentz) + sum(self.rotated) + blocks
+        return self.vector_size + blocks
 
     @property
     def order(self) -> int:
-        """The number of eigenvalues of a vector."""
-        quadratic = len(self.lorentz) + len(self.rotated)
-        return self.nonneg + 2 * quadratic + sum(self.psd) + sum(self.hermitian)
+        """The degree of the cone: the number of eigenvalues of a vector."""
+        return sum(cone.degree for cone, _ in self.parts)
 
-    @property
+    @cached_property
     def is_polyhedral(self) -> bool:
-        """Whether there are only free and nonnegative entries."""
-        return not (self.lorentz or self.rotated or self.psd or self.hermitian)
+        """Whether every cone says that it is, so that the problem is an LP."""
+        return all(cone.is_polyhedral for cone, _ in self.parts)
 
 
 def _starts(first: int, sizes: tuple[int, ...]) -> Indices:

@@ -1,65 +1,74 @@
-"""A product of cones, with the operations of `Cone` on whole vectors."""
+"""A product of cones in the Newton system, with the operations of its scalings on whole vectors."""
 
-from dataclasses import dataclass
+from typing import TypeVar, cast
 
 import numpy as np
 
-from sedumipy.arrays import Vector
-from sedumipy.cones._lorentz import Lorentz
-from sedumipy.cones._orthant import Orthant
-from sedumipy.cones._psd import Pattern, Semidefinite
-from sedumipy.cones.base import Cone
+from sedumipy.cones._orthant import OrthantScaling
+from sedumipy.cones.base import ConeScaling, Data, Frame, Offsets, SymmetricScaling
 from sedumipy.cones.layout import Layout
+from sedumipy.linalg.arrays import Vector
+
+Kind = TypeVar("Kind")
 
 
-@dataclass(frozen=True, eq=False)
 class Space:
-    """The sizes of the vectors that a `Scaling` works on.
+    """The vectors that a `Scaling` works on.
 
-    Parameters
+    Attributes
     ----------
-    patterns
-        One for the real blocks and one for the Hermitian ones, where there are any.
+    frames
+        One for each kind of cone.
     entries, scaled
         The lengths of a vector of entries and of a scaled vector.
     """
 
-    layout: Layout
-    patterns: tuple[Pattern, ...]
-    entries: int
-    scaled: int
+    def __init__(self, layout: Layout, frames: list[Frame]) -> None:
+        self.layout, self.frames = layout, frames
+        self.entries, self.scaled = frames[-1].end[:2] if frames else (layout.free, layout.free)
+
+    @classmethod
+    def of(cls, layout: Layout, data: Data) -> tuple["Space", Data]:
+        """Return the space of the entries that the data touches, and the data over those."""
+        frames, first = [], Offsets(layout.free, layout.free, 0)
+        for cone, _ in layout.parts:
+            frame, data = cone.frame(data, first)
+            frames.append(frame)
+            first = frame.end
+        return cls(layout, frames), data
+
+    def frames_of(self, kind: type[Kind]) -> list[Kind]:
+        """Return the frames of one class, for a method that knows its cones."""
+        return [frame for frame in self.frames if isinstance(frame, kind)]
 
 
 class Scaling:
-    """The Nesterov-Todd scaling of a primal-dual pair in a product of cones; see `Cone`.
+    """The scaling of a primal-dual pair in a product of cones; see `ConeScaling`.
 
     Free entries have no eigenvalues and V is zero there. They are scaled by weights that the
     caller chooses: the larger, the less a Newton system resists a change in them.
     """
 
-    __slots__ = ("blocks", "cones", "free", "lorentz", "orthant", "space", "v")
+    __slots__ = ("cones", "free", "space", "v")
 
-    def __init__(self, space: Space, free: Orthant | None, cones: list[Cone]) -> None:
-        assert isinstance(cones[0], Orthant)
-        self.space, self.free, self.cones, self.orthant = space, free, cones, cones[0]
-        self.lorentz = next((cone for cone in cones if isinstance(cone, Lorentz)), None)
-        self.blocks = [cone for cone in cones if isinstance(cone, Semidefinite)]
-        self.v = cones[0].v if len(cones) == 1 else np.concatenate([cone.v for cone in cones])
+    def __init__(self, space: Space, free: OrthantScaling | None, cones: list[ConeScaling]) -> None:
+        self.space, self.free, self.cones = space, free, cones
+        self.v = cones[0].v if len(cones) == 1 else np.concatenate([[], *(c.v for c in cones)])
 
     @classmethod
     def at_identity(cls, space: Space) -> "Scaling":
         """Return the scaling of x = z = e, with unit weights on the free entries."""
-        layout = space.layout
-        cones: list[Cone] = [Orthant(layout.free, np.ones(layout.nonneg), np.ones(layout.nonneg))]
-        if layout.lorentz:
-            cones.append(Lorentz.at_identity(layout.lorentz_starts, layout.nonneg))
-        cones += [Semidefinite.at_identity(pattern) for pattern in space.patterns]
-        weights = np.ones(layout.free)
-        return cls(space, Orthant(0, weights, weights) if layout.free else None, cones)
+        cones = [frame.cone.scaling_at_centre(frame) for frame in space.frames]
+        weights = np.ones(space.layout.free)
+        return cls(space, OrthantScaling(0, weights, weights) if len(weights) else None, cones)
 
     def with_free_weights(self, weights: Vector) -> "Scaling":
         """Return the same scaling with other weights on the free entries."""
-        return Scaling(self.space, Orthant(0, weights, weights), self.cones)
+        return Scaling(self.space, OrthantScaling(0, weights, weights), self.cones)
+
+    def cones_of(self, kind: type[Kind]) -> list[Kind]:
+        """Return the scalings of one class, for a method that knows its cones."""
+        return [cone for cone in self.cones if isinstance(cone, kind)]
 
     def scale(self, z: Vector) -> Vector:
         """Return the scaled vector Gᵀz of the entries z."""
@@ -89,21 +98,21 @@ class Scaling:
     def product(self, a: Vector, b: Vector) -> Vector:
         """Return the Jordan product a∘b."""
         out = self._blank()
-        for cone in self.cones:
+        for cone in self._symmetric():
             cone.product(a, b, out)
         return out
 
     def divide(self, r: Vector, values: Vector) -> Vector:
         """Return the s with t∘s = r, where t is the `diagonal` of the values."""
         out = self._blank()
-        for cone in self.cones:
+        for cone in self._symmetric():
             cone.divide(r, values, out)
         return out
 
     def excess(self, a: Vector, b: Vector, low: float, high: float) -> Vector:
         """Return a change that brings the eigenvalues of a∘b towards [low, high]."""
         out = self._blank()
-        for cone in self.cones:
+        for cone in self._symmetric():
             cone.excess(a, b, low, high, out)
         return out
 
@@ -121,6 +130,10 @@ class Scaling:
                 return None
             cones.append(new)
         return Scaling(self.space, self.free, cones)
+
+    def _symmetric(self) -> list[SymmetricScaling]:
+        """Return the scalings for a Jordan operation, which only symmetric cones have."""
+        return cast("list[SymmetricScaling]", self.cones)
 
     def _blank(self) -> Vector:
         """Return a scaled vector that is zero on the free entries, for the cones to fill."""

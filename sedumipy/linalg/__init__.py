@@ -1,1 +1,1 @@
-"""Dense and sparse factorisations, ordering and thread control."""
+"""Vectors, sparse products and factorisations."""

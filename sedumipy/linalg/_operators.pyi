@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sedumipy.arrays import Indices, Vector
+from sedumipy.linalg.arrays import Indices, Vector
 
 def dot(a: Vector, b: Vector) -> float: ...
 def norm(a: Vector) -> float: ...

@@ -4,15 +4,16 @@ cimport numpy as cnp
 from libc.math cimport fabs, sqrt
 from numpy cimport ndarray
 
-from sedumipy.linalg._workers cimport MOST_WORKERS, share
+from sedumipy.runtime._workers cimport MOST_WORKERS, share
 from sedumipy.linalg.pointers cimport doubles, indices, ints, new_doubles, zero_doubles
 
 import numpy as np
 
+from sedumipy.runtime import costs
+
 cnp.import_array()
 
-# Nanoseconds for a nonzero. It is low, as a helper has to be woken and has a cold cache.
-cdef double NONZERO_TIME = 0.25
+cdef double NONZERO_TIME = costs.SHARED_NONZERO
 
 
 cdef inline double _dot(Py_ssize_t n, double* a, double* b) noexcept nogil:

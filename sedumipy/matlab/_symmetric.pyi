@@ -1,4 +1,4 @@
-from sedumipy.arrays import Indices, Vector
+from sedumipy.linalg.arrays import Indices, Vector
 
 def symmetrise(x: Vector, starts: Indices, orders: Indices, sign: float) -> None: ...
 def symmetric_rows(

@@ -21,7 +21,7 @@ from sedumipy.matlab.data import (
     to_vector,
 )
 from sedumipy.matlab.structs import read_struct
-from sedumipy.memory import require
+from sedumipy.runtime.memory import require
 
 # Whatever is done with a problem takes at least c, x and z, or b, y and Ax, as doubles.
 _BYTES_AN_ENTRY = 3 * 8

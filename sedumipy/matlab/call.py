@@ -6,6 +6,10 @@ from time import perf_counter, process_time
 from typing import Any
 
 from sedumipy import methods
+from sedumipy.core.problem import Problem
+from sedumipy.core.result import Result
+from sedumipy.core.settings import Settings
+from sedumipy.driver.solve import solve
 from sedumipy.matlab.alerts import OrientationWarning, warn
 from sedumipy.matlab.arguments import (
     Arguments,
@@ -19,13 +23,9 @@ from sedumipy.matlab.info import Info, describe
 from sedumipy.matlab.pars import Pars, parse_pars
 from sedumipy.matlab.real_form import real_form
 from sedumipy.matlab.structs import is_struct
-from sedumipy.problem import Problem
 from sedumipy.report.audience import Audience
 from sedumipy.report.table import Table
 from sedumipy.report.vplot import VPlot
-from sedumipy.result import Result
-from sedumipy.settings import Settings
-from sedumipy.solve import solve
 
 
 def sedumi(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import issparse
 
-from sedumipy.arrays import Indices
+from sedumipy.linalg.arrays import Indices
 
 Numbers: TypeAlias = NDArray[Any]
 """An array of float64, or of complex128."""

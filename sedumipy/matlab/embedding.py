@@ -5,8 +5,8 @@ from itertools import compress
 
 import numpy as np
 
-from sedumipy.arrays import Indices, Mask, Vector
 from sedumipy.cones.layout import Layout
+from sedumipy.linalg.arrays import Indices, Mask, Vector
 from sedumipy.matlab._symmetric import symmetrise
 from sedumipy.matlab.cone import Cone
 from sedumipy.matlab.data import Numbers

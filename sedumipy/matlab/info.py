@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sedumipy.arrays import Vector
+from sedumipy.core.result import Record, Result
+from sedumipy.linalg.arrays import Vector
 from sedumipy.matlab.structs import Struct
-from sedumipy.result import Record, Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)

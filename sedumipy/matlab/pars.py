@@ -14,11 +14,11 @@ from typing import Any, TextIO
 import numpy as np
 
 from sedumipy import methods
+from sedumipy.core.result import Record
+from sedumipy.core.settings import Settings
 from sedumipy.matlab.alerts import warn
 from sedumipy.matlab.structs import is_empty, read_struct, unwrap
 from sedumipy.methods.base import Parameter
-from sedumipy.result import Record
-from sedumipy.settings import Settings
 
 _DEFAULTS = Settings()
 _SHARED = {

@@ -5,14 +5,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.sparse import csc_array
 
-from sedumipy.arrays import Vector
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.spectrum import blocks, identity, violation
+from sedumipy.linalg.arrays import Vector
 from sedumipy.matlab.cone import parse_cone
 from sedumipy.matlab.data import Numbers
 from sedumipy.matlab.embedding import Embedding
 from sedumipy.matlab.structs import read_struct
-from sedumipy.memory import require
+from sedumipy.runtime.memory import require
 
 Generated: TypeAlias = "tuple[csc_array[Any], Numbers, Numbers, dict[str, Any]]"
 

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from sedumipy.arrays import Indices, Mask, Sparse, Vector
 from sedumipy.cones.layout import Layout
+from sedumipy.core.problem import Problem, Units
+from sedumipy.linalg.arrays import Indices, Mask, Sparse, Vector
 from sedumipy.matlab._symmetric import symmetric_rows, symmetrise
 from sedumipy.matlab.alerts import warn
 from sedumipy.matlab.arguments import Arguments
 from sedumipy.matlab.data import Entries, Numbers
 from sedumipy.matlab.embedding import ABSENT, Embedding
-from sedumipy.problem import Problem, Units
 
 # Imaginary parts this far below the largest entry are taken for rounding errors.
 _ROUNDING = 1e-14

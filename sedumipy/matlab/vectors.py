@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from sedumipy.arrays import Indices, Vector
 from sedumipy.cones.spectrum import eigenvalues, identity
+from sedumipy.linalg.arrays import Indices, Vector
 from sedumipy.matlab.cone import Cone, parse_cone
 from sedumipy.matlab.data import Numbers, is_vector, length, read_data, to_vector
 from sedumipy.matlab.embedding import Embedding
 from sedumipy.matlab.structs import Struct
-from sedumipy.memory import require
+from sedumipy.runtime.memory import require
 
 
 def vec(X: Any) -> Any:

@@ -1,18 +1,19 @@
 """What a method is: a generator of iterates.
 
 A method prints nothing and never decides that it has succeeded. It yields its starting point and
-then each iterate, and returns when it can make no more progress. Whoever runs it applies the
-limits, checks answers on the user's data and keeps the best.
+then each iterate, and returns an `Ending` when it can make no more progress. Whoever runs it
+applies the limits, checks answers on the user's data, keeps the best and chooses what to try next.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import dataclass
 from math import nan
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from sedumipy.arrays import Vector
-from sedumipy.problem import Answer, Claim, Problem
-from sedumipy.settings import Settings
+from sedumipy.core.problem import Answer, Claim, Problem
+from sedumipy.core.result import Stop
+from sedumipy.core.settings import Settings
+from sedumipy.linalg.arrays import Vector
 
 
 class Progress(NamedTuple):
@@ -63,17 +64,33 @@ class Candidate(NamedTuple):
 
 
 class Iterate(NamedTuple):
-    """One iterate, and the answers that can be read from it.
-
-    Parameters
-    ----------
-    is_last
-        Whether the method has met a tolerance of its own, looser than eps.
-    """
+    """One iterate, and the answers that can be read from it."""
 
     progress: Progress
     candidates: tuple[Candidate, ...]
-    is_last: bool = False
+
+
+class Ending(NamedTuple):
+    """Why a run has ended, and what it offers to the policy of recovery.
+
+    Parameters
+    ----------
+    backtrack
+        Goes on with QR factorisations from the last iterate whose Newton solves were accurate, if
+        there is one and the cost allows. It is told whether the need is urgent.
+    polish
+        Returns the answers that a last projection gives.
+    may_hide_infeasibility
+        Whether the method stalled far from a solution, as it also does where there is none.
+    """
+
+    stop: Stop = Stop.STALLED
+    backtrack: Callable[[bool], "Run | None"] | None = None
+    polish: Callable[[], Iterable[Candidate]] | None = None
+    may_hide_infeasibility: bool = False
+
+
+Run: TypeAlias = Generator[Iterate, None, Ending]
 
 
 class Parameter(NamedTuple):
@@ -107,7 +124,7 @@ class Method:
         dualise the problem, decompose a block or move to a face.
     """
 
-    iterate: Callable[[Problem, Settings], Iterator[Iterate]]
+    iterate: Callable[[Problem, Settings], Run]
     describe: Callable[[Settings], str]
     parameters: Mapping[str, Parameter]
     maxiter: int

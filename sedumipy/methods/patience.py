@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from math import inf
 
+from sedumipy.core.problem import Claim
 from sedumipy.methods.base import Candidate
-from sedumipy.problem import Claim
 
 # An estimate has improved once it is this share of the best so far.
 IMPROVEMENT = 0.8

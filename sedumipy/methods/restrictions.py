@@ -9,9 +9,16 @@ def refuse_free(method: str, layout: Layout) -> None:
         raise ValueError(f"method {method!r} takes no free variables (K.f); method 'sedumi' does")
 
 
+def refuse_others(method: str, layout: Layout) -> None:
+    """Raise a ValueError unless all cones are nonnegative variables or blocks."""
+    if layout.vector_size > layout.linear:
+        what = "cones but K.l and K.s" if layout.others else "quadratic cones (K.q or K.r)"
+        raise ValueError(f"method {method!r} takes no {what}; method 'sedumi' does")
+
+
 def require_real_blocks(method: str, layout: Layout) -> None:
     """Raise a ValueError unless there are only nonnegative variables and real blocks."""
     refuse_free(method, layout)
-    if layout.lorentz or layout.rotated or layout.hermitian:
-        what = "Hermitian blocks" if layout.hermitian else "quadratic cones (K.q or K.r)"
-        raise ValueError(f"method {method!r} takes no {what}; method 'sedumi' does")
+    if layout.hermitian:
+        raise ValueError(f"method {method!r} takes no Hermitian blocks; method 'sedumi' does")
+    refuse_others(method, layout)

@@ -8,10 +8,25 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sedumipy.arrays import Vector
 from sedumipy.cones.layout import Layout
 from sedumipy.linalg._operators import Operator
+from sedumipy.linalg.arrays import Indices, Mask, Sparse, Vector
 from sedumipy.newton import structure
+
+
+def slack_columns(counts: Indices, layout: Layout) -> Mask:
+    """Mark the nonnegative variables that are in one row only, given each column's count."""
+    is_slack: Mask = counts == 1
+    is_slack[: layout.free] = is_slack[layout.linear :] = False
+    return is_slack
+
+
+def bound_rows(A: Operator | Sparse, is_slack: Mask, layout: Layout) -> Indices:
+    """Return the rows that tie one linear variable to a slack."""
+    rows = np.flatnonzero(A.indptr[1:] - A.indptr[:-1] == 2)
+    rows = rows[A.indices[A.indptr[rows] + 1] < layout.linear]
+    at = A.indptr[rows]
+    return rows[is_slack[A.indices[at]] | is_slack[A.indices[at + 1]]]
 
 
 class Bounds:
@@ -28,18 +43,15 @@ class Bounds:
     """
 
     def __init__(self, A: Operator, layout: Layout) -> None:
-        rows = np.flatnonzero(A.indptr[1:] - A.indptr[:-1] == 2)
+        is_slack = slack_columns(np.bincount(A.indices, minlength=A.columns), layout)
+        rows = bound_rows(A, is_slack, layout)
         if len(rows):
-            is_slack = np.bincount(A.indices, minlength=A.columns) == 1
-            is_slack[: layout.free] = False
             at = A.indptr[rows]
-            first, second = A.indices[at], A.indices[at + 1]
-            found = (second < layout.linear) & (is_slack[first] | is_slack[second])
-            slack_second = is_slack[second[found]]
-            own, slack = at[found] + ~slack_second, at[found] + slack_second
+            slack_second = is_slack[A.indices[at + 1]]
+            own, slack = at + ~slack_second, at + slack_second
             self._columns, once = np.unique(A.indices[own].astype(np.intp), return_index=True)
-            rows, own, slack = rows[found][once], own[once], slack[once]
-        full = structure.full_rows(A, int(layout.lorentz_starts[-1]))
+            rows, own, slack = rows[once], own[once], slack[once]
+        full = structure.full_rows(A, layout.vector_size)
         full[rows] = False
         self._rows, self.rest, self.corner = rows, A, int(np.count_nonzero(full))
         if len(rows) or self.corner:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from sedumipy.arrays import Indices, Vector
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.product import Space
 from sedumipy.linalg._operators import Operator, largest
+from sedumipy.linalg.arrays import Indices, Vector
 from sedumipy.newton._equilibrate import equilibrate
+from sedumipy.newton.bounds import slack_columns
 
 MEAN_SWEEPS = 4
 MAX_SWEEPS = 6
@@ -22,7 +23,7 @@ LOOSE = 10
 def scales(A: Operator, b: Vector, c: Vector, space: Space) -> tuple[Vector, Vector, Vector]:
     """Return the scales of the rows, of the entries, and of the groups that those are made of.
 
-    A group is a scalar, a Lorentz cone or a row of a block, in that order.
+    The groups are the free entries, and then those of each cone's automorphisms.
     """
     left, right, count = _groups(space)
     sweeps = MEAN_SWEEPS if space.layout.is_polyhedral else 0
@@ -31,20 +32,19 @@ def scales(A: Operator, b: Vector, c: Vector, space: Space) -> tuple[Vector, Vec
         other = equilibrate(A, left, right, count, 2 * MEAN_SWEEPS, MAX_SWEEPS)
         if other[2] < depth - BADLY_SCALED:
             rows, groups, _ = other
-    _loosen(A, b, c, space.layout, rows, groups)
-    _cheapen(c, space.layout, groups[left] * groups[right], groups)
+    _scale_loose_rows(A, b, c, space.layout, rows, groups)
+    _scale_large_costs(c, space.layout, groups[left] * groups[right], groups)
     return rows, groups[left] * groups[right], groups
 
 
-def _loosen(
+def _scale_loose_rows(
     A: Operator, b: Vector, c: Vector, layout: Layout, rows: Vector, groups: Vector
 ) -> None:
     """Change the scales so that an inequality with a huge right side starts with a huge slack.
 
     Otherwise one bound of 1e9, however irrelevant, would set the scale of the whole start.
     """
-    is_slack = (np.bincount(A.indices, minlength=A.columns) == 1) & (c == 0)
-    is_slack[: layout.free] = is_slack[layout.linear :] = False
+    is_slack = slack_columns(np.bincount(A.indices, minlength=A.columns), layout) & (c == 0)
     places = np.flatnonzero(is_slack[A.indices])
     owners = A.indptr.searchsorted(places, "right") - 1
     can_absorb = A.data[places] * b[owners] > 0
@@ -58,8 +58,8 @@ def _loosen(
     groups[A.indices[places]] *= np.sqrt(excess)
 
 
-def _cheapen(c: Vector, layout: Layout, entries: Vector, groups: Vector) -> None:
-    """The dual of `_loosen`: a nonnegative variable with a huge cost starts tiny."""
+def _scale_large_costs(c: Vector, layout: Layout, entries: Vector, groups: Vector) -> None:
+    """The dual of `_scale_loose_rows`: a nonnegative variable with a huge cost starts tiny."""
     others = c * entries
     dear = layout.free + np.flatnonzero(others[layout.free : layout.linear] > 0)
     if len(dear):
@@ -75,17 +75,11 @@ def _excess(sizes: Vector, others: Vector) -> Vector:
 
 def _groups(space: Space) -> tuple[Indices, Indices, int]:
     """Return the two groups of each entry that `equilibrate` scales it by, and their number."""
-    layout = space.layout
-    groups = layout.linear + len(layout.lorentz)
-    scalars = np.arange(groups)
-    if layout.lorentz:
-        sizes = np.diff(layout.lorentz_starts)
-        scalars = np.concatenate((scalars[: layout.linear], scalars[layout.linear :].repeat(sizes)))
-    left, right = [scalars], [scalars]
-    for pattern in space.patterns:
-        firsts = groups + np.cumsum(pattern.orders) - pattern.orders
-        first = firsts.repeat(np.diff(pattern.starts))
-        left.append(first + pattern.coordinates[:, 0])
-        right.append(first + pattern.coordinates[:, 1])
-        groups += int(pattern.orders.sum())
-    return np.concatenate(left), np.concatenate(right), groups
+    count = space.layout.free
+    left, right = [np.arange(count)], [np.arange(count)]
+    for frame in space.frames:
+        rows, columns = frame.cone.groups(frame.positions)
+        left.append(count + rows)
+        right.append(count + columns)
+        count += frame.cone.group_count
+    return np.concatenate(left), np.concatenate(right), count

@@ -1,25 +1,24 @@
 """The normal equations A·GGᵀ·Aᵀ y = r, by an LDLᵀ factorisation.
 
-Scalars and Lorentz cones contribute B diag(d) Bᵀ, where B has their columns of A and two more for
-each cone (see `Lorentz.hessian`). Long columns of B stay out of the matrix, as an update of low
-rank. Blocks contribute their Schur complement.
+Each cone has its `Term`. Cones of vectors contribute B diag(d) Bᵀ, where B has their columns of A
+and some combinations of those. Long columns of B stay out of the matrix, as an update of low rank.
+Blocks add their Schur complement themselves.
 """
 
 import numpy as np
 
-from sedumipy.arrays import Indices, Vector
 from sedumipy.cones.product import Scaling
-from sedumipy.linalg._lowrank import ProductForm
 from sedumipy.linalg._operators import Operator, accumulate
-from sedumipy.linalg.dense import DenseLDL
-from sedumipy.linalg.factor import Factor
-from sedumipy.linalg.sparse import Analysis, SparseLDL
-from sedumipy.memory import require
+from sedumipy.linalg.arrays import Indices, Vector
+from sedumipy.linalg.dense._ldl import DenseLDL
+from sedumipy.linalg.dense._lowrank import ProductForm
+from sedumipy.linalg.dense.factor import Factor
+from sedumipy.linalg.sparse._gram import Columns, unions
+from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
 from sedumipy.newton import structure
-from sedumipy.newton._gram import Columns, unions
-from sedumipy.newton._schur import Schur
 from sedumipy.newton.bounds import Bounds
 from sedumipy.newton.model import Model
+from sedumipy.runtime.memory import require
 
 # The diagonal is raised by about the rounding error of a factorisation, which keeps that from
 # breaking down on a singular matrix; refinement undoes the rest.
@@ -42,46 +41,48 @@ class NormalEquations:
 
     Attributes
     ----------
-    seconds, solve_seconds
-        Rough estimates of the times that `factor` and `solve` take.
+    factor_time, solve_time
+        Rough estimates of the nanoseconds that `factor` and `solve` take.
     """
 
     def __init__(self, model: Model) -> None:
         self._A, self._layout = model.A, model.space.layout
         self._bounds = Bounds(model.A, self._layout)
-        rest, patterns = self._bounds.rest, model.space.patterns
-        self._scalars = int(self._layout.lorentz_starts[-1])
-        members = [unions(rest, p.starts[:-1], p.starts[1:]) for p in patterns]
-        self._schurs = [Schur(p, rest, own) for p, own in zip(patterns, members, strict=True)]
+        rest, self._frames = self._bounds.rest, model.space.frames
+        self._terms = [frame.cone.term(frame, rest) for frame in self._frames]
 
-        # The blocks' cliques join B as columns of zero weight, for the sake of the pattern.
-        columns = _stack([*self._scalar_columns(), *members])
+        # The cliques join B as columns of zero weight, for the sake of the pattern.
+        parts, signs = self._weighted_columns()
+        columns = _stack([*parts, *(t.cliques for t in self._terms if t.cliques is not None)])
         self._columns, self._weights = Columns(columns), np.zeros(columns.rows)
-        counts = columns.indptr[1:] - columns.indptr[:-1]
-        own = self._scalars + 2 * len(self._layout.lorentz)
+        counts, own = columns.indptr[1:] - columns.indptr[:-1], len(signs)
         clique = max(self._bounds.corner, int(counts[own:].max(initial=0)))
-        self._long = structure.dense_columns(counts[:own], rest.rows, clique)
-        self._signs = np.where(self._long < own - len(self._layout.lorentz), 1.0, -1.0)
+        long = structure.dense_columns(counts[:own], rest.rows, clique)
+        self._long = long[np.argsort(-signs[long], kind="stable")]
+        self._signs = signs[self._long]
         counts[self._long] = 0
         self._pattern: tuple[Indices, Indices] | None = None
         self._shift = FIRST_SHIFT
         self._update: ProductForm | None = None
         self._factor, flops, nonzeros = self._allocate(rest.rows, counts)
         if self._pattern is not None:
-            for schur, cliques in zip(self._schurs, members, strict=True):
-                schur.map_into(*self._pattern, cliques)
-        self.seconds, self.solve_seconds = structure.seconds(
+            for term in self._terms:
+                term.map_into(*self._pattern)
+        self.factor_time, self.solve_time = structure.nanoseconds(
             rest.rows, counts[:own], len(self._long), flops, nonzeros
         )
-        self.seconds += sum(schur.seconds for schur in self._schurs)
+        self.factor_time += sum(term.nanoseconds for term in self._terms)
 
-    def _scalar_columns(self) -> list[Operator]:
-        """Return the parts of Bᵀ: the columns of A, then those to add, then those to subtract."""
-        whole, starts = self._bounds.transpose, self._layout.lorentz_starts
-        parts = [whole if whole.rows == self._scalars else whole.take(np.arange(self._scalars))]
-        if self._layout.lorentz:
-            parts += [unions(self._bounds.rest, starts[:-1] + k, starts[1:]) for k in (0, 1)]
-        return parts
+    def _weighted_columns(self) -> tuple[list[Operator], Vector]:
+        """Return the parts of Bᵀ, first the columns of A and then each Au, and the signs of d."""
+        whole, size = self._bounds.transpose, self._layout.vector_size
+        parts = [whole if whole.rows == size else whole.take(np.arange(size))]
+        signs = [np.ones(size)]
+        for frame, term in zip(self._frames, self._terms, strict=True):
+            for sign, skip in term.rank_ones:
+                parts.append(unions(self._bounds.rest, frame.starts[:-1] + skip, frame.starts[1:]))
+                signs.append(np.full(frame.cone.count, float(sign)))
+        return parts, np.concatenate(signs)
 
     def _allocate(self, rows: int, counts: Indices) -> tuple[Factor, float, float]:
         """Return the dense or the sparse factor, whichever is quicker, its flops and its size."""
@@ -123,8 +124,8 @@ class NormalEquations:
             self._columns.add_dense(weights, values)
         else:
             self._columns.add_sparse(weights, *self._pattern, values, self._bounds.corner)
-        for schur, blocks in zip(self._schurs, self._scaling.blocks, strict=True):
-            schur.add(blocks.factors, values)
+        for term, cone in zip(self._terms, self._scaling.cones, strict=True):
+            term.add(cone, values)
         diagonal = np.maximum(np.abs(values[self._diagonal]), EMPTY_DIAGONAL)
         sizes = diagonal if unseen is None else diagonal + unseen
         shifts = self._shift * sizes
@@ -133,18 +134,17 @@ class NormalEquations:
 
     def _weigh(self, scaling: Scaling) -> Vector:
         """Bring B up to date, and return d."""
-        weights = self._weights
-        scaling.orthant.hessian(weights)
+        weights, size = self._weights, self._layout.vector_size
         if scaling.free is not None:
             scaling.free.hessian(weights)
-        if scaling.lorentz is not None:
-            starts, first = self._layout.lorentz_starts, self._scalars
-            vectors = np.empty((2, first))
-            scaling.lorentz.hessian(weights, *vectors)
-            for sign, vector in zip((1, -1), vectors, strict=True):
-                self._columns.mix(starts, first, vector)
-                weights[first : first + len(starts) - 1] = sign
-                first += len(starts) - 1
+        column = size
+        for frame, term, cone in zip(self._frames, self._terms, scaling.cones, strict=True):
+            vectors = [np.empty(size) for _ in term.rank_ones]
+            term.weigh(cone, weights, vectors)
+            for (sign, _), u in zip(term.rank_ones, vectors, strict=True):
+                self._columns.mix(frame.starts, column, u)
+                weights[column : column + frame.cone.count] = sign
+                column += frame.cone.count
         self._bounds.eliminate(weights)
         return weights
 

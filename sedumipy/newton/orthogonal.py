@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dgeqrf, dormqr
 
-from sedumipy.arrays import Vector
 from sedumipy.cones.product import Scaling
+from sedumipy.linalg.arrays import Vector
 from sedumipy.newton.model import Model
 
 # A diagonal of R below this share of its column's norm would be rounding error. Rows of that size

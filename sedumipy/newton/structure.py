@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from sedumipy.arrays import Indices, Mask
 from sedumipy.linalg._operators import Operator
-
-# A flop of a large factorisation, and an entry of a sparse loop.
-FLOP_TIME = 0.03
-ENTRY_TIME = 1.0
+from sedumipy.linalg.arrays import Indices, Mask
+from sedumipy.runtime.costs import FLOP, SPARSE_ENTRY
 
 # An iteration solves about this many times with each factorisation.
 SOLVES = 6
@@ -44,16 +41,18 @@ def dense_columns(counts: Indices, rows: int, clique: int) -> Indices:
     # What stays is assembled, and its longest column is a dense part of the factor.
     squares = np.cumsum(sizes[::-1] ** 2)[::-1]
     staying = (
-        squares * ENTRY_TIME / 8 + sizes**3 * FLOP_TIME / 3 + sizes**2 * SOLVES * ENTRY_TIME / 3
+        squares * SPARSE_ENTRY / 8 + sizes**3 * FLOP / 3 + sizes**2 * SOLVES * SPARSE_ENTRY / 3
     )
-    update = taken * (ENTRY_TIME * rows * (taken / 2 + 6 * SOLVES) + counts.sum() * ENTRY_TIME / 8)
+    update = taken * (
+        SPARSE_ENTRY * rows * (taken / 2 + 6 * SOLVES) + counts.sum() * SPARSE_ENTRY / 8
+    )
     cost = staying + update
     cost[1:][sizes[1:] == sizes[:-1]] = np.inf  # Columns of one length go together.
     best = int(cost.argmin())
     return np.flatnonzero(counts > sizes[best]) if 2 * cost[best] < cost[0] else long[:0]
 
 
-def seconds(
+def nanoseconds(
     rows: int, counts: Indices, rank: int, flops: float, nonzeros: float
 ) -> tuple[float, float]:
     """Return the times of assembly and factorisation together, and of a solve.
@@ -67,8 +66,8 @@ def seconds(
     """
     update = rows * rank
     assembly = float(np.square(counts, dtype=float).sum()) / 8 + update * rank / 2
-    factor = flops * FLOP_TIME + (assembly + 3 * nonzeros + 8 * update) * ENTRY_TIME
-    return 1e-9 * factor, 1e-9 * (nonzeros + 4 * update + 5 * rows) * ENTRY_TIME
+    factor = flops * FLOP + (assembly + 3 * nonzeros + 8 * update) * SPARSE_ENTRY
+    return factor, (nonzeros + 4 * update + 5 * rows) * SPARSE_ENTRY
 
 
 def is_dense(rows: int, flops: float) -> bool:

@@ -15,10 +15,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sedumipy.arrays import Vector
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import accumulate, dot, norm
-from sedumipy.newton import costs
+from sedumipy.linalg.arrays import Vector
+from sedumipy.newton import work
 from sedumipy.newton.model import Model
 from sedumipy.newton.normal import NormalEquations
 from sedumipy.newton.orthogonal import Orthogonal
@@ -64,7 +64,7 @@ class NewtonSystem:
     first_error
         Likewise, the largest before refinement.
     cost_ratio
-        About how many directions an iteration costs.
+        About how many directions an iteration work.
     """
 
     def __init__(self, model: Model) -> None:
@@ -72,7 +72,7 @@ class NewtonSystem:
         self._projector: Projector = self.normal
         self._factored: Scaling | None = None
         self.error = self.first_error = self._earlier_error = 0.0
-        self.cost_ratio = costs.iteration_over_direction(model, self.normal)
+        self.cost_ratio = work.iteration_over_direction(model, self.normal)
 
     def factor(self, scaling: Scaling) -> None:
         """Prepare to project at this scaling."""
@@ -83,18 +83,16 @@ class NewtonSystem:
 
     @property
     def has_failed(self) -> bool:
-        """Whether a solve since `factor` was so inaccurate that it is worth trying `strengthen`."""
+        """Whether a solve since `factor` was so inaccurate that `switch_to_qr` may help."""
         return self.error > FAILURE
 
-    def strengthen(self, urgent: bool = True) -> bool:
+    def switch_to_qr(self, urgent: bool = True) -> bool:
         """Use QR from the next `factor` on, if it is not in use and is worth its cost.
 
         Unless the need is `urgent`, it may cost no more than a few iterations.
         """
         model = self.model
-        if self._projector is not self.normal or not costs.can_afford_qr(
-            model, self.normal, urgent
-        ):
+        if self._projector is not self.normal or not work.can_afford_qr(model, self.normal, urgent):
             return False
         self._projector, self._factored = Orthogonal(model), None
         return True

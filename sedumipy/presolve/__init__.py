@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
+from sedumipy.core.problem import Answer, Problem
 from sedumipy.presolve.base import Reduction
-from sedumipy.presolve.rotated import rotate
-from sedumipy.problem import Answer, Problem
+from sedumipy.presolve.scaling.rotated import rotate
 
 Reducer = Callable[[Problem], Reduction | Answer | None]
 
@@ -69,9 +69,9 @@ def presolve(problem: Problem, level: Level, keep_form: bool = False) -> Presolv
 
 def _reducers(problem: Problem, level: Level, keep_form: bool) -> Iterator[Reducer]:
     """Yield the reductions in their order. Importing them all would slow `import sedumipy`."""
-    from sedumipy.presolve.dependent import drop_dependent_rows
-    from sedumipy.presolve.form import choose_form
-    from sedumipy.presolve.linear import reduce_linear
+    from sedumipy.presolve.form.choice import choose_form
+    from sedumipy.presolve.linear.dependent import drop_dependent_rows
+    from sedumipy.presolve.linear.rules import reduce_linear
 
     if level is Level.NONE:
         yield drop_dependent_rows
@@ -83,11 +83,11 @@ def _reducers(problem: Problem, level: Level, keep_form: bool) -> Iterator[Reduc
         yield from (reduce_linear, choose_form, drop_dependent_rows)
         return
 
-    from sedumipy.presolve.blocks import split_blocks
-    from sedumipy.presolve.chordal import decompose
-    from sedumipy.presolve.facial import reduce_faces
-    from sedumipy.presolve.hermitian import fold_hermitian
-    from sedumipy.presolve.repeated import drop_repeated_blocks
+    from sedumipy.presolve.blocks.hermitian import fold_hermitian
+    from sedumipy.presolve.blocks.repeated import drop_repeated_blocks
+    from sedumipy.presolve.blocks.split import split_blocks
+    from sedumipy.presolve.chordal.decomposition import decompose
+    from sedumipy.presolve.facial.reduction import reduce_faces
 
     # These come first so that the forms are compared at their smallest.
     yield from (drop_repeated_blocks, fold_hermitian, reduce_linear)

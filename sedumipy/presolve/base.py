@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sedumipy.problem import Answer, Problem
+from sedumipy.core.problem import Answer, Problem
 
 
 @dataclass(frozen=True, eq=False)

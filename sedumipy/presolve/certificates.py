@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sedumipy.problem import Answer, Claim, Problem
+from sedumipy.core.problem import Answer, Claim, Problem
 
 # bᵀy is known not to be zero only when it is this large beside its terms.
 _DOUBT = 1e-9

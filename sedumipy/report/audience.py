@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from sedumipy.core.result import Record
 from sedumipy.report.table import Table
 from sedumipy.report.vplot import VPlot
-from sedumipy.result import Record
 
 
 @dataclass(frozen=True)

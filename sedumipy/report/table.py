@@ -5,9 +5,9 @@ from typing import TextIO
 
 from scipy.linalg.blas import ddot, dnrm2
 
-from sedumipy.arrays import Vector
-from sedumipy.problem import Problem
-from sedumipy.result import Record, Result, Status
+from sedumipy.core.problem import Problem
+from sedumipy.core.result import Record, Result, Status
+from sedumipy.linalg.arrays import Vector
 
 # Formula (4) of the guide adds this to |bᵀy|, so that an optimal value of 0 has digits too.
 _SMALLEST_OBJECTIVE = 1e-10
@@ -39,13 +39,13 @@ class Table:
     def header(self, method: str) -> None:
         """Write what is being solved, and by which method."""
         layout = self._problem.layout
-        cones = layout.lorentz, layout.rotated, layout.psd, layout.hermitian
+        cones = sum(cone.count for cone, _ in layout.parts) - layout.nonneg
         # The guide counts the embedding's extra variable, and all scalars as one block.
         self._write(
             "sedumipy, after SeDuMi by Jos F. Sturm.",
             method,
             f"eqs m = {len(self._problem.b)}, order n = {layout.order + 1}, "
-            f"dim = {layout.size + 1}, blocks = {1 + sum(map(len, cones))}",
+            f"dim = {layout.size + 1}, blocks = {1 + cones}",
         )
 
     def note(self, text: str) -> None:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sedumipy.arrays import Vector
-from sedumipy.result import Record
+from sedumipy.core.result import Record
+from sedumipy.linalg.arrays import Vector
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,5 +1,5 @@
-from sedumipy.arrays import Indices, Matrix
 from sedumipy.linalg._operators import Operator
+from sedumipy.linalg.arrays import Indices, Matrix
 
 def restrict(
     matrices: Operator, rows: Indices, columns: Indices, P: Matrix, out: Matrix

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from sedumipy.cones.spectrum import identity
+from sedumipy.core.problem import Answer, Problem
 from sedumipy.methods.base import Candidate
 from sedumipy.methods.first_order.one_matrix import OneMatrix
-from sedumipy.problem import Answer, Problem
 
 
 class FixedDiagonal:

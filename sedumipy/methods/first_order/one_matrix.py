@@ -12,12 +12,12 @@ import numpy as np
 from scipy.linalg.blas import dgemm
 from scipy.sparse import csr_array
 
-from sedumipy.arrays import Indices, Matrix, Sparse, Vector
 from sedumipy.cones.spectrum import blocks
+from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import Operator, dot, largest, norm
-from sedumipy.linalg.symmetric import SparseSymmetric
+from sedumipy.linalg.arrays import Indices, Matrix, Sparse, Vector
+from sedumipy.linalg.sparse.symmetric import SparseSymmetric
 from sedumipy.methods.base import Candidate, Iterate, Progress
-from sedumipy.problem import Answer, Claim, Problem
 
 # The relative residual of a least-squares fit by Aᵀy that still counts as exact.
 IN_RANGE = 1e-9

@@ -2,8 +2,8 @@
 
 from collections import deque
 
-from sedumipy.arrays import Vector
 from sedumipy.linalg._operators import accumulate, dot
+from sedumipy.linalg.arrays import Vector
 
 
 class Curvature:

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.linalg.blas import dgemm, dsymv
 from scipy.linalg.lapack import dpotrf, dpotri, dpotrs, dsygv
 
-from sedumipy.arrays import Matrix, Vector
 from sedumipy.linalg._operators import dot, norm
+from sedumipy.linalg.arrays import Matrix, Vector
 from sedumipy.methods.first_order._bundle import add_kronecker
 
 MOST_STEPS = 40

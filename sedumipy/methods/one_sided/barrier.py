@@ -10,7 +10,9 @@ from functools import partial
 from math import sqrt
 from typing import Protocol
 
-from sedumipy.methods.base import Iterate, Method, Parameter
+from sedumipy.core.problem import Problem
+from sedumipy.core.settings import Settings
+from sedumipy.methods.base import Iterate, Method, Parameter, Run
 from sedumipy.methods.one_sided.enclosure import (
     START_GROWTH,
     START_ROUNDS,
@@ -18,8 +20,6 @@ from sedumipy.methods.one_sided.enclosure import (
     Enclosure,
     run_enclosed,
 )
-from sedumipy.problem import Problem
-from sedumipy.settings import Settings
 
 TAU = 0.1
 THETA = 0.1
@@ -66,7 +66,7 @@ def method(
 ) -> Method:
     """Return the method that follows the path with one kind of barrier."""
 
-    def iterate(problem: Problem, settings: Settings) -> Iterator[Iterate]:
+    def iterate(problem: Problem, settings: Settings) -> Run:
         return run_enclosed(problem, partial(follow, settings.options))
 
     def follow(options: Mapping[str, float], enclosure: Enclosure) -> Iterator[Iterate]:

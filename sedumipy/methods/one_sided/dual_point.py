@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sedumipy.arrays import Vector
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import combine, dot
+from sedumipy.linalg.arrays import Vector
 from sedumipy.methods.base import Iterate
 from sedumipy.methods.one_sided.enclosure import Enclosure
 from sedumipy.methods.one_sided.primal_line import entries, project
-from sedumipy.newton.slack import Slack, primal_scaling
+from sedumipy.methods.one_sided.slack import Slack, primal_scaling
 
 GOLDEN = (sqrt(5) - 1) / 2
 SECTIONS = 8

@@ -15,16 +15,17 @@ from math import inf
 import numpy as np
 from scipy.sparse import csr_array
 
-from sedumipy.arrays import Vector
-from sedumipy.checking import Checker
 from sedumipy.cones.product import Scaling
 from sedumipy.cones.spectrum import identity, violation
+from sedumipy.core.dimacs import Checker
+from sedumipy.core.problem import Answer, Claim, Problem
+from sedumipy.core.result import Stop
 from sedumipy.linalg._operators import dot, largest, norm
-from sedumipy.methods.base import Candidate, Iterate, Progress
+from sedumipy.linalg.arrays import Vector
+from sedumipy.methods.base import Candidate, Ending, Iterate, Progress, Run
 from sedumipy.methods.patience import ENDGAME
 from sedumipy.newton.model import Model
 from sedumipy.newton.system import NewtonSystem, Tolerance
-from sedumipy.problem import Answer, Claim, Problem
 
 # Γ and U, over the sizes that the data suggests for x and y. Where one side has no interior, the
 # other grows to its bound and the Newton system loses digits. Narrow bounds then get their turn.
@@ -153,12 +154,10 @@ class Enclosure:
         return Iterate(Progress(*objectives, gap * self._unit, delta), tuple(candidates))
 
 
-def run_enclosed(
-    problem: Problem, run: Callable[[Enclosure], Iterator[Iterate]]
-) -> Iterator[Iterate]:
+def run_enclosed(problem: Problem, run: Callable[[Enclosure], Iterator[Iterate]]) -> Run:
     """Yield a method's iterates within wide bounds and, if it stalls early, within narrow ones."""
     if problem.layout.free or not problem.layout.size:
-        return  # Presolve has made it so, and the solve goes on without presolve.
+        return Ending(Stop.UNSUITABLE)
     best: list[Candidate] = []
     for current in run(Enclosure(problem, WIDE)):
         best = sorted([*best, *current.candidates[:1]], key=lambda found: found.estimate)[:1]
@@ -166,6 +165,7 @@ def run_enclosed(
     # The rounding that stalls a method can flatter its estimates too.
     if not best or Checker(problem).score(best[0].build()).error > ENDGAME:
         yield from run(Enclosure(problem, NARROW))
+    return Ending()
 
 
 def _row_sizes(problem: Problem) -> Vector:

@@ -5,12 +5,12 @@ A primal method scales by x itself: its `Scaling` is that of the pair (x, x⁻¹
 
 import numpy as np
 
-from sedumipy.arrays import Vector
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import combine, norm
+from sedumipy.linalg.arrays import Vector
 from sedumipy.newton.system import NewtonSystem, Tolerance
 
-# A projection that misses its tolerance by this factor is done again by a stronger factorisation.
+# A projection that misses its tolerance by this factor is done again by a QR factorisation.
 ESCALATION = 1e3
 
 
@@ -45,9 +45,9 @@ def entries(scaling: Scaling) -> Vector:
 def project(
     system: NewtonSystem, p: Vector | None, f: Vector, tolerance: Tolerance
 ) -> tuple[Vector, Vector]:
-    """Project at the system's scaling, by a stronger factorisation if need be."""
+    """Project at the system's scaling, by a QR factorisation if need be."""
     result = system.project(p, f, tolerance)
-    if system.error > ESCALATION and system.strengthen():
+    if system.error > ESCALATION and system.switch_to_qr():
         system.factor(system.scaling)
         return system.project(p, f, tolerance)
     return result

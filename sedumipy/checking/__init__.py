@@ -1,0 +1,1 @@
+"""Judging answers on the user's data."""

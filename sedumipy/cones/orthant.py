@@ -1,0 +1,41 @@
+"""The nonnegative orthant, each of whose entries is a cone."""
+
+from functools import cached_property
+
+import numpy as np
+
+from sedumipy.cones._orthant import OrthantScaling
+from sedumipy.cones.base import Cone, Frame, Term
+from sedumipy.linalg._operators import Operator
+from sedumipy.linalg.arrays import Indices, Vector
+
+
+class Orthant(Cone):
+    """x ≥ 0. It comes first among the cones."""
+
+    is_polyhedral = True
+
+    def __init__(self, size: int) -> None:
+        self.count = self.size = self.degree = self.group_count = size
+
+    @cached_property
+    def starts(self) -> Indices:
+        return np.arange(self.size + 1)
+
+    def centre(self) -> Vector:
+        return np.ones(self.size)
+
+    def eigenvalues(self, x: Vector) -> Vector:
+        return x
+
+    def violations(self, x: Vector) -> Vector:
+        return np.maximum(0, -x)
+
+    def groups(self, positions: Indices) -> tuple[Indices, Indices]:
+        return positions, positions
+
+    def scaling_at_centre(self, frame: Frame) -> OrthantScaling:
+        return OrthantScaling(frame.first.entry, self.centre(), self.centre())
+
+    def term(self, frame: Frame, A: Operator) -> Term:
+        return Term()

@@ -1,0 +1,1 @@
+"""Cones of positive semidefinite matrices, real or Hermitian."""

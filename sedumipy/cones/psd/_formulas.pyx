@@ -1,0 +1,239 @@
+"""The formulas for one block's part of the normal matrix: Mᵢⱼ = tr(AᵢWAⱼW), with W = GGᴴ.
+
+As in Fujisawa, Kojima and Nakata (Mathematical Programming 79, 1997), each block takes its
+constraints in order of size, forms U = WAᵢW by the formula that suits Aᵢ, and pairs it with those
+that remain. With its hubs h, Aᵢ = Σ aₕeₕᴴ + eₕaₕᴴ, so U = TPᴴ + PTᴴ for the few columns T = Waₕ and
+P = Weₕ. A *light* constraint evaluates that just where the remaining ones have nonzeros. A *heavy*
+one evaluates it on the block's pattern, entry by entry or as a matrix product, and a batch of
+those then meets the remaining constraints together.
+"""
+
+from libc.string cimport memcpy, memset
+
+from sedumipy.cones.psd.packing cimport coordinate
+from sedumipy.runtime._workers cimport share
+from sedumipy.linalg.dense.blas cimport (
+    ADJOINT, PLAIN, axpy, complex128, conj, gemm, gram, lower_gemm, mirror, real, scalar,
+)
+
+from sedumipy.runtime import costs
+
+cdef double PAIR_TIME = costs.SCHUR_ENTRY, STREAM_TIME = costs.VECTOR_ENTRY, FLOP_TIME = costs.FLOP
+
+
+cdef inline double _product_time(Block block, Part part) noexcept nogil:
+    cdef double n = block.order
+    if is_dense(block, part):
+        return n * n * (3 * n * FLOP_TIME + 6 * STREAM_TIME) + PAIR_TIME * block.constrained
+    return n * n * (4 * part.hubs * FLOP_TIME + STREAM_TIME) + PAIR_TIME * block.constrained + 100
+
+
+cdef bint is_dense(Block block, Part part) noexcept nogil:
+    """Whether to treat a constraint as a full matrix."""
+    return part.count * STREAM_TIME + part.hubs * block.order * 2 * FLOP_TIME > (
+        3 * FLOP_TIME * block.order * block.order
+    )
+
+
+cdef double heavy_time(Block block, Part part, Py_ssize_t remaining) noexcept nogil:
+    """The time of a heavy constraint, with this many nonzeros in it and those after it."""
+    cdef double time = _product_time(block, part)
+    if not is_dense(block, part):
+        time = min(time, _entry_time(block, part)) + STREAM_TIME * part.count * block.order
+    return time + STREAM_TIME * remaining
+
+
+cdef double light_time(Block block, Part part, Py_ssize_t remaining) noexcept nogil:
+    return PAIR_TIME * part.hubs * remaining + STREAM_TIME * part.count * block.order
+
+
+cdef inline double _entry_time(Block block, Part part) noexcept nogil:
+    return PAIR_TIME * (part.hubs + 0.5) * block.constrained
+
+
+cdef void add_block(Job* job, double* f, bint squared, double time, int threads) noexcept nogil:
+    """Add one block's part, which takes about `time`, given its F or, if `squared`, its W."""
+    if job.reals == 1:
+        _square(job.block.order, f, squared, job.w)
+    else:
+        _square(job.block.order, <complex128*>f, squared, <complex128*>job.w)
+    share(_run_heavy, job, (job.heavies + job.width - 1) // job.width, time, threads)
+    share(_run_light, job, job.target.members - job.heavies, time, threads)
+
+
+cdef inline void _square(Py_ssize_t n, scalar* f, bint squared, scalar* w) noexcept nogil:
+    if squared:
+        memcpy(w, f, n * n * sizeof(scalar))
+    else:
+        gram(<int>n, f, w)
+        mirror(n, w)
+
+
+cdef void _run_heavy(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    cdef Job* job = <Job*>given
+    cdef Py_ssize_t a, i, width, entries = job.block.constrained
+    cdef Py_ssize_t* slot = job.slots + worker * job.block.order
+    cdef double* batch = job.work + worker * job.room
+    cdef double* work = batch + job.width * (entries + (job.target.members if job.full else 0))
+    cdef double* out
+    for a in range(first, end):
+        a *= job.width
+        width = min(job.width, job.heavies - a)
+        for i in range(width):
+            out = batch + (i * entries if job.full else i)
+            if job.reals == 1:
+                _on_pattern(job, job.part[a + i], slot, work, out)
+            else:
+                _on_pattern(job, job.part[a + i], slot, <complex128*>work, out)
+        if job.full:
+            _meet_full(entries, job.full, job.part, a, width, batch, job.target)
+        else:
+            out = batch - BATCH * job.block.entry
+            _meet(job.column, job.data, job.part, a, width, out, job.target)
+
+
+cdef void _run_light(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    cdef Job* job = <Job*>given
+    cdef Py_ssize_t* slot = job.slots + worker * job.block.order
+    cdef double* work = job.work + worker * job.room
+    cdef Py_ssize_t a
+    for a in range(job.heavies + first, job.heavies + end):
+        if job.reals == 1:
+            _light(job, a, slot, work)
+        else:
+            _light(job, a, slot, <complex128*>work)
+
+
+cdef inline void _put(Target target, Part* a, Part* b, double value) noexcept nogil:
+    if a.row > b.row:
+        a, b = b, a
+    if target.places == NULL:
+        target.values[a.row * target.order + b.row] += value
+    else:
+        target.values[
+            target.places[a.rank * (2 * target.members - a.rank - 1) // 2 + b.rank]
+        ] += value
+
+
+cdef inline void _hub_columns(
+    Py_ssize_t n, Part part, Term* terms, scalar* values, scalar* w, Py_ssize_t* slot, scalar* out
+) noexcept nogil:
+    """Write P and then T. `slot` is −1 throughout, before and after."""
+    cdef Py_ssize_t t, used = 0
+    cdef scalar* sums = out + n * part.hubs
+    memset(sums, 0, n * part.hubs * sizeof(scalar))
+    for t in range(part.term, part.term + part.count):
+        if slot[terms[t].hub] < 0:
+            slot[terms[t].hub] = used
+            memcpy(out + n * used, w + n * terms[t].hub, n * sizeof(scalar))
+            used += 1
+        axpy(<int>n, values[t], w + n * terms[t].spoke, sums + n * slot[terms[t].hub])
+    for t in range(part.term, part.term + part.count):
+        slot[terms[t].hub] = -1
+
+
+cdef inline scalar _entry(scalar* p, scalar* t, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    """One hub's share of Uᵢⱼ."""
+    return t[i] * conj(p[j]) + p[i] * conj(t[j])
+
+
+cdef void _light(Job* job, Py_ssize_t a, Py_ssize_t* slot, scalar* work) noexcept nogil:
+    cdef Py_ssize_t n = job.block.order
+    cdef Part* part = job.part
+    cdef Term* terms = job.terms
+    cdef scalar* values = <scalar*>job.values
+    cdef scalar* w = <scalar*>job.w
+    cdef Target target = job.target
+    cdef Py_ssize_t b, h, t, hubs = part[a].hubs, first = part[a].term
+    cdef Py_ssize_t end = part[target.members - 1].term + part[target.members - 1].count
+    cdef scalar* u = work + 2 * n * hubs - first
+    cdef scalar* p = work
+    cdef double total
+    _hub_columns(n, part[a], terms, values, w, slot, work)
+    for t in range(first, end):
+        u[t] = _entry(p, p + n * hubs, terms[t].spoke, terms[t].hub)
+    for h in range(1, hubs):
+        p = work + n * h
+        for t in range(first, end):
+            u[t] = u[t] + _entry(p, p + n * hubs, terms[t].spoke, terms[t].hub)
+    for b in range(a, target.members):
+        t = part[b].term
+        total = real(conj(values[t]) * u[t])
+        for t in range(t + 1, t + part[b].count):
+            total += real(conj(values[t]) * u[t])
+        _put(target, part + a, part + b, 2 * total)
+
+
+cdef void _on_pattern(
+    Job* job, Part part, Py_ssize_t* slot, scalar* work, double* out
+) noexcept nogil:
+    """Write the entries of U that the constraints touch."""
+    cdef Block block = job.block
+    cdef Entry* entries = job.entries
+    cdef Term* terms = job.terms
+    cdef scalar* values = <scalar*>job.values
+    cdef scalar* w = <scalar*>job.w
+    cdef Py_ssize_t e, h, t, i, j, hubs = part.hubs, stride = 1 if job.full else BATCH
+    cdef int n = <int>block.order
+    cdef scalar* half = work
+    cdef scalar* u = work + n * (n if is_dense(block, part) else 3 * hubs)
+    cdef scalar total
+    if is_dense(block, part):
+        memset(u, 0, <size_t>n * n * sizeof(scalar))
+        for t in range(part.term, part.term + part.count):
+            i, j = terms[t].spoke, terms[t].hub
+            u[j * n + i] = u[j * n + i] + values[t]
+            u[i * n + j] = u[i * n + j] + conj(values[t])
+        gemm(PLAIN, PLAIN, n, n, n, w, n, u, n, half, n)
+        lower_gemm(PLAIN, PLAIN, n, n, half, n, w, n, u, n)
+    else:
+        _hub_columns(n, part, terms, values, w, slot, work)
+        if _entry_time(block, part) < _product_time(block, part):
+            for e in range(block.constrained):
+                total = 0
+                for h in range(hubs):
+                    total = total + _entry(
+                        work + n * h, work + n * (hubs + h), entries[e].row, entries[e].column
+                    )
+                out[stride * e] = coordinate(entries[e], total)
+            return
+        memcpy(work + 2 * n * hubs, work, n * hubs * sizeof(scalar))
+        lower_gemm(PLAIN, ADJOINT, n, 2 * <int>hubs, work, n, work + n * hubs, n, u, n)
+    for e in range(block.constrained):
+        total = u[<Py_ssize_t>entries[e].column * n + entries[e].row]
+        out[stride * e] = coordinate(entries[e], total)
+
+
+cdef void _meet(
+    int* column, double* data, Part* part, Py_ssize_t a, Py_ssize_t width, double* batch,
+    Target target,
+) noexcept nogil:
+    """Pair a batch, interleaved entry by entry, with the sparse constraints from its first on."""
+    cdef double[BATCH] sums
+    cdef double* u
+    cdef Py_ssize_t b, i, p
+    for b in range(a, target.members):
+        for i in range(BATCH):
+            sums[i] = 0
+        for p in range(part[b].source, part[b].source + part[b].count):
+            u = batch + BATCH * <Py_ssize_t>column[p]
+            for i in range(BATCH):
+                sums[i] += data[p] * u[i]
+        for i in range(min(width, b - a + 1)):
+            _put(target, part + a + i, part + b, sums[i])
+
+
+cdef void _meet_full(
+    Py_ssize_t entries, double* full, Part* part, Py_ssize_t a, Py_ssize_t width, double* batch,
+    Target target,
+) noexcept nogil:
+    """The same for constraints kept as a full matrix, and a batch stored one after another."""
+    cdef Py_ssize_t b, i, rest = target.members - a
+    cdef double* sums = batch + FULL_BATCH * entries
+    gemm(
+        ADJOINT, PLAIN, <int>rest, <int>width, <int>entries, full + a * entries, <int>entries,
+        batch, <int>entries, sums, <int>rest,
+    )
+    for i in range(width):
+        for b in range(i, rest):
+            _put(target, part + a + i, part + a + b, sums[i * rest + b])

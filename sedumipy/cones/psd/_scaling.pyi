@@ -1,0 +1,37 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sedumipy.cones._kernel import ConeKernel
+from sedumipy.linalg.arrays import Indices, Vector
+
+class Pattern:
+    count: int
+    reals: int
+    largest: int
+    cubes: float
+    coordinates: NDArray[np.int32]
+    def __init__(
+        self,
+        orders: Sequence[int],
+        hermitian: bool,
+        starts: Indices,
+        constrained: Indices,
+        coordinates: NDArray[np.int32],
+        first_scaled: int,
+        first_value: int,
+    ) -> None: ...
+    @property
+    def orders(self) -> Indices: ...
+    @property
+    def starts(self) -> Indices: ...
+    @property
+    def scaled_end(self) -> int: ...
+
+class BlockScaling(ConeKernel):
+    pattern: Pattern
+    factors: Vector
+    @staticmethod
+    def at_identity(pattern: Pattern) -> BlockScaling: ...
+    def primal(self, scales: Vector, out: Vector) -> None: ...

@@ -1,0 +1,1 @@
+"""The problem, the settings, the result and the DIMACS measures."""

@@ -1,0 +1,65 @@
+"""Scoring an answer on a problem's own data."""
+
+from dataclasses import dataclass
+from math import inf, isfinite
+
+from sedumipy.cones.spectrum import violation
+from sedumipy.core.problem import Answer, Claim, Problem
+from sedumipy.linalg._operators import Operator, dot, largest, norm
+from sedumipy.linalg.arrays import Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """An answer, scaled to bᵀy = 1 or cᵀx = −1 if it is a certificate, and how good it is.
+
+    Parameters
+    ----------
+    measures
+        The six DIMACS measures; for a certificate, its residuals in the first four.
+    """
+
+    answer: Answer
+    measures: tuple[float, ...]
+
+    @property
+    def error(self) -> float:
+        """The largest measure."""
+        return max(self.measures) if isfinite(sum(self.measures)) else inf
+
+
+class Checker:
+    """Scores the answers to one problem."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, A = problem, problem.A
+        self._A = Operator(A.indptr, A.indices, A.data, A.shape[1])
+
+    def score(self, answer: Answer) -> Score:
+        """Return the measures of an answer."""
+        problem, x, y = self._problem, answer.x, answer.y
+        if not isfinite(largest(x) + largest(y)):
+            return Score(answer, (inf,) * 6)
+        cx, by = dot(problem.c, x), dot(problem.b, y)
+        if answer.claim is Claim.OPTIMAL:
+            z = self._A.adjoint(-y)
+            z += problem.c
+            units, size = problem.units, 1 + abs(cx) + abs(by)
+            primal = self._primal_residuals(x, self._A.apply(x) - problem.b, units.primal)
+            dual = self._dual_residuals(z, units.dual)
+            return Score(answer, (*primal, *dual, abs(cx - by) / size, abs(dot(x, z)) / size))
+        if answer.claim is Claim.PRIMAL_INFEASIBLE and by > 0:
+            dual = self._dual_residuals(self._A.adjoint(-y / by), 1.0)
+            return Score(Answer(answer.claim, x, y / by), (0.0, 0.0, *dual, 0.0, 0.0))
+        if answer.claim is Claim.DUAL_INFEASIBLE and cx < 0:
+            x = x / -cx
+            primal = self._primal_residuals(x, self._A.apply(x), 1.0)
+            return Score(Answer(answer.claim, x, y), (*primal, 0.0, 0.0, 0.0, 0.0))
+        return Score(answer, (inf,) * 6)
+
+    def _primal_residuals(self, x: Vector, residual: Vector, unit: float) -> tuple[float, float]:
+        return norm(residual) / unit, violation(x, self._problem.layout) / unit
+
+    def _dual_residuals(self, z: Vector, unit: float) -> tuple[float, float]:
+        layout = self._problem.layout
+        return norm(z[: layout.free]) / unit, violation(z, layout.dual) / unit

@@ -1,0 +1,69 @@
+"""The one internal form of a problem, and the answers to it."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from sedumipy.cones.layout import Layout
+from sedumipy.linalg.arrays import Sparse, Vector
+
+
+@dataclass(frozen=True)
+class Units:
+    """What errors are relative to: the sizes of the data as the user gave it.
+
+    A reduced problem keeps its parent's units, so that a method can estimate the user's error.
+
+    Parameters
+    ----------
+    primal, dual
+        1 + ‖b‖∞ and 1 + ‖c‖∞.
+    offset
+        The constant that turns this problem's objective into the user's, up to sign.
+    """
+
+    primal: float
+    dual: float
+    offset: float = 0.0
+
+    @classmethod
+    def of(cls, b: Vector, c: Vector) -> "Units":
+        """Return the units of a problem with this b and c."""
+        return cls(1 + float(np.abs(b).max(initial=0)), 1 + float(np.abs(c).max(initial=0)))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise cᵀx subject to Ax = b, x ∈ K; the dual maximises bᵀy with c − Aᵀy ∈ K*.
+
+    The data is real and finite, and is never modified. A is in canonical form: sorted indices,
+    no duplicates and no stored zeros. In c and in each row of A, every block is Hermitian, with
+    both triangles stored. Either dimension may be zero.
+    """
+
+    A: Sparse
+    b: Vector
+    c: Vector
+    layout: Layout
+    units: Units
+
+
+class Claim(Enum):
+    """What an `Answer` is meant to show."""
+
+    OPTIMAL = "optimal"
+    """x and y are optimal."""
+    PRIMAL_INFEASIBLE = "primal-infeasible"
+    """bᵀy > 0 and −Aᵀy ∈ K*; x is zero."""
+    DUAL_INFEASIBLE = "dual-infeasible"
+    """cᵀx < 0, Ax = 0 and x ∈ K; y is zero."""
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A solution or a certificate, not yet checked. The blocks of x are Hermitian."""
+
+    claim: Claim
+    x: Vector
+    y: Vector

@@ -1,0 +1,1 @@
+"""A whole solve: its attempts, and the one policy of recovery."""

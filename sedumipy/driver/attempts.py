@@ -1,0 +1,120 @@
+"""The runs of one solve, under one budget of time and iterations."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from math import inf, nan
+from time import perf_counter
+
+import numpy as np
+
+from sedumipy import methods
+from sedumipy.checking.verdict import Verdict
+from sedumipy.core.problem import Answer, Claim, Problem
+from sedumipy.core.result import Listener, Record, Stop
+from sedumipy.core.settings import Settings
+from sedumipy.methods.base import Candidate, Ending, Iterate, Run
+from sedumipy.presolve import Level, Presolved, presolve
+from sedumipy.presolve.base import Reduction
+
+
+class Attempts:
+    """What a solve has tried so far.
+
+    Attributes
+    ----------
+    presolved
+        The form of the problem that the last run was on.
+    ending
+        How that run ended.
+    latest
+        The last iterate's solution, however poor.
+    """
+
+    def __init__(self, problem: Problem, settings: Settings, listener: Listener | None) -> None:
+        self.problem, self.settings, self._listener = problem, settings, listener
+        self.method = methods.find(settings.method)
+        self._maxiter = self.method.maxiter if settings.maxiter is None else settings.maxiter
+        self.began = perf_counter()
+        self.verdict = Verdict(problem, settings)
+        self.history: list[Record] = []
+        self.iterations, self.presolve_seconds = 0, 0.0
+        self.latest: Candidate | None = None
+
+    def presolve(self, level: Level, first: Reduction | None = None) -> Presolved:
+        """Return a form of the problem, after a `first` reduction of the caller's own."""
+        before = perf_counter()
+        found = presolve(first.problem if first else self.problem, level, self.method.keeps_form)
+        self.presolve_seconds += perf_counter() - before
+        return replace(found, reductions=(first, *found.reductions)) if first else found
+
+    def start(self, presolved: Presolved) -> None:
+        """Run the method on a form of the problem."""
+        for reduction in presolved.reductions:
+            self.note(reduction.note)
+        self.presolved, problem = presolved, presolved.problem
+        self.verdict.begin(presolved)
+        known = presolved.certificate
+        if known is None and not problem.layout.size and not problem.b.any():
+            known = Answer(Claim.OPTIMAL, np.zeros(0), np.zeros(len(problem.b)))
+        if known is None:
+            self.follow(self.method.iterate(problem, self.settings))
+        else:
+            self.ending = Ending()
+            self.offer([Candidate(known.claim, 0.0, lambda: known)])
+
+    def offer(self, candidates: Iterable[Candidate]) -> None:
+        """Check answers to the last form that took no iteration."""
+        if any(map(self.verdict.take, candidates)):
+            self.ending = Ending(Stop.CONVERGED)
+        self.verdict.settle(stalled=True)
+
+    def follow(self, run: Run) -> None:
+        """Take a run's iterates, until it ends, an answer passes or a limit is reached."""
+        self.ending = self._follow(run)
+        self.verdict.settle(stalled=self.ending.stop in (Stop.STALLED, Stop.CONVERGED))
+
+    def _follow(self, run: Run) -> Ending:
+        last: Iterate | None = None
+        while True:
+            try:
+                iterate = next(run)
+            except StopIteration as end:
+                ending: Ending = end.value
+                return ending
+            self.iterations += last is not None
+            interrupted = self._report(iterate, last.progress.gap if last else nan)
+            solutions = (each for each in iterate.candidates if each.claim is Claim.OPTIMAL)
+            self.latest, last = next(solutions, self.latest), iterate
+            if stop := self.verdict.consider(iterate) or self._limit(interrupted):
+                return Ending(stop)
+
+    def _limit(self, interrupted: bool) -> Stop | None:
+        if interrupted:
+            return Stop.CALLBACK
+        if self.iterations >= self._maxiter:
+            return Stop.ITERATION_LIMIT
+        return Stop.TIME_LIMIT if perf_counter() - self.began >= self.settings.maxtime else None
+
+    def _report(self, iterate: Iterate, last_gap: float) -> bool:
+        """Record an iterate, and return whether the listener asks to stop."""
+        now = iterate.progress
+        record = Record(
+            self.iterations,
+            now.primal,
+            now.dual,
+            now.gap,
+            now.delta,
+            now.gap / last_gap if last_gap else nan,
+            now.step,
+            now.feas,
+            min([candidate.estimate for candidate in iterate.candidates], default=inf),
+            perf_counter() - self.began,
+            None,
+        )
+        self.history.append(record)
+        return self._listener is not None and self._listener.iteration(record._replace(v=now.v))
+
+    def note(self, text: str) -> None:
+        """Pass a remark on to the log."""
+        if text and self._listener is not None:
+            self._listener.note(text)

@@ -1,0 +1,1 @@
+"""Dense products, eigenvalues and LDLᵀ factorisation, on SciPy's BLAS and LAPACK."""

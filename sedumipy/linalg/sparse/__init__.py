@@ -1,0 +1,1 @@
+"""Ordering, assembly and supernodal LDLᵀ factorisation of sparse matrices."""

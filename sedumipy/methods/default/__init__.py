@@ -1,0 +1,1 @@
+"""The default method: centering-predictor-corrector steps in a wide central region."""

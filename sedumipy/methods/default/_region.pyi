@@ -1,0 +1,3 @@
+from sedumipy.linalg.arrays import Vector
+
+def project(values: Vector, theta: float) -> tuple[Vector, float]: ...

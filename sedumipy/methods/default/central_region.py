@@ -1,0 +1,155 @@
+"""The default method: centering-predictor-corrector steps in a wide central region.
+
+This is Sturm's method (Primal-Dual Interior Point Approach to Semidefinite Programming, 1997,
+chapter 7) on the self-dual embedding, with Nesterov-Todd scaling.
+"""
+
+from collections.abc import Iterator
+from math import nan
+
+from sedumipy.core.problem import Problem
+from sedumipy.core.settings import Settings
+from sedumipy.methods.base import Candidate, Ending, Iterate, Method, Parameter, Progress, Run
+from sedumipy.methods.default import correctors
+from sedumipy.methods.default.finish import finish, finish_at
+from sedumipy.methods.default.line_search import Ray, RegionPoint, longest_step
+from sedumipy.methods.default.polish import polish
+from sedumipy.methods.default.stall import StallWatch
+from sedumipy.methods.default.start import starting_point
+from sedumipy.methods.embedding.directions import Directions, feasibility
+from sedumipy.methods.embedding.estimates import Estimator
+from sedumipy.methods.embedding.point import Trial
+from sedumipy.newton.model import Model
+from sedumipy.newton.system import NewtonSystem
+
+PARAMETERS = {
+    "alg": Parameter(2, "0, 1 or 2", lambda alg: alg in (0, 1, 2)),
+    "theta": Parameter(0.25, "in (0, 1]", lambda theta: 0 < theta <= 1),
+    "beta": Parameter(0.5, "in (0, 1)", lambda beta: 0 < beta < 1),
+    "stepdif": Parameter(2, "0, 1 or 2", lambda stepdif: stepdif in (0, 1, 2)),
+}
+
+# The exact finish of an LP is tried once the predictor can go this far.
+FINISH_STEP = 0.8
+
+# With stepdif = 2, primal and dual steps differ while the feasibility indicator is above this.
+APART_FEAS = 0.0
+
+# The k-th centrality corrector saves a share of the iterations that falls like 1/k. So there is
+# one for each so many directions that an iteration costs.
+DIRECTIONS_PER_CORRECTOR = 2.5
+MOST_CORRECTORS = 8
+
+# A predictor that only guides a corrector may be this much less accurate.
+PREDICTOR_SLACK = 100
+
+
+class CentralRegion:
+    """The iteration on one problem.
+
+    Attributes
+    ----------
+    feas
+        The feasibility indicator of the last predictor.
+    exact
+        The solution of an LP, where the last iteration found it.
+    last_accurate
+        The iterate at which a Newton solve first failed.
+    """
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.settings, self.is_lp = settings, problem.layout.size == problem.layout.linear
+        self.alg, self.theta, self.beta, self.stepdif = _parameters(settings)
+        self.system = NewtonSystem(Model(problem))
+        start = starting_point(self.system)
+        self.start, self.estimator = RegionPoint(start, start.v, 0.0, nan), Estimator(start)
+        self.watch, self.feas = StallWatch(), nan
+        self.exact: Candidate | None = None
+        self.last_accurate: RegionPoint | None = None
+
+    def run(self, now: RegionPoint | None) -> Run:
+        """Yield the iterates from a point on, until they stall."""
+        while now is not None:
+            candidates = self.estimator.candidates(now.point)
+            yield self.describe(now, candidates)
+            if self.watch.is_stalled(now.point, candidates, self.system.has_failed):
+                break
+            ray, predictor = self.search_direction(now)
+            if self.system.has_failed and self.refactor(now):
+                ray, predictor = self.search_direction(now)
+            now = longest_step(now.point, ray, predictor, self.theta, self.beta)
+        return Ending(backtrack=self.backtrack, polish=self.polish)
+
+    def search_direction(self, now: RegionPoint) -> tuple[Ray, Trial]:
+        """Centre, predict and correct, on one factorisation; return the ray and the predictor."""
+        point, T = now.point, now.target
+        tolerance = self.estimator.tolerance(point, self.settings.numtol, self.settings.eps)
+        directions = Directions(self.system, point, tolerance)
+        centred = directions.centred(T, tolerance) if now.delta > 0 else point.origin()
+
+        slack = PREDICTOR_SLACK if self.alg else 1
+        predictor = directions.toward(point.diagonal(-T), tolerance.times(slack), self.alg > 0)
+        self.feas = feasibility(predictor, T)
+        apart = self.stepdif == 1 or (self.stepdif == 2 and self.feas > APART_FEAS)
+        ray = Ray(point.scaling, centred, predictor, apart, tolerance)
+        primal, dual = min(ray.primal, 1.0), min(ray.dual, 1.0)
+        is_near_face = self.is_lp and min(primal, dual) > FINISH_STEP
+        self.exact = finish(self.system, point, predictor) if is_near_face else None
+        if self.alg == 0:
+            return ray, predictor
+
+        reach = (primal + dual) / 2
+        P = correctors.second_order(int(self.alg), point, T, predictor, reach)
+        ray = Ray(point.scaling, centred, directions.toward(P, tolerance), apart, tolerance)
+        rounds = min(MOST_CORRECTORS, round(self.system.cost_ratio / DIRECTIONS_PER_CORRECTOR))
+        sigma = correctors.centring(reach)
+        return correctors.recentre(directions, ray, T, sigma, self.theta, rounds), predictor
+
+    def describe(self, now: RegionPoint, candidates: tuple[Candidate, ...]) -> Iterate:
+        """Return an iterate's progress and its candidates, an LP's exact solution first."""
+        point = now.point
+        if self.is_lp and candidates[0].estimate <= self.settings.eps:
+            self.exact = self.exact or finish_at(self.system, point)  # This is the last chance.
+        cx, by = self.estimator.objectives(point)
+        progress = Progress(cx, by, point.gap, now.delta, now.step, self.feas, point.v, point.size)
+        return Iterate(progress, (self.exact, *candidates) if self.exact else candidates)
+
+    def refactor(self, now: RegionPoint) -> bool:
+        """After a failed Newton solve, turn to QR if that is cheap, or else remember the point."""
+        if self.system.switch_to_qr(urgent=False):
+            return True
+        self.last_accurate = self.last_accurate or now
+        return False
+
+    def backtrack(self, urgent: bool) -> Run | None:
+        """See `Ending.backtrack`."""
+        if self.last_accurate is None or not self.system.switch_to_qr(urgent):
+            return None
+        self.watch.reset()
+        return self.run(self.last_accurate)
+
+    def polish(self) -> Iterator[Candidate]:
+        """See `Ending.polish`."""
+        if self.exact:
+            yield self.exact
+        if self.watch.solution:
+            yield polish(self.system, self.watch.solution)
+
+
+def iterate(problem: Problem, settings: Settings) -> Run:
+    """Yield the iterates of the default method."""
+    method = CentralRegion(problem, settings)
+    return method.run(method.start)
+
+
+def _parameters(settings: Settings) -> list[float]:
+    return [settings.options.get(name, own.default or 0) for name, own in PARAMETERS.items()]
+
+
+def _describe(settings: Settings) -> str:
+    alg, theta, beta, _ = _parameters(settings)
+    corrector = ("no corrector", "v-corrector", "xz-corrector")[int(alg)]
+    return f"Alg = {alg:.0f}: {corrector}, theta = {theta:.3f}, beta = {beta:.3f}"
+
+
+METHOD = Method(iterate, _describe, PARAMETERS, maxiter=150)

@@ -1,0 +1,1 @@
+"""Infeasible-start primal-dual methods, and their search directions."""

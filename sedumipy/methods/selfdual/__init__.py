@@ -1,1 +1,0 @@
-"""The parts of the primal-dual methods, which work on the self-dual embedding."""

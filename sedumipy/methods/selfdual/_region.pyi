@@ -1,3 +1,0 @@
-from sedumipy.arrays import Vector
-
-def project(values: Vector, theta: float) -> tuple[Vector, float]: ...

@@ -1,9 +1,0 @@
-from sedumipy.arrays import Indices, Vector
-from sedumipy.cones._psd import Pattern
-from sedumipy.linalg._operators import Operator
-
-class Schur:
-    seconds: float
-    def __init__(self, pattern: Pattern, matrix: Operator, members: Operator) -> None: ...
-    def map_into(self, indptr: Indices, rows: Indices, members: Operator) -> None: ...
-    def add(self, factors: Vector, values: Vector, squared: bool = False) -> None: ...

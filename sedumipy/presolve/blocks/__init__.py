@@ -1,0 +1,1 @@
+"""Reductions that split, merge or drop whole blocks."""

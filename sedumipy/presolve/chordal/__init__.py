@@ -1,0 +1,1 @@
+"""Chordal decomposition of sparse blocks."""

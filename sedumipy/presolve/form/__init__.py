@@ -1,0 +1,1 @@
+"""The choice between a problem and its dual."""

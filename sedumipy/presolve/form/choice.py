@@ -1,0 +1,112 @@
+"""The choice between solving a problem and solving its dual.
+
+A modelling tool hands over the dual form, in which a matrix variable of order n is n²/2 rows that
+each pick one entry of a block. In the dual of that, each such y is a free variable that equals an
+entry of z, and is substituted out: what remains is the problem as its author wrote it.
+"""
+
+import numpy as np
+
+from sedumipy.core.problem import Answer, Problem
+from sedumipy.linalg.arrays import Indices
+from sedumipy.newton.bounds import bound_rows, slack_columns
+from sedumipy.newton.structure import SHORTEST_DENSE_COLUMN
+from sedumipy.presolve.base import Reduction
+from sedumipy.presolve.form.dual import dimension, dualise
+from sedumipy.presolve.form.effort import Effort, vector_counts
+from sedumipy.presolve.linear.rules import reduce_linear
+from sedumipy.runtime import costs
+
+# With so few rows, forming the dual takes longer than it can save.
+_FEW_ROWS = 64
+# The dual is formed only if it may have at most this share of the rows ...
+_FEWER_ROWS = 0.8
+# ... or if there are more columns than this with entries in a quarter of the rows.
+_FEW_DENSE = 16
+# It is solved only if the model promises this factor, which covers the model's own error.
+_GAIN = 1.3
+# A rough estimate settles the matter if it differs by this factor.
+_CLEAR = 4.0
+# An LP whose iteration takes less than this is solved before its dual could pay.
+_CHEAP = 4 * costs.ITERATION_OVERHEAD
+# A better form saves about half of each of ten iterations. To repay dualising, an iteration must
+# therefore take this long for each entry of A.
+_REPAYS = costs.DUALISING_PER_NONZERO / 5
+# That is not asked of a dual with under this share of the rows, which saves more and costs less.
+_FAR_FEWER_ROWS = 0.25
+
+
+def choose_form(problem: Problem) -> Reduction | Answer | None:
+    """Turn to the dual, with its free variables substituted out, if that is clearly cheaper.
+
+    Returns
+    -------
+    Reduction, Answer or None
+        The dual in primal form, a certificate met while reducing it, or None to stay.
+    """
+    share = _dual_share(problem)
+    if share is None:
+        return None
+    effort = Effort(problem)
+    if problem.layout.is_polyhedral and effort.rough < _CHEAP:
+        return None
+    least = _REPAYS * problem.A.nnz
+    if share > _FAR_FEWER_ROWS and effort.rough < least and effort.careful < least:
+        return None
+    dual = dualise(problem)
+    mirror, reduced = dual.restore, reduce_linear(dual.problem)
+    if isinstance(reduced, Answer):
+        return mirror(reduced)
+    chosen = reduced.problem if reduced else dual.problem
+    if not _is_cheaper(Effort(chosen), effort):
+        return None
+
+    def restore(answer: Answer) -> Answer:
+        return mirror(reduced.restore(answer) if reduced else answer)
+
+    note = f"turned to the dual form: {len(chosen.b)} constraints in place of {len(problem.b)}"
+    return Reduction(chosen, restore, note)
+
+
+def _is_cheaper(dual: Effort, primal: Effort) -> bool:
+    if _CLEAR * primal.rough < dual.rough:
+        return False
+    # The guess errs mostly by missing fill, so the primal is no cheaper than it looks.
+    cost = dual.careful
+    return _CLEAR * cost < primal.rough or _GAIN * cost < primal.careful
+
+
+def _dual_share(problem: Problem) -> float | None:
+    """Return the dual's rows as a share of the problem's, judged from counts alone.
+
+    None says that the dual can neither be smaller nor be rid of many dense columns.
+    """
+    layout, m = problem.layout, len(problem.b)
+    if m <= _FEW_ROWS:
+        return None
+    in_blocks = dimension(layout) - layout.vector_size
+    if in_blocks - m > _FEWER_ROWS * m:
+        return None
+    counts = vector_counts(problem)
+    m -= len(bound_rows(problem.A, slack_columns(counts, layout), layout))
+    if m <= _FEW_ROWS:
+        return None
+    # The dual has a row for each independent entry of x, less those that substitution removes.
+    rows = in_blocks + int(np.count_nonzero(counts > 1))
+    if not layout.is_polyhedral:
+        singletons = int(np.count_nonzero(counts[layout.linear :] <= 1))
+        rows += singletons - min(_conic_equations(problem, counts), in_blocks + singletons)
+    # Where most columns are dense, so are the dual's.
+    dense = int(np.count_nonzero(counts > max(m / 4, SHORTEST_DENSE_COLUMN)))
+    return rows / m if rows < _FEWER_ROWS * m or _FEW_DENSE < dense < m / 2 else None
+
+
+def _conic_equations(problem: Problem, counts: Indices) -> int:
+    """Count the rows without a slack that reach a cone: each can take one entry of it along."""
+    A, linear = problem.A, problem.layout.linear
+    reaches = A.indptr[1:] > A.indptr[:-1]
+    reaches[reaches] = A.indices[A.indptr[1:][reaches] - 1] >= linear
+    places = np.flatnonzero(A.indices < linear)
+    slacks = places[counts[A.indices[places]] == 1]
+    reaches[A.indptr.searchsorted(slacks, "right") - 1] = False
+    return int(np.count_nonzero(reaches))

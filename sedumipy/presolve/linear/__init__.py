@@ -1,0 +1,1 @@
+"""Reductions of linear variables and of constraints."""

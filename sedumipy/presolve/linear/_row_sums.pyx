@@ -1,0 +1,130 @@
+"""Combinations of the conic parts of rows, with no storage for each column."""
+
+cimport numpy as cnp
+from libc.math cimport fabs
+from libc.stdlib cimport free, qsort
+from numpy cimport ndarray
+
+from sedumipy.linalg.pointers cimport doubles, indices, new_doubles
+from sedumipy.linalg.search cimport last_at_most
+from sedumipy.presolve.linear._journal cimport resized
+from sedumipy.presolve.linear._tableau cimport negligible
+
+cnp.import_array()
+
+
+cdef struct Addend:
+    Py_ssize_t column, order
+    double value
+
+
+cdef struct Rows:
+    Py_ssize_t count
+    double* value
+    Py_ssize_t* column
+    Py_ssize_t* start
+
+
+cdef Rows _view(tuple matrix) except *:
+    data, columns, indptr = matrix
+    cdef Py_ssize_t count = len(indptr) - 1
+    cdef Py_ssize_t* start = indices(indptr, 1)
+    return Rows(count, doubles(data, start[count]), indices(columns, start[count]), start)
+
+
+cdef inline Py_ssize_t _conic_start(Rows* rows, Py_ssize_t i, Py_ssize_t linear) noexcept nogil:
+    return last_at_most(rows.column, rows.start[i] - 1, rows.start[i + 1], linear - 1) + 1
+
+
+def conic_values(tuple matrix, Py_ssize_t linear, ndarray conic):
+    """Return A[:, linear:] @ conic."""
+    cdef Rows A = _view(matrix)
+    cdef ndarray result = new_doubles(A.count)
+    cdef double* value = doubles(result, A.count)
+    cdef double* x = doubles(conic, 0)
+    cdef Py_ssize_t i, p
+    with nogil:
+        for i in range(A.count):
+            value[i] = 0
+            for p in range(_conic_start(&A, i, linear), A.start[i + 1]):
+                value[i] += A.value[p] * x[A.column[p] - linear]
+    return result
+
+
+def add_conic_rows(tuple matrix, Py_ssize_t linear, ndarray weights, ndarray conic):
+    """Add weights @ A[:, linear:] to `conic`, in place."""
+    cdef Rows A = _view(matrix)
+    cdef double* weight = doubles(weights, A.count)
+    cdef double* c = doubles(conic, 0)
+    cdef double change
+    cdef Py_ssize_t i, j, p
+    with nogil:
+        for i in range(A.count):
+            if weight[i] != 0:
+                for p in range(_conic_start(&A, i, linear), A.start[i + 1]):
+                    j, change = A.column[p] - linear, weight[i] * A.value[p]
+                    c[j] = 0 if negligible(c[j] + change, fabs(change)) else c[j] + change
+
+
+def expand_rows(tuple recipe, Py_ssize_t kept, tuple matrix, Py_ssize_t linear):
+    """Return [R[:, :kept], R[:, kept:] @ A[:, linear:]] by rows, with what cancels left out."""
+    cdef Rows R = _view(recipe), A = _view(matrix)
+    cdef Py_ssize_t i, p, q, source, first, length, longest = 0, count = 0
+    cdef cnp.npy_intp room = 0, pointers = R.count + 1
+    for i in range(R.count):
+        first, length = _conic_start(&R, i, kept), 0
+        for p in range(first, R.start[i + 1]):
+            source = R.column[p] - kept
+            length += A.start[source + 1] - _conic_start(&A, source, linear)
+        longest = max(longest, length)
+        room += first - R.start[i] + length
+    data, columns = new_doubles(room), cnp.PyArray_EMPTY(1, &room, cnp.NPY_INTP, 0)
+    indptr = cnp.PyArray_ZEROS(1, &pointers, cnp.NPY_INTP, 0)
+    cdef Rows out = Rows(R.count, doubles(data, 0), indices(columns, 0), indices(indptr, 0))
+    cdef Addend* addends = <Addend*>resized(NULL, longest * sizeof(Addend))
+    with nogil:
+        for i in range(R.count):
+            length = 0
+            for p in range(R.start[i], R.start[i + 1]):
+                source = R.column[p] - kept
+                if source < 0:
+                    out.column[count], out.value[count] = R.column[p], R.value[p]
+                    count += 1
+                    continue
+                for q in range(_conic_start(&A, source, linear), A.start[source + 1]):
+                    addends[length] = Addend(
+                        A.column[q] - linear + kept, p, R.value[p] * A.value[q]
+                    )
+                    length += 1
+            count += _collect(addends, length, out.column + count, out.value + count)
+            out.start[i + 1] = count
+        free(addends)
+    return data[:count], columns[:count], indptr
+
+
+cdef int _compare(const void* first, const void* second) noexcept nogil:
+    # Both triangles of a block are summed in the same order, and so stay equal.
+    cdef Addend* a = <Addend*>first
+    cdef Addend* b = <Addend*>second
+    if a.column != b.column:
+        return -1 if a.column < b.column else 1
+    return (a.order > b.order) - (a.order < b.order)
+
+
+cdef Py_ssize_t _collect(
+    Addend* addends, Py_ssize_t length, Py_ssize_t* column, double* value
+) noexcept nogil:
+    """Write out the nonzero sum of each column's addends, in order; return how many there are."""
+    cdef Py_ssize_t k, count = 0
+    cdef double total = 0, size = 0
+    if length and addends[0].order != addends[length - 1].order:
+        qsort(addends, length, sizeof(Addend), _compare)
+    for k in range(length):
+        total += addends[k].value
+        size += fabs(addends[k].value)
+        if k + 1 == length or addends[k + 1].column != addends[k].column:
+            if not negligible(total, size):
+                column[count], value[count] = addends[k].column, total
+                count += 1
+            total = size = 0
+    return count

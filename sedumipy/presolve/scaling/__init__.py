@@ -1,0 +1,1 @@
+"""Changes of coordinates that map the cone onto itself."""

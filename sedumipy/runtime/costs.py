@@ -1,0 +1,61 @@
+"""The one table of costs, in nanoseconds.
+
+Choices between algorithms follow these and never a clock, so that they repeat. They were measured
+on one machine, and only their ratios matter.
+"""
+
+from typing import NamedTuple
+
+SECOND = 1e9
+
+# Linear algebra.
+FLOP = 0.03  # in a large matrix product or factorisation
+SPARSE_ENTRY = 1.0  # in a loop through an index
+VECTOR_ENTRY = 0.2  # in a loop over contiguous memory
+SCHUR_ENTRY = 1.2  # of a rank-two matrix, evaluated alone
+
+# An iteration.
+DIRECTION_OVERHEAD = 25e3  # the interpreter's share of one direction
+DIRECTION_PER_BLOCK = 1e3
+ITERATION_OVERHEAD = 1e5
+ITERATION_PER_VARIABLE = 40.0  # vector work, for each constraint too
+ITERATION_PER_PIVOT = 200.0
+
+# The part of an iteration that no chordal decomposition saves.
+UNDIVIDED_OVERHEAD = 3e5
+UNDIVIDED_PER_NONZERO = 30.0
+
+# Forming, reducing and judging the dual form.
+DUALISING_PER_NONZERO = 400.0
+
+# Work that threads share is cut into pieces by these. Some are set low, so that a piece repays a
+# helper's cold cache.
+SHARED_NONZERO = 0.25  # in a sparse product with a vector
+SHARED_PANEL_ENTRY = 0.26  # in a triangular solve
+SHARED_VECTOR_ENTRY = 0.1
+SHARED_BLOCK, SHARED_BLOCK_SQUARE, SHARED_BLOCK_CUBE = 100.0, 2.0, 0.05  # times 1, n² and n³
+
+
+class BlockCosts(NamedTuple):
+    """What PSD blocks cost in a whole iteration.
+
+    Parameters
+    ----------
+    block, square, cube
+        The coefficients of 1, n² and n³ for a block of order n. The first includes a share of
+        the work of making a clique and completing it.
+    pair
+        For two constraints that meet in a block.
+    flop
+        For an operation in the factorisation of the Schur complement.
+    """
+
+    block: float
+    square: float
+    cube: float
+    pair: float
+    flop: float
+
+
+REAL_BLOCKS = BlockCosts(block=1e4, square=120.0, cube=0.27, pair=13.0, flop=0.025)
+HERMITIAN_BLOCKS = BlockCosts(block=1.2e4, square=220.0, cube=0.8, pair=20.0, flop=0.025)
