@@ -45,6 +45,7 @@ class FailedInfo(Info):
             wallsec=0.0,
             timing=np.zeros(3),
             history=(),
+            relerr=inf,
             message=message,
         )
 

@@ -10,14 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from sedumipy.checking.divergence import INFLATION
-from sedumipy.cones.layout import Layout
+from sedumipy.checking.examiner import INFLATION
 from sedumipy.core.result import Status
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import Indices, Vector
 from sedumipy.matlab.call import sedumi
 from sedumipy.matlab.info import Info
-from sedumipy.presolve.scaling.boost import Boost, find_boost
 
 try:
     from cvxpy import settings as names
@@ -33,8 +31,6 @@ except ModuleNotFoundError as error:
 
 _CONES: list[Any] = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, PSD]
 _LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.CALLBACK)
-# A solve that fails shows only so much of a cone's lopsidedness; the next shows the rest.
-_MOST_BOOSTS = 2
 
 _CITATION = """
 @techreport{Sturm1998,
@@ -118,15 +114,15 @@ class SeDuMi(ConicSolver):
         rows = _rows(data)
         At, c, K = _dual_form(data, rows)
         q = data[names.C]
-        x, y, info, attempts = _solve(At, -q, c, K, pars)
-        status = _status(info)
+        x, y, info = sedumi(At, -q, c, K, pars)
+        status, attempts = _status(info), [info]
         if status == names.OPTIMAL and _has_run_off(y, c, info):
             status = names.OPTIMAL_INACCURATE
         if info.pinf and not info.dinf:
             # An improving ray shows that the model is unbounded only if it is also feasible.
-            x, _, feasibility, more = _solve(At, np.zeros_like(q), c, K, pars)
-            status = _status_with_ray(info, feasibility)
-            attempts += more
+            x, _, feasibility = sedumi(At, np.zeros_like(q), c, K, pars)
+            status = _status_with_ray(feasibility)
+            attempts.append(feasibility)
         duals = np.zeros(len(data[names.B]))
         duals[rows[rows >= 0]] = x[rows >= 0]
         return _Outcome(status, float((q * y).sum()), y, duals, info, attempts)
@@ -145,7 +141,7 @@ class SeDuMi(ConicSolver):
             value = solution.value + inverse_data[names.OFFSET]
             variables = {inverse_data[self.VAR_ID]: solution.variables}
             return Solution(solution.status, value, variables, duals, statistics)
-        is_certificate = solution.status in (names.INFEASIBLE, names.INFEASIBLE_INACCURATE)
+        is_certificate = solution.status == names.INFEASIBLE
         return failure_solution(solution.status, statistics, duals if is_certificate else {})
 
 
@@ -177,43 +173,9 @@ def _dual_form(data: dict[str, Any], rows: Indices) -> tuple[Any, Vector, dict[s
     return At, c, {"f": dims.zero, "l": nonneg, "q": dims.soc, "s": dims.psd}
 
 
-def _solve(
-    At: Any, b: Vector, c: Vector, K: dict[str, Any], pars: dict[str, Any]
-) -> tuple[Vector, Vector, Info, list[Info]]:
-    """Return x, y, their info, and that of every solve that was made.
-
-    Where a cone holds 1 + t and 1 − t, even the solution has an error of about 10⁻¹⁶t. Those cones
-    are CVXPY's making and not the model's, so here the answer is also judged in rescaled ones.
-    """
-    x, y, info = best = sedumi(At, b, c, K, pars)
-    attempts, boosts = [info], list[Boost]()
-    while K["q"] and len(boosts) < _MOST_BOOSTS and _is_in_doubt(info):
-        boost = find_boost(Layout(K["f"], K["l"], tuple(K["q"])), c, x, c - At @ y)
-        if boost is None:
-            break
-        At, c = boost.apply(At), boost.costs
-        x, y, info = sedumi(At, b, c, K, pars)
-        attempts.append(info)
-        boosts.append(boost)
-        if _is_better(info, best[2]):
-            restored = x
-            for boost in reversed(boosts):
-                restored = boost.restore(restored)
-            best = restored, y, info
-    return *best, attempts
-
-
-def _is_in_doubt(info: Info) -> bool:
-    return info.status == Status.ILL_POSED or (info.status == Status.STALL and info.numerr > 0)
-
-
-def _is_better(new: Info, old: Info) -> bool:
-    return new.numerr < max(old.numerr, 1) if new.pinf or new.dinf else new.r0 < old.r0
-
-
 def _status(info: Info) -> str:
     if info.dinf:
-        return names.INFEASIBLE_INACCURATE if info.numerr else names.INFEASIBLE
+        return names.INFEASIBLE
     if info.numerr == 0:
         return names.OPTIMAL
     if info.status in _LIMITS:
@@ -227,12 +189,12 @@ def _has_run_off(y: Vector, c: Vector, info: Info) -> bool:
     return info.status == Status.ILL_POSED and largest(y) > INFLATION * (1 + largest(c))
 
 
-def _status_with_ray(ray: Info, feasibility: Info) -> str:
+def _status_with_ray(feasibility: Info) -> str:
     if feasibility.dinf:
         return _status(feasibility)
     if feasibility.numerr == 2:
         return names.INFEASIBLE_OR_UNBOUNDED
-    return names.UNBOUNDED_INACCURATE if ray.numerr or feasibility.numerr else names.UNBOUNDED
+    return names.UNBOUNDED_INACCURATE if feasibility.numerr else names.UNBOUNDED
 
 
 def _dual_value(duals: Vector, offset: int, constraint: Any) -> tuple[Any, int]:

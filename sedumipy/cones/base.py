@@ -223,6 +223,24 @@ class Cone(ABC):
         owners = self.starts.searchsorted(positions, "right") - 1
         return owners, owners
 
+    @property
+    def diagonal(self) -> Indices:
+        """For each group, the position of the entry that bounds the others in it."""
+        return self.starts[:-1]
+
+    def sizes(self, x: Vector) -> Vector:
+        """Return the size of x in each group, which an automorphism multiplies by d²."""
+        return np.maximum.reduceat(np.abs(x), self.starts[:-1])
+
+    def factors(self, d: Vector) -> Vector:
+        """Return dᵢdⱼ for every position."""
+        left, right = self._all_groups
+        return d[left] * d[right]
+
+    @cached_property
+    def _all_groups(self) -> tuple[Indices, Indices]:
+        return self.groups(np.arange(self.size))
+
     def frame(self, data: Data, first: Offsets) -> tuple[Frame, Data]:
         """Return the cone's place in the Newton system, and the data over the entries it keeps."""
         return Frame(self, first), data

@@ -1,5 +1,6 @@
 """Lorentz cones, and rotated ones."""
 
+from functools import cached_property
 from math import sqrt
 from typing import NoReturn
 
@@ -62,6 +63,13 @@ class Rotated(Cone):
         owners, _ = super().groups(positions)
         places = positions - self.starts[owners]
         return 2 * owners + (places > 0), 2 * owners + (places == 1)
+
+    @cached_property
+    def diagonal(self) -> Indices:
+        return (self.starts[:-1, None] + (0, 1)).ravel()
+
+    def sizes(self, x: Vector) -> Vector:
+        return np.abs(x[self.diagonal])
 
     def scaling_at_centre(self, frame: Frame) -> NoReturn:
         raise TypeError("a rotated cone must be turned into a Lorentz cone first")

@@ -34,6 +34,12 @@ class Orthant(Cone):
     def groups(self, positions: Indices) -> tuple[Indices, Indices]:
         return positions, positions
 
+    def sizes(self, x: Vector) -> Vector:
+        return np.abs(x)
+
+    def factors(self, d: Vector) -> Vector:
+        return d * d
+
     def scaling_at_centre(self, frame: Frame) -> OrthantScaling:
         return OrthantScaling(frame.first.entry, self.centre(), self.centre())
 

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from math import inf, isfinite
 
-from sedumipy.cones.spectrum import violation
-from sedumipy.core.problem import Answer, Claim, Problem
+import numpy as np
+
+from sedumipy.cones.graded import graded_violations
+from sedumipy.core.problem import Answer, Claim, Problem, Units
 from sedumipy.linalg._operators import Operator, dot, largest, norm
 from sedumipy.linalg.arrays import Vector
+from sedumipy.linalg.rows import with_magnitudes
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +60,21 @@ class Checker:
             return Score(Answer(answer.claim, x, y), (*primal, 0.0, 0.0, 0.0, 0.0))
         return Score(answer, (inf,) * 6)
 
+    def terms(self, score: Score, sizes: Answer) -> tuple[float, ...]:
+        """Return what a score's measures would be if nothing cancelled, at these sizes."""
+        problem, x, y = self._problem, np.abs(sizes.x), np.abs(sizes.y)
+        magnitudes = with_magnitudes(problem.A)[1]
+        Ax, Aty, units, gap = magnitudes.apply(x), magnitudes.adjoint(y), Units(1, 1), 0.0
+        if sizes.claim is Claim.OPTIMAL:
+            cx, by = dot(problem.c, score.answer.x), dot(problem.b, score.answer.y)
+            units, gap = problem.units, dot(x, Aty + np.abs(problem.c)) / (1 + abs(cx) + abs(by))
+        primal = norm(Ax) / units.primal, largest(x) / units.primal
+        dual = norm(Aty[: problem.layout.free]) / units.dual, largest(Aty) / units.dual
+        return *primal, *dual, gap, gap
+
     def _primal_residuals(self, x: Vector, residual: Vector, unit: float) -> tuple[float, float]:
-        return norm(residual) / unit, violation(x, self._problem.layout) / unit
+        return norm(residual) / unit, largest(graded_violations(x, self._problem.layout)) / unit
 
     def _dual_residuals(self, z: Vector, unit: float) -> tuple[float, float]:
         layout = self._problem.layout
-        return norm(z[: layout.free]) / unit, violation(z, layout.dual) / unit
+        return norm(z[: layout.free]) / unit, largest(graded_violations(z, layout.dual)) / unit

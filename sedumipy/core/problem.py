@@ -21,11 +21,14 @@ class Units:
         1 + ‖b‖∞ and 1 + ‖c‖∞.
     offset
         The constant that turns this problem's objective into the user's, up to sign.
+    is_balanced
+        Whether the variables are known to be of one size, so that a method must not rescale them.
     """
 
     primal: float
     dual: float
     offset: float = 0.0
+    is_balanced: bool = False
 
     @classmethod
     def of(cls, b: Vector, c: Vector) -> "Units":

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
 from typing import NamedTuple, Protocol
 
+from sedumipy.core.problem import Answer
 from sedumipy.linalg.arrays import Vector
 
 
@@ -94,6 +95,10 @@ class Result:
     ----------
     error
         The largest of `measures`, or a certificate's error.
+    relerr
+        The error that does not depend on units.
+    chain
+        The rays that prove infeasibility, where no single certificate does.
     measures
         The six DIMACS measures. For a certificate, its residuals in the first four and zeros.
     history
@@ -109,6 +114,8 @@ class Result:
     dinf: bool
     numerr: int
     error: float
+    relerr: float
+    chain: tuple[Answer, ...]
     measures: tuple[float, ...]
     iterations: int
     feasratio: float

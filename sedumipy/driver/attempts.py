@@ -1,20 +1,21 @@
 """The runs of one solve, under one budget of time and iterations."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from math import inf, nan
 from time import perf_counter
 
 import numpy as np
 
 from sedumipy import methods
-from sedumipy.checking.verdict import Verdict
+from sedumipy.checking.judge import Judge
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.core.result import Listener, Record, Stop
 from sedumipy.core.settings import Settings
 from sedumipy.methods.base import Candidate, Ending, Iterate, Run
 from sedumipy.presolve import Level, Presolved, presolve
 from sedumipy.presolve.base import Reduction
+from sedumipy.presolve.scaling.balanced import balance
 
 
 class Attempts:
@@ -22,8 +23,10 @@ class Attempts:
 
     Attributes
     ----------
+    units
+        The problem in the units of the last run, as a form of that in its data's units.
     presolved
-        The form of the problem that the last run was on.
+        The form that the last run was on.
     ending
         How that run ended.
     latest
@@ -34,25 +37,36 @@ class Attempts:
         self.problem, self.settings, self._listener = problem, settings, listener
         self.method = methods.find(settings.method)
         self._maxiter = self.method.maxiter if settings.maxiter is None else settings.maxiter
-        self.began = perf_counter()
-        self.verdict = Verdict(problem, settings)
+        self.began, self.iterations, self.presolve_seconds = perf_counter(), 0, 0.0
+        with self.presolving():
+            balanced, self.units = balance(problem, self.method.keeps_form)
+        self.judge = Judge(problem, balanced, settings)
+        self._objective_unit = balanced.objective_unit
+        self._told: tuple[Reduction, ...] = ()
         self.history: list[Record] = []
-        self.iterations, self.presolve_seconds = 0, 0.0
         self.latest: Candidate | None = None
 
-    def presolve(self, level: Level, first: Reduction | None = None) -> Presolved:
-        """Return a form of the problem, after a `first` reduction of the caller's own."""
+    @contextmanager
+    def presolving(self) -> Iterator[None]:
+        """Count the time inside as presolve's."""
         before = perf_counter()
-        found = presolve(first.problem if first else self.problem, level, self.method.keeps_form)
+        yield
         self.presolve_seconds += perf_counter() - before
-        return replace(found, reductions=(first, *found.reductions)) if first else found
+
+    def presolve(self, level: Level) -> Presolved:
+        """Return a form of the problem that the method can take."""
+        with self.presolving():
+            return presolve(self.units, level, self.method.keeps_form)
 
     def start(self, presolved: Presolved) -> None:
         """Run the method on a form of the problem."""
         for reduction in presolved.reductions:
-            self.note(reduction.note)
+            if reduction not in self._told:
+                self.note(reduction.note)
+        self._told = presolved.reductions
         self.presolved, problem = presolved, presolved.problem
-        self.verdict.begin(presolved)
+        self.judge.begin(presolved)
+        self.latest = None
         known = presolved.certificate
         if known is None and not problem.layout.size and not problem.b.any():
             known = Answer(Claim.OPTIMAL, np.zeros(0), np.zeros(len(problem.b)))
@@ -64,28 +78,28 @@ class Attempts:
 
     def offer(self, candidates: Iterable[Candidate]) -> None:
         """Check answers to the last form that took no iteration."""
-        if any(map(self.verdict.take, candidates)):
+        if any(map(self.judge.take, candidates)):
             self.ending = Ending(Stop.CONVERGED)
-        self.verdict.settle(stalled=True)
 
     def follow(self, run: Run) -> None:
         """Take a run's iterates, until it ends, an answer passes or a limit is reached."""
         self.ending = self._follow(run)
-        self.verdict.settle(stalled=self.ending.stop in (Stop.STALLED, Stop.CONVERGED))
+        if self.ending.stop is not Stop.CONVERGED:
+            self.judge.settle()
 
     def _follow(self, run: Run) -> Ending:
         last: Iterate | None = None
         while True:
             try:
                 iterate = next(run)
-            except StopIteration as end:
-                ending: Ending = end.value
+            except StopIteration as returned:
+                ending: Ending = returned.value
                 return ending
             self.iterations += last is not None
             interrupted = self._report(iterate, last.progress.gap if last else nan)
             solutions = (each for each in iterate.candidates if each.claim is Claim.OPTIMAL)
             self.latest, last = next(solutions, self.latest), iterate
-            if stop := self.verdict.consider(iterate) or self._limit(interrupted):
+            if stop := self.judge.consider(iterate) or self._limit(interrupted):
                 return Ending(stop)
 
     def _limit(self, interrupted: bool) -> Stop | None:
@@ -97,11 +111,11 @@ class Attempts:
 
     def _report(self, iterate: Iterate, last_gap: float) -> bool:
         """Record an iterate, and return whether the listener asks to stop."""
-        now = iterate.progress
+        now, unit = iterate.progress, self._objective_unit * self.units.objective_unit
         record = Record(
             self.iterations,
-            now.primal,
-            now.dual,
+            unit * now.primal,
+            unit * now.dual,
             now.gap,
             now.delta,
             now.gap / last_gap if last_gap else nan,

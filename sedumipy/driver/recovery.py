@@ -12,7 +12,9 @@ from sedumipy.driver.attempts import Attempts
 from sedumipy.methods import find
 from sedumipy.methods.base import Ending, Iterate, Run
 from sedumipy.methods.patience import ENDGAME
-from sedumipy.presolve import Level
+from sedumipy.presolve import Level, presolve
+from sedumipy.presolve.base import Reduced
+from sedumipy.presolve.scaling.balanced import rebalance
 
 # A stall within this many times eps is not worth a dear factorisation.
 NEARLY_THERE = 30
@@ -26,7 +28,7 @@ RETRY_ROWS = 3000
 def finish_run(attempts: Attempts) -> None:
     """Get what is still to be had from the last run: by QR, and by a last projection."""
     backtrack = attempts.ending.backtrack
-    urgent = attempts.verdict.error > NEARLY_THERE * attempts.settings.eps
+    urgent = attempts.judge.error > NEARLY_THERE * attempts.settings.eps
     if backtrack and (run := backtrack(urgent)):
         attempts.note("Going back to the last accurate iterate, with a QR factorisation.")
         attempts.follow(run)
@@ -41,17 +43,20 @@ def seek_certificate(attempts: Attempts) -> None:
         attempts.follow(_certificates(attempts.presolved.problem, attempts.settings))
 
 
-def rescale_cones(attempts: Attempts) -> None:
-    """Start again in better units, if a cone was lopsided in the last iterate."""
-    from sedumipy.presolve.scaling.boost import boost  # Seldom needed, so kept out of the import.
-
-    if attempts.latest is None or attempts.problem.layout.is_polyhedral:
+def rebalance_units(attempts: Attempts) -> None:
+    """Start again in the units of the last iterate, if those differ much from the present ones."""
+    if attempts.latest is None or attempts.method.keeps_form:
         return
-    if step := boost(attempts.problem, attempts.presolved.restore(attempts.latest.build())):
-        attempts.note("Starting again with lopsided cones rescaled.")
-        attempts.start(
-            attempts.presolve(Level.ALL if attempts.settings.presolve else Level.NONE, step)
-        )
+    last, units = attempts.presolved, attempts.units
+    with attempts.presolving():
+        # On a face, the multiples that bring the guide back into the cone would say nothing.
+        form = Reduced(last.problem, last.reductions[len(units.reductions) :])
+        (guide,) = form.chain(attempts.latest.build())
+        better = rebalance(units, guide)
+    if better:
+        attempts.note("Starting again in the units of the last iterate.")
+        attempts.units = better
+        attempts.start(attempts.presolve(last.level))
         finish_run(attempts)
 
 
@@ -68,15 +73,34 @@ def reduce_presolve(attempts: Attempts) -> None:
         finish_run(attempts)
 
 
+def seek_single_certificate(attempts: Attempts) -> None:
+    """Look for one certificate in place of a chain, on a face that presolve found empty."""
+    last = attempts.presolved
+    if last.certificate and last.problem.layout.order and attempts.judge.findings()[0].chain:
+        from sedumipy.presolve.facial.rank import largest_rank  # Seldom needed.
+
+        attempts.note("Looking for a certificate that needs no chain.")
+        attempts.start(
+            presolve(last.then(largest_rank(last.problem, last.certificate)), Level.NONE)
+        )
+
+
 # Tried in order, until the verdict is satisfied or a limit is reached.
-REMEDIES = (seek_certificate, rescale_cones, reduce_presolve, reduce_presolve)
+REMEDIES = (
+    seek_certificate,
+    rebalance_units,
+    reduce_presolve,
+    reduce_presolve,
+    rebalance_units,
+)
 
 
 def recover(attempts: Attempts) -> None:
     """Finish the first run, and apply the remedies for as long as they are needed."""
     finish_run(attempts)
+    seek_single_certificate(attempts)
     for remedy in REMEDIES:
-        if attempts.verdict.suffices or attempts.ending.stop not in (Stop.STALLED, Stop.UNSUITABLE):
+        if attempts.judge.suffices or attempts.ending.stop not in (Stop.STALLED, Stop.UNSUITABLE):
             return
         try:
             remedy(attempts)

@@ -6,7 +6,7 @@ from time import perf_counter, process_time
 from typing import Any
 
 from sedumipy import methods
-from sedumipy.core.problem import Problem
+from sedumipy.core.problem import Claim, Problem
 from sedumipy.core.result import Result
 from sedumipy.core.settings import Settings
 from sedumipy.driver.solve import solve
@@ -160,7 +160,10 @@ def sedumi(
     plot = _prepare_plot(parsed)
     result = _solve(problem, parsed, plot, wall_start)
     x, y = recover(result.x, result.y)
-    info = describe(result, process_time() - cpu_start, perf_counter() - wall_start)
+    chain = tuple(
+        recover(ray.x, ray.y)[ray.claim is Claim.PRIMAL_INFEASIBLE] for ray in result.chain
+    )
+    info = describe(result, chain, process_time() - cpu_start, perf_counter() - wall_start)
     if plot:
         plot.finish(_why_no_iterations(result, parsed.settings))
     return (x[:, None], y[:, None], info) if as_columns else (x, y, info)

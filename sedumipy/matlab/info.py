@@ -1,11 +1,13 @@
 """The struct info."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import nan
 
 import numpy as np
 
 from sedumipy.core.result import Record, Result
 from sedumipy.linalg.arrays import Vector
+from sedumipy.matlab.data import Numbers
 from sedumipy.matlab.structs import Struct
 
 
@@ -56,12 +58,15 @@ class Info(Struct):
     wallsec: float
     timing: Vector
     history: tuple[Record, ...]
+    # An info that was pickled without these fields finds their defaults on the class.
+    relerr: float = field(default=nan, kw_only=True)
+    chain: tuple[Numbers, ...] = field(default=(), kw_only=True)
 
     def __repr__(self) -> str:
-        return "\n".join(f"{name:>9}: {_show(value)}" for name, value in self.items())
+        return "\n".join(f"{name:>9}: {_show(name, value)}" for name, value in self.items())
 
 
-def describe(result: Result, cpusec: float, wallsec: float) -> Info:
+def describe(result: Result, chain: tuple[Numbers, ...], cpusec: float, wallsec: float) -> Info:
     """Describe the solver's result in SeDuMi's terms."""
     return Info(
         status=result.status.value,
@@ -76,12 +81,14 @@ def describe(result: Result, cpusec: float, wallsec: float) -> Info:
         wallsec=wallsec,
         timing=np.array(result.timing, np.float64),
         history=result.history,
+        relerr=float(result.relerr),
+        chain=chain,
     )
 
 
-def _show(value: object) -> str:
+def _show(name: str, value: object) -> str:
     if isinstance(value, tuple):
-        return f"{len(value)} record{'s' * (len(value) != 1)}"
+        return f"{len(value)} {'vector' if name == 'chain' else 'record'}{'s' * (len(value) != 1)}"
     if isinstance(value, np.ndarray):
         return f"[{' '.join(f'{entry:.2g}' for entry in value)}]"
     return f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -121,7 +121,7 @@ class Method:
         Raises a ValueError, before presolve, for a problem that the method cannot take.
     keeps_form
         Whether the method relies on the structure of the blocks, so that presolve must not
-        dualise the problem, decompose a block or move to a face.
+        change their units, dualise the problem, decompose a block or move to a face.
     """
 
     iterate: Callable[[Problem, Settings], Run]

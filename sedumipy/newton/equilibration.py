@@ -6,6 +6,7 @@ from sedumipy.cones.layout import Layout
 from sedumipy.cones.product import Space
 from sedumipy.linalg._operators import Operator, largest
 from sedumipy.linalg.arrays import Indices, Vector
+from sedumipy.linalg.rows import row_maxima
 from sedumipy.newton._equilibrate import equilibrate
 from sedumipy.newton.bounds import slack_columns
 
@@ -20,12 +21,16 @@ BADLY_SCALED = 3.0
 LOOSE = 10
 
 
-def scales(A: Operator, b: Vector, c: Vector, space: Space) -> tuple[Vector, Vector, Vector]:
+def scales(
+    A: Operator, b: Vector, c: Vector, space: Space, is_balanced: bool
+) -> tuple[Vector, Vector, Vector]:
     """Return the scales of the rows, of the entries, and of the groups that those are made of.
 
     The groups are the free entries, and then those of each cone's automorphisms.
     """
     left, right, count = _groups(space)
+    if is_balanced:
+        return 1 / row_maxima(A, np.abs(A.data), empty=1.0), np.ones(A.columns), np.ones(count)
     sweeps = MEAN_SWEEPS if space.layout.is_polyhedral else 0
     rows, groups, depth = equilibrate(A, left, right, count, sweeps, MAX_SWEEPS)
     if not sweeps and depth > BADLY_SCALED:

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from sedumipy.core.problem import Answer, Problem
-from sedumipy.presolve.base import Reduction
+from sedumipy.presolve.base import Reduced, Reduction
 from sedumipy.presolve.scaling.rotated import rotate
 
 Reducer = Callable[[Problem], Reduction | Answer | None]
+
+# A pass that has nothing new to look at costs nothing.
+_FACIAL_PASSES = 3
 
 
 class Level(IntEnum):
@@ -22,8 +25,8 @@ class Level(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Presolved:
-    """What is left of a problem.
+class Presolved(Reduced):
+    """What presolve leaves of a problem.
 
     Parameters
     ----------
@@ -33,21 +36,13 @@ class Presolved:
         An answer to `problem` that presolve found, not yet checked.
     """
 
-    problem: Problem
-    reductions: tuple[Reduction, ...]
-    level: Level
+    level: Level = Level.NONE
     certificate: Answer | None = None
 
-    def restore(self, answer: Answer) -> Answer:
-        """Turn an answer to `problem` into one to the problem that was presolved."""
-        for reduction in reversed(self.reductions):
-            answer = reduction.restore(answer)
-        return answer
 
-
-def presolve(problem: Problem, level: Level, keep_form: bool = False) -> Presolved:
+def presolve(start: Reduced, level: Level, keep_form: bool = False) -> Presolved:
     """Apply each reduction in turn; with `keep_form`, only those that drop rows and scalars."""
-    reductions, used = [], Level.NONE
+    problem, reductions, used = start.problem, list(start.reductions), Level.NONE
     if rotation := rotate(problem):
         problem = rotation.problem
         reductions.append(rotation)
@@ -56,13 +51,13 @@ def presolve(problem: Problem, level: Level, keep_form: bool = False) -> Presolv
         if settled.get(reducer) is problem:
             continue
         outcome = reducer(problem)
-        if isinstance(outcome, Answer):
-            return Presolved(
-                problem, tuple(reductions), min(level, max(used, Level.EXACT)), outcome
-            )
-        if outcome is not None and (level is Level.ALL or not outcome.lossy):
+        if isinstance(outcome, Reduction) and (level is Level.ALL or not outcome.lossy):
             problem, used = outcome.problem, max(used, Level.ALL if outcome.lossy else Level.EXACT)
             reductions.append(outcome)
+            outcome = outcome.certificate
+        if isinstance(outcome, Answer):
+            used = min(level, max(used, Level.EXACT))
+            return Presolved(problem, tuple(reductions), used, outcome)
         settled[reducer] = problem
     return Presolved(problem, tuple(reductions), min(level, used))
 
@@ -91,5 +86,7 @@ def _reducers(problem: Problem, level: Level, keep_form: bool) -> Iterator[Reduc
 
     # These come first so that the forms are compared at their smallest.
     yield from (drop_repeated_blocks, fold_hermitian, reduce_linear)
-    yield from (choose_form, split_blocks, reduce_faces, split_blocks, reduce_linear)
+    yield from (choose_form, split_blocks)
+    # A face can free linear variables, whose removal can expose another face.
+    yield from (reduce_faces, split_blocks, reduce_linear) * _FACIAL_PASSES
     yield from (drop_dependent_rows, decompose)

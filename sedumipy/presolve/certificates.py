@@ -3,6 +3,7 @@
 import numpy as np
 
 from sedumipy.core.problem import Answer, Claim, Problem
+from sedumipy.linalg.arrays import Vector
 
 # bᵀy is known not to be zero only when it is this large beside its terms.
 _DOUBT = 1e-9
@@ -20,3 +21,8 @@ def beyond_doubt(problem: Problem, certificate: Answer) -> Answer | None:
     terms = ray[support] * data[support]
     doubt = _DOUBT * np.abs(terms).sum() + _NOISE * unit * np.abs(ray[support]).sum()
     return certificate if terms.sum() > doubt else None
+
+
+def without_noise(data: Vector, unit: float) -> Vector:
+    """Return b or c with zeros for the entries that are no more than the rounding of a zero."""
+    return np.where(np.abs(data) > _NOISE * unit, data, 0.0)

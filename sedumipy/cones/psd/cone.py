@@ -32,10 +32,16 @@ class Semidefinite(Cone):
     def _orders(self) -> Indices:
         return np.array(self.orders, np.intp)
 
-    def centre(self) -> Vector:
-        e, n = np.zeros(self.size), self._orders
+    @cached_property
+    def diagonal(self) -> Indices:
+        n = self._orders
         rows = np.arange(self.degree) - (n.cumsum() - n).repeat(n)
-        e[self.starts[:-1].repeat(n) + self.reals * (n + 1).repeat(n) * rows] = 1
+        positions: Indices = self.starts[:-1].repeat(n) + self.reals * (n + 1).repeat(n) * rows
+        return positions
+
+    def centre(self) -> Vector:
+        e = np.zeros(self.size)
+        e[self.diagonal] = 1
         return e
 
     def eigenvalues(self, x: Vector) -> Vector:
@@ -59,6 +65,18 @@ class Semidefinite(Cone):
         n, firsts = self._orders[owners], (self._orders.cumsum() - self._orders)[owners]
         column, row = np.divmod((positions - self.starts[owners]) // self.reals, n)
         return firsts + row, firsts + column
+
+    def sizes(self, x: Vector) -> Vector:
+        return np.abs(x[self.diagonal])
+
+    def factors(self, d: Vector) -> Vector:
+        n = self._orders
+        lengths, first_rows = n.repeat(n), (n.cumsum() - n).repeat(n)
+        rows = (first_rows + lengths - lengths.cumsum()).repeat(lengths)
+        rows += np.arange(len(rows))
+        factors: Vector = d[rows]
+        factors *= d.repeat(lengths)
+        return factors.repeat(2) if self.is_hermitian else factors
 
     def frame(self, data: Data, first: Offsets) -> tuple["BlockFrame", Data]:
         indptr, columns, values, c, starts, constrained, coordinates = compress(

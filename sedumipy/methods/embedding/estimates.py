@@ -36,6 +36,7 @@ class Estimator:
         self._to_primal = model.primal_scale / model.row_scales
         self._to_dual = model.dual_scale / model.scales[: self._vectors.size]
         self._to_objective = model.primal_scale * model.dual_scale
+        self._least = inf
         self._first_gap, self._first_ratio = start.gap, start.tau / start.kappa
         self._first_primal = max(norm(combine(1.0, start.Ax, -start.tau, model.b)), start.tau)
         self._first_dual = start.tau * max(norm(model.c[: layout.free]), 1.0)
@@ -65,6 +66,7 @@ class Estimator:
 
         claim = Claim.OPTIMAL
         found = [Candidate(claim, self._error(point), lambda: answer(claim, 1 / tau, 1 / tau))]
+        self._least = min(self._least, found[0].estimate)
         if tau < self._first_ratio * point.kappa:
             if point.by > 0:
                 pinf, error = Claim.PRIMAL_INFEASIBLE, self._primal_infeasibility_error(point)
@@ -132,7 +134,7 @@ class Estimator:
         x_size, y_size = hypot(norm(point.x), tau), norm(point.y)
         # A residual counts by itself, and through its product with x or y in the duality gap.
         gap_room = tau * (1 + abs(primal) + abs(dual)) / self._to_objective
-        enough = EPS_SHARE * eps * tau
+        enough = EPS_SHARE * eps * tau if self._least > eps else 0.0
         return Tolerance(
             max(
                 level * self._first_primal,

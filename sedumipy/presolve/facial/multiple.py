@@ -18,6 +18,10 @@ from sedumipy.presolve.facial._semidefinite import are_definite
 ROUNDOFF = 2.0**-53
 # Multiples are sought among this many powers of two; beyond, rounding hides the data itself.
 _OCTAVES = 52
+# A diagonal d adds to no other entry, so that its multiples hide nothing. The shift then stops
+# growing at this many octaves, and the multiple goes on to this many.
+_BALANCED_OCTAVES = 26
+_DIAGONAL_OCTAVES = 900
 
 
 def is_inside(x: Vector, layout: Layout) -> bool:
@@ -28,8 +32,8 @@ def is_inside(x: Vector, layout: Layout) -> bool:
 
 def smallest_multiple(
     point: Vector, direction: Vector, layout: Layout, *, unit: float, allowed: float, blur: float
-) -> float:
-    """Return about the smallest t ≥ `unit` that puts point + t·direction in the cone.
+) -> tuple[float, float]:
+    """Return about the smallest t ≥ `unit` that puts point + t·direction + s·e in the cone, and s.
 
     This takes one Cholesky factorisation of the blocks concerned if `unit` is enough, else seven.
 
@@ -43,17 +47,23 @@ def smallest_multiple(
     support = _support(direction, layout)
     point, direction, layout = support.take(point), support.take(direction), support.layout
     identity = spectrum.identity(layout)
-    point += allowed * identity
-    direction += max(blur, ROUNDOFF * _largest_norm(direction, layout)) * identity
+    blur = max(blur, ROUNDOFF * _largest_norm(direction, layout))
+    is_diagonal = not direction[identity == 0].any()
+
+    def shift(octave: int) -> float:
+        return allowed + blur * unit * 2.0 ** (
+            min(octave, _BALANCED_OCTAVES) if is_diagonal else octave
+        )
 
     def is_enough(octave: int) -> bool:
-        return is_inside(point + unit * 2.0**octave * direction, layout)
+        return is_inside(point + unit * 2.0**octave * direction + shift(octave) * identity, layout)
 
-    low, high = 0, 0 if is_enough(0) else _OCTAVES
+    low, high = 0, 0 if is_enough(0) else _DIAGONAL_OCTAVES if is_diagonal else _OCTAVES
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if is_enough(middle) else (middle, high)
-    return float(unit * 2.0**high)
+    # Twice what is just enough leaves room for the next face.
+    return unit * 2.0 ** (high + is_diagonal), shift(high)
 
 
 def _support(direction: Vector, layout: Layout) -> Selection:

@@ -6,7 +6,10 @@ zero, which frees that row of X. Either way the other side's optimum may not be 
 way back is only approximate (Permenter and Parrilo, "Partial facial reduction", 2018).
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -20,65 +23,91 @@ from sedumipy.linalg.arrays import Mask, Vector
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.blocks._blockmap import BlockMap
 from sedumipy.presolve.blocks.selection import select_rows
+from sedumipy.presolve.certificates import without_noise
 from sedumipy.presolve.facial.exposing import Exposure, expose_by_rows, expose_by_symmetry
 from sedumipy.presolve.facial.face import Face
 from sedumipy.presolve.facial.idle import IdleMultipliers
 from sedumipy.presolve.facial.multiple import ROUNDOFF, smallest_multiple
 
-# Each round keeps a copy of the data. A sum of squares takes about as many as its degree.
-_ROUNDS = 40
 # A multiple of the exposing vector beyond this, in the data's units, is a sign of non-attainment.
 _LARGE = 1e4
+# Each face about squares the multiple of the next, and a larger shift keeps them all smaller. A
+# certificate comes back with the best of these.
+_SHIFTS = (0.0, 1e-6, 1e-4, 1e-2)
+
+
+@dataclass
+class Shifts:
+    """The multiples of e that x and z need to be in the cone."""
+
+    x: float
+    z: float
 
 
 class _Round(NamedTuple):
-    """One round, and the vector that exposed its face, in the form of a certificate."""
+    """One restriction to a face.
 
-    reduction: Reduction
+    Parameters
+    ----------
+    exposing
+        The vector that exposed it, in the form of a certificate.
+    lift
+        Takes an answer back as it is.
+    mend
+        Brings a lifted answer into the parent's cone, but for a shift of the eigenvalues of x and
+        of z. It is given the shifts that the face needed, and updates them.
+    """
+
+    problem: Problem
     exposing: Answer
+    lift: Callable[[Answer], Answer]
+    mend: Callable[[Answer, Shifts], Answer]
+    lossy: bool
 
 
 def reduce_faces(problem: Problem) -> Reduction | Answer | None:
-    """Restrict the problem to the faces that its data exposes, for as long as there are more.
+    """Restrict the problem to the faces that its data exposes, for as long as there are more."""
+    rounds: list[_Round] = []
+    reduced, step = replace(problem, b=without_noise(problem.b, problem.units.primal)), None
+    while not reduced.layout.is_polyhedral and isinstance(step := _reduce_once(reduced), _Round):
+        rounds.append(step)
+        reduced = step.problem
+    certificate = step if isinstance(step, Answer) else None
+    if not rounds:
+        return certificate
 
-    With an objective, this stops short of a face from which no accurate answer could come back.
-    """
-    steps: list[Reduction] = []
-    parent = reduced = problem
-    while len(steps) < _ROUNDS and not reduced.layout.is_polyhedral:
-        step = _reduce_once(reduced)
-        if isinstance(step, Answer) and not steps:
-            return step
-        # A later certificate may not survive the way back, so it is left for the solver to find.
-        if not isinstance(step, _Round):
-            break
-        if steps and problem.c.any() and _compounds(parent, steps[-1], step.exposing):
-            break
-        steps.append(step.reduction)
-        parent, reduced = reduced, step.reduction.problem
-    if not steps:
-        return None
+    def mended(answer: Answer, least: float) -> Answer:
+        x, z = _outside(reduced, answer)
+        shifts = Shifts(max(2 * x, least), max(2 * z, least))
+        for step in reversed(rounds):
+            answer = step.mend(step.lift(answer), shifts)
+        return answer
 
     def restore(answer: Answer) -> Answer:
-        for step in reversed(steps):
-            answer = step.restore(answer)
-        return answer
+        if answer.claim is Claim.OPTIMAL:
+            return mended(answer, 0.0)
+        size = largest(answer.x) + largest(answer.y)
+        ray = Answer(answer.claim, answer.x / size, answer.y / size)
+        tries = (mended(ray, shift) for shift in (_SHIFTS if len(rounds) > 1 else _SHIFTS[:1]))
+        return min(tries, key=lambda found: max(_outside(problem, found)))
+
+    def extend_chain(rays: list[Answer]) -> list[Answer]:
+        for step in reversed(rounds):
+            rays = [step.exposing, *map(step.lift, rays)]
+        return rays
 
     before, after = problem.layout.order, reduced.layout.order
     note = f"facial reduction: the cone's order {before} becomes {after}"
-    return Reduction(reduced, restore, note, lossy=any(step.lossy for step in steps))
+    lossy = any(step.lossy for step in rounds)
+    return Reduction(reduced, restore, note, lossy, extend_chain, certificate)
 
 
-def _compounds(parent: Problem, last: Reduction, exposing: Answer) -> bool:
-    """Whether a vector that exposes a face of the last face is itself hard to bring back.
-
-    Then the multiples of the two would multiply, and half of the digits be lost at each round.
-    """
-    if not last.lossy:
-        return False
-    primal, dual = parent.units.primal, parent.units.dual
-    back = last.restore(Answer(exposing.claim, primal * exposing.x, dual * exposing.y))
-    return max(largest(back.x) / primal, largest(np.asarray(back.y @ parent.A)) / dual) > _LARGE
+def _outside(problem: Problem, answer: Answer) -> tuple[float, float]:
+    """Return how far x and z are from their cones."""
+    z, layout = _slack(problem, answer.claim, answer.y), problem.layout
+    if not largest(answer.x) + largest(z) < inf:
+        return inf, inf
+    return violation(answer.x, layout), violation(z, layout.dual)
 
 
 def _reduce_once(problem: Problem) -> _Round | Answer | None:
@@ -86,13 +115,10 @@ def _reduce_once(problem: Problem) -> _Round | Answer | None:
     exposure = expose_by_rows(problem, blocks) or expose_by_symmetry(problem)
     if isinstance(exposure, Answer):
         return exposure
-    if exposure and (reduction := _reduce_primal(problem, blocks, exposure)):
-        ray = Answer(Claim.PRIMAL_INFEASIBLE, np.zeros(problem.c.size), -exposure.y)
-        return _Round(reduction, ray)
-    return _reduce_dual(problem, blocks)
+    return (exposure and _reduce_primal(problem, blocks, exposure)) or _reduce_dual(problem, blocks)
 
 
-def _reduce_primal(problem: Problem, blocks: BlockMap, exposure: Exposure) -> Reduction | None:
+def _reduce_primal(problem: Problem, blocks: BlockMap, exposure: Exposure) -> _Round | None:
     """Restate the problem on the face that is exposed."""
     rows = np.flatnonzero(~exposure.spent)
     A, b, exposing, unit = problem.A[rows], problem.b[rows], exposure.y, problem.units.dual
@@ -106,33 +132,40 @@ def _reduce_primal(problem: Problem, blocks: BlockMap, exposure: Exposure) -> Re
     reduced = Problem(on_face[kept], b[kept], c, face.layout, problem.units)
     idle = IdleMultipliers(A, on_face, blocks, unit)
 
-    def restore(answer: Answer) -> Answer:
-        claim, x, y = answer.claim, face.expand(answer.x), np.zeros(problem.b.size)
-        if claim is Claim.DUAL_INFEASIBLE:
-            return Answer(claim, x, y)
+    def lift(answer: Answer) -> Answer:
+        y = np.zeros(problem.b.size)
         y[rows[kept]] = answer.y
+        return Answer(answer.claim, face.expand(answer.x), y)
+
+    def mend(answer: Answer, shifts: Shifts) -> Answer:
+        claim, x, y = answer.claim, answer.x, answer.y
+        if claim is Claim.DUAL_INFEASIBLE:
+            return answer
         slack, z = np.asarray(exposing @ problem.A), _slack(problem, claim, y)
         multiple = partial(
             smallest_multiple,
             direction=slack,
             layout=problem.layout,
             unit=unit,
-            allowed=2 * violation(_slack(reduced, claim, answer.y), reduced.layout.dual),
-            blur=_blur(problem, Answer(claim, x, y), exposing, slack) + exposure.error,
+            allowed=shifts.z,
+            blur=_blur(problem, answer, exposing, slack) + exposure.error,
         )
-        t = multiple(z)
+        t, shift = multiple(z)
         if claim is Claim.OPTIMAL and not problem.c.any():
             # Any multiple of a Gordon-Stiemke certificate will do; a small one has small errors.
+            shifts.z = unit * shift / t
             return Answer(claim, x, unit * (y / t - exposing))
         change = idle.best(z, slack) if claim is Claim.OPTIMAL and t > _LARGE * unit else None
         if change is not None:
             changed = y.copy()
             changed[rows] += change
-            if (smaller := multiple(_slack(problem, claim, changed))) < t:
-                y, t = changed, smaller
+            if (smaller := multiple(_slack(problem, claim, changed)))[0] < t:
+                y, (t, shift) = changed, smaller
+        shifts.z = shift
         return Answer(claim, x, y - t * exposing)
 
-    return Reduction(reduced, restore, lossy=not face.is_exact)
+    ray = Answer(Claim.PRIMAL_INFEASIBLE, np.zeros(problem.c.size), -exposing)
+    return _Round(reduced, ray, lift, mend, lossy=not face.is_exact)
 
 
 def _slack(problem: Problem, claim: Claim, y: Vector) -> Vector:
@@ -188,22 +221,24 @@ def _reduce_dual(problem: Problem, blocks: BlockMap) -> _Round | None:
     direction, unit = np.zeros(layout.size), problem.units.primal
     direction[diagonal] = 1
 
-    def restore(answer: Answer) -> Answer:
+    def lift(answer: Answer) -> Answer:
+        # Each free variable stands for an entry and its mirror image together.
         x = kept.put(answer.x)
+        x[upper] /= 2
+        x[lower] = mirror * x[upper]
         if answer.claim is not Claim.PRIMAL_INFEASIBLE:
-            # Each free variable stands for an entry and its mirror image together.
-            x[upper] /= 2
-            x[lower] = mirror * x[upper]
             _raise_heads(x, layout, loose_cones)
-            if diagonal.size:
-                allowed = 2 * violation(answer.x, kept.layout)
-                t = smallest_multiple(x, direction, layout, unit=unit, allowed=allowed, blur=0)
-                # Twice what is just enough leaves x in the interior, if the rest of it is.
-                x[diagonal] = 2 * t
         return Answer(answer.claim, x, answer.y)
 
+    def mend(answer: Answer, shifts: Shifts) -> Answer:
+        if answer.claim is not Claim.PRIMAL_INFEASIBLE and diagonal.size:
+            answer.x[diagonal], shifts.x = smallest_multiple(
+                answer.x, direction, layout, unit=unit, allowed=shifts.x, blur=0
+            )
+        return answer
+
     ray = Answer(Claim.DUAL_INFEASIBLE, direction, np.zeros(problem.b.size))
-    return _Round(Reduction(reduced, restore, lossy=bool(diagonal.size)), ray)
+    return _Round(reduced, ray, lift, mend, lossy=bool(diagonal.size))
 
 
 def _headless_cones(problem: Problem) -> Mask:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import hstack
 
 from sedumipy.cones.layout import Layout
-from sedumipy.core.problem import Answer, Claim, Problem, Units
+from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg.arrays import Indices, Sparse
 from sedumipy.presolve.base import Reduction
 
@@ -27,7 +27,7 @@ def dualise(problem: Problem) -> Reduction:
     entries, reader = _coordinates(layout)
     A = Sparse(hstack((problem.A.T.tocsr()[entries], reader[:, layout.free :]), format="csr"))
     c = np.concatenate((-problem.b, np.zeros(layout.size - layout.free)))
-    mirrored = Units(units.dual, units.primal, -units.offset)
+    mirrored = replace(units, primal=units.dual, dual=units.primal, offset=-units.offset)
 
     def restore(answer: Answer) -> Answer:
         x = np.asarray(reader.T @ -answer.y)

@@ -1,0 +1,106 @@
+"""Measuring a method's answers: back through presolve, in the problem's units and in the user's."""
+
+from functools import cached_property
+from math import nan
+from typing import NamedTuple
+
+import numpy as np
+
+from sedumipy.checking.rays import prove
+from sedumipy.checking.relative import Gauge
+from sedumipy.checking.verdict import Evidence
+from sedumipy.core.dimacs import Checker, Score
+from sedumipy.core.problem import Answer, Claim, Problem
+from sedumipy.linalg._operators import largest
+from sedumipy.presolve.base import Reduced
+
+# No method brings a residual much below this share of its terms.
+ATTAINABLE = 1e-14
+
+# Postsolve has made up for an optimum that is not attained if it enlarges a solution this much.
+INFLATION = 1e4
+
+
+class Finding(NamedTuple):
+    """An answer to the user's problem, and what is known of it.
+
+    Parameters
+    ----------
+    reducible
+        The largest DIMACS measure that is above its own rounding error.
+    is_open
+        Whether a smaller error could change the kind of answer; see `RelativeError`.
+    chain
+        The rays that prove infeasibility, where the answer alone does not.
+    feas
+        The feasibility indicator when the answer was found.
+    """
+
+    score: Score
+    evidence: Evidence
+    reducible: float
+    is_open: bool = False
+    chain: tuple[Answer, ...] = ()
+    feas: float = nan
+
+
+class Examiner:
+    """Examines the answers to any form of a problem, in its data's units and in the user's."""
+
+    def __init__(self, problem: Problem, balanced: Reduced, eps: float) -> None:
+        self._user, self._balanced, self._eps = Checker(problem), balanced, eps
+
+    @cached_property
+    def _gauge(self) -> Gauge:
+        return Gauge(self._balanced.problem)
+
+    def solution(self, form: Reduced, reduced: Answer) -> Finding:
+        """Return the errors of a solution to a form of the balanced problem."""
+        own = form.restore(reduced)
+        error = best = self._gauge.measure(own)
+        is_inflated, is_feasibility = False, self._gauge.is_feasibility
+        if form.is_on_face:
+            # A huge multiple of the exposing vector says nothing of what a residual costs.
+            best = min(Gauge(form.problem).measure(reduced), error, key=lambda e: e.objective)
+            is_inflated = not is_feasibility and _size(own) > INFLATION * max(_size(reduced), 1.0)
+        score = self._user.score(self._balanced.restore(own))
+        dimacs, reducible = self._beyond_rounding(score, Answer(own.claim, error.x, error.y))
+        relerr = max(error.constraints, best.objective)
+        evidence = Evidence(own.claim, relerr, dimacs, is_inflated, is_feasibility)
+        return Finding(score, evidence, reducible, best.is_open)
+
+    def certificate(self, form: Reduced, reduced: Answer) -> Finding | None:
+        """Return a certificate if it is a proof, alone or after the rays that expose a face."""
+        if proof := prove(self._balanced.problem, form.restore(reduced)):
+            score = self._user.score(self._balanced.restore(proof.answer))
+            dimacs, reducible = self._beyond_rounding(score, None)
+            return Finding(score, Evidence(score.answer.claim, proof.error, dimacs), reducible)
+        if form.is_on_face and (proof := prove(form.problem, reduced)):
+            score = self._user.score(self._balanced.restore(form.restore(proof.answer)))
+            chain = tuple(map(self._balanced.restore, form.chain(proof.answer)))
+            evidence = Evidence(score.answer.claim, proof.error, score.error)
+            return Finding(score, evidence, score.error, chain=chain)
+        return None
+
+    def nothing(self) -> Finding:
+        """Return x = 0 and y = 0, for a solve that has no answer at all."""
+        rows, columns = self._balanced.problem.A.shape
+        zeros = Answer(Claim.OPTIMAL, np.zeros(columns), np.zeros(rows))
+        return self.solution(Reduced(self._balanced.problem), zeros)
+
+    def _beyond_rounding(self, score: Score, sizes: Answer | None) -> tuple[float, float]:
+        """Return the largest measure whose rounding error is below eps, and below itself."""
+        if score.error <= self._eps:
+            return score.error, score.error
+        terms = self._user.terms(score, self._balanced.restore(sizes) if sizes else score.answer)
+        pairs = [
+            (value, ATTAINABLE * size) for value, size in zip(score.measures, terms, strict=True)
+        ]
+        return (
+            max((value for value, floor in pairs if floor <= (self._eps or 1e-9)), default=0.0),
+            max((value for value, floor in pairs if not value <= floor), default=0.0),
+        )
+
+
+def _size(answer: Answer) -> float:
+    return max(largest(answer.x), largest(answer.y))

@@ -1,0 +1,157 @@
+"""Choosing which of a method's answers to examine, keeping the best, and saying when to stop."""
+
+from math import inf, nan
+from time import perf_counter
+from typing import NamedTuple
+
+from sedumipy.checking.divergence import Growth
+from sedumipy.checking.examiner import Examiner, Finding
+from sedumipy.checking.relative import RESOLVED
+from sedumipy.checking.verdict import numerr
+from sedumipy.core.problem import Claim, Problem
+from sedumipy.core.result import Stop
+from sedumipy.core.settings import Settings
+from sedumipy.methods.base import Candidate, Iterate
+from sedumipy.presolve.base import Reduced
+
+# A solve aims at eps in the DIMACS measures, and at this many times eps in the stricter relerr.
+RELERR_ALLOWANCE = 10
+
+# Where a smaller error could change the kind of answer, it aims at this share of eps: by default,
+# at the level of rounding.
+OPEN_SHARE = 1e-5
+
+# A check that does not halve the error of the last one shows that rounding or postsolve, and not
+# the method, sets the error. After this many, further iterations are pointless.
+FUTILE_CHECKS = 3
+
+# A ray is examined once its estimate is below this, as a proof is then at most a few steps away.
+PROMISING_RAY = 1e-6
+
+
+class _Waiting(NamedTuple):
+    """A candidate that has not been examined, and the feasibility indicator at its iterate."""
+
+    candidate: Candidate
+    feas: float = nan
+
+
+class Judge:
+    """The best answers of a solve so far.
+
+    Attributes
+    ----------
+    seconds
+        The time spent in restoring and checking.
+    """
+
+    def __init__(self, problem: Problem, balanced: Reduced, settings: Settings) -> None:
+        self._examiner, self._settings = Examiner(problem, balanced, settings.eps), settings
+        self._is_lp = problem.layout.is_polyhedral
+        self._best: dict[Claim, Finding] = {}
+        self.seconds = 0.0
+
+    def begin(self, form: Reduced) -> None:
+        """Expect answers to this form of the balanced problem from now on."""
+        self._form = form
+        # For each claim, the candidate with the best estimate and the latest.
+        self._waiting: dict[tuple[Claim, bool], _Waiting] = {}
+        self._least: dict[Claim, float] = {}
+        self._growth, self._futile = Growth(), 0
+
+    def consider(self, iterate: Iterate) -> Stop | None:
+        """Examine those of an iterate's candidates that look ready; return a reason to stop."""
+        self._growth.add(iterate.progress.gap, iterate.progress.size)
+        stop = None
+        for candidate in iterate.candidates:
+            claim, lead = candidate.claim, _Waiting(candidate, iterate.progress.feas)
+            if candidate.estimate <= (
+                self._settings.eps if claim is Claim.OPTIMAL else PROMISING_RAY
+            ):
+                self._waiting.pop((claim, False), None)
+                self._waiting.pop((claim, True), None)
+                stop = self._examine(lead) or stop
+                if stop and claim is Claim.OPTIMAL:
+                    break
+            else:
+                best = self._waiting.setdefault((claim, True), lead)
+                self._waiting[claim, candidate.estimate < best.candidate.estimate] = lead
+        return stop
+
+    def take(self, candidate: Candidate) -> bool:
+        """Examine an answer that is known without iterating; return whether it is final."""
+        return self._examine(_Waiting(candidate)) is Stop.CONVERGED
+
+    def settle(self) -> None:
+        """Examine what is still waiting, now that the method has stopped short."""
+        while self._waiting:
+            self._examine(self._waiting.popitem()[1])
+
+    def _examine(self, lead: _Waiting) -> Stop | None:
+        """Keep an answer if it is the best of its kind, and return whether it ends the run."""
+        began, answer = perf_counter(), lead.candidate.build()
+        is_solution = answer.claim is Claim.OPTIMAL
+        examine = self._examiner.solution if is_solution else self._examiner.certificate
+        found = examine(self._form, answer)
+        self.seconds += perf_counter() - began
+        if found is None:
+            return None
+        # An LP attains its optimum, and so does any problem whose answer has no error at all.
+        if is_solution and found.evidence.relerr and not self._is_lp and self._growth.diverges():
+            evidence = found.evidence._replace(is_unattained=True)
+            found = found._replace(evidence=evidence, is_open=evidence.is_feasibility)
+        best = self._best.get(found.evidence.claim)
+        if best is None or self._is_better(found, best):
+            self._best[found.evidence.claim] = found._replace(feas=lead.feas)
+        return self._progress(found)
+
+    def _is_better(self, found: Finding, best: Finding) -> bool:
+        # An objective that has come clear of zero overrules one that was taken for zero.
+        if best.is_open and not found.is_open and not best.evidence.is_feasibility:
+            return found.evidence.relerr < 1 / RESOLVED
+
+        def rank(each: Finding) -> tuple[bool, int, float]:
+            return bool(each.chain), numerr(each.evidence, self._settings), _shortfall(each)
+
+        return rank(found) < rank(best)
+
+    def _progress(self, found: Finding) -> Stop | None:
+        """Return whether an answer ends the run: as final, or as no better than those before."""
+        evidence, error, eps = found.evidence, _shortfall(found), self._settings.eps
+        is_good = numerr(evidence, self._settings) == 0
+        if found.is_open and evidence.relerr > OPEN_SHARE * eps:
+            return None
+        if found.chain or (is_good and error <= eps):
+            return Stop.CONVERGED
+        least = self._least.get(evidence.claim, inf)
+        self._futile += not error < least / 2
+        self._least[evidence.claim] = min(error, least)
+        if is_good and (self._futile or self._form.is_on_face):
+            return Stop.CONVERGED
+        return Stop.STALLED if self._futile >= FUTILE_CHECKS else None
+
+    @property
+    def error(self) -> float:
+        """The error of the best answer."""
+        return max(found.evidence.error for found in self.findings()) if self._best else inf
+
+    @property
+    def suffices(self) -> bool:
+        """Whether there is a proof of infeasibility, or a solution with numerr 0."""
+        return any(
+            claim is not Claim.OPTIMAL or numerr(found.evidence, self._settings) == 0
+            for claim, found in self._best.items()
+        )
+
+    def findings(self) -> list[Finding]:
+        """Return the certificates, or else the best solution."""
+        if certificates := [
+            found for claim, found in self._best.items() if claim is not Claim.OPTIMAL
+        ]:
+            return certificates
+        return [self._best.get(Claim.OPTIMAL) or self._examiner.nothing()]
+
+
+def _shortfall(found: Finding) -> float:
+    """Return the error that a solve aims to bring below eps."""
+    return max(found.evidence.dimacs, found.reducible, found.evidence.relerr / RELERR_ALLOWANCE)

@@ -1,0 +1,157 @@
+"""The error of a solution, in terms that do not depend on the user's units.
+
+Three things are measured, on the problem in its data's units. Each alone can be fooled.
+
+- Each residual of Ax = b, against its own entry of b.
+- How far x and z are from the cone, against their own diagonals: X → DXD changes nothing.
+- What the gap and those residuals can cost the objective, against the objective.
+
+Where b or c has a zero, a *level* stands in: the size of the entries that the other side's
+solution makes active. So a bound of 10²⁰ that plays no part loosens nothing.
+"""
+
+from math import inf, isfinite
+from typing import NamedTuple
+
+import numpy as np
+
+from sedumipy.cones.graded import graded_violations
+from sedumipy.cones.groups import Groups
+from sedumipy.cones.layout import Layout
+from sedumipy.cones.spectrum import identity, violation
+from sedumipy.core.problem import Answer, Problem
+from sedumipy.linalg._operators import dot, largest
+from sedumipy.linalg.arrays import Vector
+from sedumipy.linalg.rows import with_magnitudes
+
+# The rounding error of a sum, relative to its terms.
+ROUNDING = 1e-15
+# A constraint's size includes this share of its terms and of the level, so that an error of 10⁻⁹
+# asks for no less than their rounding...
+ROUNDING_SHARE = 1e-6
+# ...until the terms are this many times its own size. The rounding of more could hide a violation,
+# and so counts as one.
+LARGEST_TERMS = 1e9
+
+# An objective whose terms cancel, or vanish, counts as this share of them: an optimum of zero has
+# no digits, and an interior-point method resolves its terms only to about 10⁻¹²...
+CANCELLATION_SHARE = 1e-4
+# ...but terms beyond this many times the levels' product are those of a diverging iterate.
+LARGEST_CANCELLATION = 100
+# An objective is known not to be zero once it is this many times its error.
+RESOLVED = 10
+
+# A point is feasible beyond doubt if it is inside the cone by this many times its error.
+INTERIOR = 1e4
+
+
+class RelativeError(NamedTuple):
+    """The errors of the constraints and of the objective.
+
+    Parameters
+    ----------
+    is_open
+        Whether a smaller error could change the kind of answer. That is so of a feasible point on
+        the cone's boundary, and of an objective that cannot be told from zero.
+    x, y
+        The sizes that each entry of the solution has, or would need to matter.
+    """
+
+    constraints: float
+    objective: float
+    is_open: bool
+    x: Vector
+    y: Vector
+
+
+class Gauge:
+    """Measures the solutions of one problem.
+
+    Attributes
+    ----------
+    is_feasibility
+        Whether c = 0 or b = 0. Only the other side is then measured.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._groups = problem, Groups(problem.layout)
+        self._A, self._magnitudes = with_magnitudes(problem.A)
+        self._b, self._costs = np.abs(problem.b), np.flatnonzero(problem.c)
+        self._c, self._c_sizes = np.abs(problem.c[self._costs]), self._groups.sizes(problem.c)
+        self.is_feasibility = not (self._b.any() and len(self._costs))
+
+    def measure(self, answer: Answer) -> RelativeError:
+        """Return the errors of a solution."""
+        problem, groups, x, y = self._problem, self._groups, answer.x, answer.y
+        if not isfinite(largest(x) + largest(y)):
+            return RelativeError(inf, inf, False, x, y)
+        layout, free, x_sizes, y_sizes = (
+            problem.layout,
+            problem.layout.free,
+            groups.sizes(x),
+            np.abs(y),
+        )
+        bounds = groups.factors(np.sqrt(x_sizes))  # |xᵢⱼ| ≤ √(xᵢᵢxⱼⱼ)
+        primal_level, dual_level = _level(self._b, y_sizes), _level(self._c, bounds[self._costs])
+        sizes = bounds + primal_level, y_sizes + dual_level
+
+        residual = np.abs(self._A.apply(x) - problem.b)
+        room, hidden = _room(self._b, self._magnitudes.apply(bounds), primal_level)
+        x_room = x_sizes + primal_level
+        x_outside = self._outside(x, x_room, layout)
+        primal = max(largest((residual + hidden) / room), largest(x_outside))
+        if not len(self._costs):
+            return RelativeError(primal, 0.0, self._is_near_edge(x, x_room, primal, layout), *sizes)
+
+        z, z_terms = problem.c - self._A.adjoint(y), groups.sizes(self._magnitudes.adjoint(y_sizes))
+        z_room, hidden = _room(self._c_sizes, z_terms, dual_level)
+        z[:free] = np.abs(z[:free]) + hidden[:free]
+        z[groups.diagonal[free:]] -= hidden[free:]
+        z_outside = np.concatenate(
+            (z[:free] / z_room[:free], self._outside(z, z_room, layout.dual))
+        )
+        dual = largest(z_outside)
+        if self.is_feasibility:
+            return RelativeError(
+                dual, 0.0, self._is_near_edge(z, z_room, dual, layout.dual), *sizes
+            )
+
+        cost = max(
+            dot(y_sizes, residual),
+            dot(z_outside, x_sizes * z_room) + dot(x_outside, (x_room * groups.sizes(z))[free:]),
+        )
+        objective = self._objective(answer, cost, primal_level * dual_level)
+        return RelativeError(max(primal, dual), *objective, *sizes)
+
+    def _objective(self, answer: Answer, cost: float, unit: float) -> tuple[float, bool]:
+        """Return the objective's error, given what the residuals cost, and whether it may be 0."""
+        problem, x, y = self._problem, answer.x, answer.y
+        cx, by, offset = dot(problem.c, x), dot(problem.b, y), problem.units.offset
+        cost, value = max(cost, abs(cx - by)), min(abs(cx + offset), abs(by + offset))
+        terms = dot(self._c, np.abs(x[self._costs])) + dot(self._b, np.abs(y)) + abs(offset)
+        if value <= RESOLVED * cost and terms < CANCELLATION_SHARE * unit:
+            return cost / (CANCELLATION_SHARE * unit), True
+        return cost / (value + CANCELLATION_SHARE * min(terms, LARGEST_CANCELLATION * unit)), False
+
+    def _outside(self, u: Vector, room: Vector, layout: Layout) -> Vector:
+        """Return for each group of a cone the least t that puts u + t·diag(room) in that cone."""
+        return graded_violations(u * self._groups.factors(room**-0.5), layout)[self._groups.owners]
+
+    def _is_near_edge(self, u: Vector, room: Vector, error: float, layout: Layout) -> bool:
+        scaled = u * self._groups.factors(room**-0.5)
+        return violation(scaled - INTERIOR * error * identity(layout), layout) > 0
+
+
+def _level(constants: Vector, multipliers: Vector) -> float:
+    """Return the mean of the nonzero constants, weighted by the sizes of their multipliers."""
+    present = constants > 0
+    if (weight := float(multipliers[present].sum())) > 0:
+        return dot(constants, multipliers) / weight
+    return float(constants[present].min()) if present.any() else 1.0
+
+
+def _room(constants: Vector, terms: Vector, level: float) -> tuple[Vector, Vector]:
+    """Return what each constraint's violation is relative to, and how much rounding may hide."""
+    own = np.where(constants > 0, constants + np.minimum(terms, level), level)
+    allowed = np.minimum(terms, LARGEST_TERMS * own)
+    return own + ROUNDING_SHARE * (level + allowed), ROUNDING * (terms - allowed)

@@ -1,0 +1,73 @@
+"""The diagonal automorphisms of a product of cones: the changes of units that keep it.
+
+Each is given by a d > 0 with one number for each *group*: a free or nonnegative entry, a Lorentz
+cone, a side of a rotated cone, or a row of a block. It multiplies an entry by dᵢdⱼ for two groups
+i and j, which are the same on the *diagonal*. See `Cone.groups`.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sedumipy.cones.layout import Layout
+from sedumipy.linalg.arrays import Indices, Vector
+
+
+class Groups:
+    """The groups of a layout, numbered in its order.
+
+    Attributes
+    ----------
+    count
+        Their number.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self._free, self._linear, self._parts = layout.free, layout.linear, []
+        self._size, self.count = layout.size, layout.free
+        for cone, entries in layout.parts:
+            self._parts.append((cone, entries, slice(self.count, self.count + cone.group_count)))
+            self.count += cone.group_count
+
+    def of(self, positions: NDArray[Any]) -> tuple[Indices, Indices]:
+        """Return the two groups of each position."""
+        if self._linear < self._size < len(positions):
+            left, right = self.of(np.arange(self._size))
+            return left[positions], right[positions]
+        left = positions.astype(np.intp)
+        if self._linear == self._size:
+            return left, left
+        right = left.copy()
+        for cone, entries, groups in self._parts:
+            if entries.stop > self._linear:
+                inside = np.flatnonzero((entries.start <= positions) & (positions < entries.stop))
+                i, j = cone.groups(left[inside] - entries.start)
+                left[inside], right[inside] = groups.start + i, groups.start + j
+        return left, right
+
+    @cached_property
+    def diagonal(self) -> Indices:
+        """The position of each group's diagonal entry."""
+        own = (entries.start + cone.diagonal for cone, entries, _ in self._parts)
+        return np.concatenate([np.arange(self._free), *own])
+
+    @cached_property
+    def owners(self) -> Indices:
+        """For each group but the free entries, the number of its cone."""
+        starts = [entries.start + cone.starts[:-1] for cone, entries, _ in self._parts]
+        firsts = np.concatenate([self.diagonal[:0], *starts])
+        return firsts.searchsorted(self.diagonal[self._free :], "right") - 1
+
+    def sizes(self, x: Vector) -> Vector:
+        """Return the size of a vector in each group."""
+        own = (cone.sizes(x[entries]) for cone, entries, _ in self._parts)
+        return np.concatenate([np.abs(x[: self._free]), *own])
+
+    def factors(self, d: Vector) -> Vector:
+        """Return dᵢdⱼ for every position."""
+        own = [cone.factors(d[groups]) for cone, _, groups in self._parts]
+        if len(own) == 1 and not self._free:
+            return own[0]
+        return np.concatenate([d[: self._free] ** 2, *own])

@@ -1,0 +1,58 @@
+"""A problem in its own units: first those of its data, and then those of an iterate."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sedumipy.core.problem import Answer, Problem
+from sedumipy.linalg._operators import largest
+from sedumipy.presolve.base import Reduced
+from sedumipy.presolve.certificates import without_noise
+from sedumipy.presolve.scaling.from_data import units_from_data
+from sedumipy.presolve.scaling.from_iterate import units_from_iterate
+from sedumipy.presolve.scaling.sides import Sides, axes_in_data, axes_in_iterate
+
+# Units whose factors are within this of one another are no better than those they would replace.
+LEAST_SPREAD = 2.0**8
+
+
+def balance(problem: Problem, keep_units: bool = False) -> tuple[Reduced, Reduced]:
+    """Return a problem in its data's units, where answers are judged, and a form to solve.
+
+    That form is the same problem, unless a method must `keep_units` as they were given.
+    """
+    turned = Reduced(_without_lone_noise(problem))
+    if len(axes := axes_in_data(turned.problem)):
+        turned = turned.then(Sides(problem.layout, axes).expose(turned.problem))
+    change = units_from_data(turned.problem)
+    balanced = turned.then(change.apply(turned.problem))
+    form = Reduced(balanced.problem)
+    return balanced, form.then(change.inverse().apply(form.problem)) if keep_units else form
+
+
+def rebalance(balanced: Reduced, guide: Answer) -> Reduced | None:
+    """Go on to the units of an inaccurate solution, if those differ much from the present ones."""
+    if len(axes := axes_in_iterate(balanced.problem, guide)):
+        sides = Sides(balanced.problem.layout, axes)
+        balanced, guide = balanced.then(sides.expose(balanced.problem)), sides.forward(guide)
+    change = units_from_iterate(balanced.problem, guide)
+    if change is None or change.spread < LEAST_SPREAD:
+        return None
+    step = change.apply(balanced.problem)
+    units = replace(step.problem.units, is_balanced=True)
+    return balanced.then(replace(step, problem=replace(step.problem, units=units)))
+
+
+def _without_lone_noise(problem: Problem) -> Problem:
+    """Remove the rounding of a zero from b and c where A has nothing beside it.
+
+    Nothing gives such an entry a unit, so balancing would make 0 = 1 of 0 = 10⁻¹⁷.
+    """
+    A, b, c, linear = problem.A, problem.b, problem.c, problem.layout.linear
+    if (is_empty := A.indptr[1:] == A.indptr[:-1]).any():
+        b = np.where(is_empty, without_noise(b, largest(b)), b)
+    if (is_empty := np.bincount(A.indices[A.indices < linear], minlength=linear) == 0).any():
+        c = np.append(
+            np.where(is_empty, without_noise(c[:linear], largest(c)), c[:linear]), c[linear:]
+        )
+    return replace(problem, b=b, c=c)

@@ -1,0 +1,73 @@
+"""A change of units: a factor on each constraint, on b and on c, and an automorphism of the cone.
+
+All factors are powers of two, so that the new problem is exactly the old one.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sedumipy.cones.groups import Groups
+from sedumipy.core.problem import Answer, Problem, Units
+from sedumipy.linalg.arrays import Sparse, Vector
+from sedumipy.presolve.base import Reduction
+
+# No factor is beyond 2 to this power, so that a product of four stays finite.
+_LARGEST_EXPONENT = 240
+
+
+@dataclass(frozen=True, eq=False)
+class Rescaling:
+    """The data R·A·D, R·b/β and D·c/γ, for which x = β·D·x′ and y = γ·R·y′.
+
+    Parameters
+    ----------
+    rows, groups
+        The diagonal of R, and the d of `Groups` that gives D.
+    primal, dual
+        β and γ.
+    """
+
+    rows: Vector
+    groups: Vector
+    primal: float
+    dual: float
+
+    @classmethod
+    def of_logarithms(cls, rows: Vector, groups: Vector, primal: float, dual: float) -> "Rescaling":
+        """Return the rescaling with the whole powers of two nearest to these."""
+        beta, gamma = _powers(np.array([primal, dual])).tolist()
+        return cls(_powers(rows), _powers(groups), beta, gamma)
+
+    def inverse(self) -> "Rescaling":
+        """Return the change that undoes this one."""
+        return Rescaling(1 / self.rows, 1 / self.groups, 1 / self.primal, 1 / self.dual)
+
+    @cached_property
+    def spread(self) -> float:
+        """The largest ratio between two factors of R, or of D."""
+        parts = self.rows, self.groups**2
+        return max([float(part.max() / part.min()) for part in parts if len(part)], default=1.0)
+
+    def apply(self, problem: Problem) -> Reduction:
+        """Return the problem in the new units."""
+        A, groups = problem.A, Groups(problem.layout)
+        D = groups.factors(self.groups)
+        data: Vector = A.data * D[A.indices] * self.rows.repeat(np.diff(A.indptr))
+        b, c = problem.b * self.rows / self.primal, problem.c * D / self.dual
+        scaled: Sparse = Sparse((data, A.indices, A.indptr), shape=A.shape)
+
+        def restore(answer: Answer) -> Answer:
+            x = groups.factors(self.groups)
+            x *= self.primal
+            x *= answer.x
+            return Answer(answer.claim, x, self.dual * self.rows * answer.y)
+
+        result = Problem(scaled, b, c, problem.layout, Units.of(b, c))
+        return Reduction(result, restore, objective_unit=self.primal * self.dual)
+
+
+def _powers(exponents: Vector) -> Vector:
+    powers: Vector = np.exp2(np.rint(exponents).clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+    return powers
