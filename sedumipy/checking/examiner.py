@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sedumipy.checking.rays import prove
-from sedumipy.checking.relative import Gauge
+from sedumipy.checking.relative import Gauge, Shifts
 from sedumipy.checking.verdict import Evidence
 from sedumipy.core.dimacs import Checker, Score
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import largest
 from sedumipy.presolve.base import Reduced
+from sedumipy.presolve.scaling.balanced import Balanced
 
 # No method brings a residual much below this share of its terms.
 ATTAINABLE = 1e-14
@@ -47,8 +48,9 @@ class Finding(NamedTuple):
 class Examiner:
     """Examines the answers to any form of a problem, in its data's units and in the user's."""
 
-    def __init__(self, problem: Problem, balanced: Reduced, eps: float) -> None:
+    def __init__(self, problem: Problem, balanced: Balanced, eps: float) -> None:
         self._user, self._balanced, self._eps = Checker(problem), balanced, eps
+        self._units = problem.units
 
     @cached_property
     def _gauge(self) -> Gauge:
@@ -57,14 +59,14 @@ class Examiner:
     def solution(self, form: Reduced, reduced: Answer) -> Finding:
         """Return the errors of a solution to a form of the balanced problem."""
         own = form.restore(reduced)
-        error = best = self._gauge.measure(own)
+        score = self._user.score(self._balanced.restore(own))
+        error = best = self._gauge.measure(own, self._shifts(score))
         is_inflated, is_feasibility = False, self._gauge.is_feasibility
         if form.is_on_face:
             # A huge multiple of the exposing vector says nothing of what a residual costs.
             best = min(Gauge(form.problem).measure(reduced), error, key=lambda e: e.objective)
             is_inflated = not is_feasibility and _size(own) > INFLATION * max(_size(reduced), 1.0)
-        score = self._user.score(self._balanced.restore(own))
-        dimacs, reducible = self._beyond_rounding(score, Answer(own.claim, error.x, error.y))
+        dimacs, reducible = self._beyond_rounding(score, own, error.levels)
         relerr = max(error.constraints, best.objective)
         evidence = Evidence(own.claim, relerr, dimacs, is_inflated, is_feasibility)
         return Finding(score, evidence, reducible, best.is_open)
@@ -73,7 +75,7 @@ class Examiner:
         """Return a certificate if it is a proof, alone or after the rays that expose a face."""
         if proof := prove(self._balanced.problem, form.restore(reduced)):
             score = self._user.score(self._balanced.restore(proof.answer))
-            dimacs, reducible = self._beyond_rounding(score, None)
+            dimacs, reducible = self._beyond_rounding(score, proof.answer, (0.0, 0.0))
             return Finding(score, Evidence(score.answer.claim, proof.error, dimacs), reducible)
         if form.is_on_face and (proof := prove(form.problem, reduced)):
             score = self._user.score(self._balanced.restore(form.restore(proof.answer)))
@@ -88,11 +90,28 @@ class Examiner:
         zeros = Answer(Claim.OPTIMAL, np.zeros(columns), np.zeros(rows))
         return self.solution(Reduced(self._balanced.problem), zeros)
 
-    def _beyond_rounding(self, score: Score, sizes: Answer | None) -> tuple[float, float]:
+    def _shifts(self, score: Score) -> Shifts:
+        """Return the DIMACS violations of the blocks, in the balanced problem's units."""
+        layout, units = self._balanced.problem.layout, self._units
+        if not (rows := sum(layout.psd + layout.hermitian)):
+            return None, None
+        change = self._balanced.rescaling
+        squares = change.groups[-rows:] ** 2
+        x, z = score.measures[1] * units.primal, score.measures[3] * units.dual
+        return x / change.primal / squares, z / change.dual * squares
+
+    def _beyond_rounding(
+        self, score: Score, own: Answer, levels: tuple[float, float]
+    ) -> tuple[float, float]:
         """Return the largest measure whose rounding error is below eps, and below itself."""
         if score.error <= self._eps:
             return score.error, score.error
-        terms = self._user.terms(score, self._balanced.restore(sizes) if sizes else score.answer)
+        sizes = score.answer
+        if own.claim is Claim.OPTIMAL:
+            sizes = self._balanced.restore(
+                Answer(own.claim, np.abs(own.x) + levels[0], np.abs(own.y) + levels[1])
+            )
+        terms = self._user.terms(score, sizes)
         pairs = [
             (value, ATTAINABLE * size) for value, size in zip(score.measures, terms, strict=True)
         ]

@@ -13,6 +13,7 @@ from sedumipy.core.result import Stop
 from sedumipy.core.settings import Settings
 from sedumipy.methods.base import Candidate, Iterate
 from sedumipy.presolve.base import Reduced
+from sedumipy.presolve.scaling.balanced import Balanced
 
 # A solve aims at eps in the DIMACS measures, and at this many times eps in the stricter relerr.
 RELERR_ALLOWANCE = 10
@@ -24,6 +25,9 @@ OPEN_SHARE = 1e-5
 # A check that does not halve the error of the last one shows that rounding or postsolve, and not
 # the method, sets the error. After this many, further iterations are pointless.
 FUTILE_CHECKS = 3
+
+# After a check has failed, the next is made once the estimate has fallen by at most this factor.
+LONGEST_WAIT = 0.03
 
 # A ray is examined once its estimate is below this, as a proof is then at most a few steps away.
 PROMISING_RAY = 1e-6
@@ -45,7 +49,7 @@ class Judge:
         The time spent in restoring and checking.
     """
 
-    def __init__(self, problem: Problem, balanced: Reduced, settings: Settings) -> None:
+    def __init__(self, problem: Problem, balanced: Balanced, settings: Settings) -> None:
         self._examiner, self._settings = Examiner(problem, balanced, settings.eps), settings
         self._is_lp = problem.layout.is_polyhedral
         self._best: dict[Claim, Finding] = {}
@@ -58,6 +62,8 @@ class Judge:
         self._waiting: dict[tuple[Claim, bool], _Waiting] = {}
         self._least: dict[Claim, float] = {}
         self._growth, self._futile = Growth(), 0
+        # The estimates at which candidates are examined.
+        self._ready = {**dict.fromkeys(Claim, PROMISING_RAY), Claim.OPTIMAL: self._settings.eps}
 
     def consider(self, iterate: Iterate) -> Stop | None:
         """Examine those of an iterate's candidates that look ready; return a reason to stop."""
@@ -65,9 +71,7 @@ class Judge:
         stop = None
         for candidate in iterate.candidates:
             claim, lead = candidate.claim, _Waiting(candidate, iterate.progress.feas)
-            if candidate.estimate <= (
-                self._settings.eps if claim is Claim.OPTIMAL else PROMISING_RAY
-            ):
+            if candidate.estimate <= self._ready[claim]:
                 self._waiting.pop((claim, False), None)
                 self._waiting.pop((claim, True), None)
                 stop = self._examine(lead) or stop
@@ -100,6 +104,10 @@ class Judge:
         if is_solution and found.evidence.relerr and not self._is_lp and self._growth.diverges():
             evidence = found.evidence._replace(is_unattained=True)
             found = found._replace(evidence=evidence, is_open=evidence.is_feasibility)
+        if is_solution and (eps := self._settings.eps) < (error := _shortfall(found)):
+            # The estimate falls in step with the error, and so tells when to look again.
+            estimate = min(lead.candidate.estimate or eps, eps)
+            self._ready[Claim.OPTIMAL] = estimate * max(2 * eps / error, LONGEST_WAIT)
         best = self._best.get(found.evidence.claim)
         if best is None or self._is_better(found, best):
             self._best[found.evidence.claim] = found._replace(feas=lead.feas)

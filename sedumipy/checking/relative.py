@@ -11,7 +11,7 @@ solution makes active. So a bound of 10²⁰ that plays no part loosens nothing.
 """
 
 from math import inf, isfinite
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -44,6 +44,12 @@ RESOLVED = 10
 # A point is feasible beyond doubt if it is inside the cone by this many times its error.
 INTERIOR = 1e4
 
+# A bound on a violation that is below this saves finding the eigenvalues of a block.
+NEGLIGIBLE = 1e-9
+
+# For each row of the blocks of x, and of z, an addition to the diagonal that makes them definite.
+Shifts: TypeAlias = tuple[Vector | None, Vector | None]
+
 
 class RelativeError(NamedTuple):
     """The errors of the constraints and of the objective.
@@ -53,15 +59,14 @@ class RelativeError(NamedTuple):
     is_open
         Whether a smaller error could change the kind of answer. That is so of a feasible point on
         the cone's boundary, and of an objective that cannot be told from zero.
-    x, y
-        The sizes that each entry of the solution has, or would need to matter.
+    levels
+        The size that an entry of x, and of y, needs to matter.
     """
 
     constraints: float
     objective: float
     is_open: bool
-    x: Vector
-    y: Vector
+    levels: tuple[float, float]
 
 
 class Gauge:
@@ -80,11 +85,11 @@ class Gauge:
         self._c, self._c_sizes = np.abs(problem.c[self._costs]), self._groups.sizes(problem.c)
         self.is_feasibility = not (self._b.any() and len(self._costs))
 
-    def measure(self, answer: Answer) -> RelativeError:
-        """Return the errors of a solution."""
+    def measure(self, answer: Answer, known: Shifts = (None, None)) -> RelativeError:
+        """Return the errors of a solution, given any negligible shifts that its blocks need."""
         problem, groups, x, y = self._problem, self._groups, answer.x, answer.y
         if not isfinite(largest(x) + largest(y)):
-            return RelativeError(inf, inf, False, x, y)
+            return RelativeError(inf, inf, False, (inf, inf))
         layout, free, x_sizes, y_sizes = (
             problem.layout,
             problem.layout.free,
@@ -93,27 +98,28 @@ class Gauge:
         )
         bounds = groups.factors(np.sqrt(x_sizes))  # |xᵢⱼ| ≤ √(xᵢᵢxⱼⱼ)
         primal_level, dual_level = _level(self._b, y_sizes), _level(self._c, bounds[self._costs])
-        sizes = bounds + primal_level, y_sizes + dual_level
+        levels = primal_level, dual_level
 
         residual = np.abs(self._A.apply(x) - problem.b)
         room, hidden = _room(self._b, self._magnitudes.apply(bounds), primal_level)
         x_room = x_sizes + primal_level
-        x_outside = self._outside(x, x_room, layout)
+        x_outside = _outside(x, x_room, layout, known[0])
         primal = max(largest((residual + hidden) / room), largest(x_outside))
         if not len(self._costs):
-            return RelativeError(primal, 0.0, self._is_near_edge(x, x_room, primal, layout), *sizes)
+            return RelativeError(primal, 0.0, self._is_near_edge(x, x_room, primal, layout), levels)
 
         z, z_terms = problem.c - self._A.adjoint(y), groups.sizes(self._magnitudes.adjoint(y_sizes))
         z_room, hidden = _room(self._c_sizes, z_terms, dual_level)
         z[:free] = np.abs(z[:free]) + hidden[:free]
         z[groups.diagonal[free:]] -= hidden[free:]
+        known = known[0], None if hidden.any() else known[1]
         z_outside = np.concatenate(
-            (z[:free] / z_room[:free], self._outside(z, z_room, layout.dual))
+            (z[:free] / z_room[:free], _outside(z, z_room, layout.dual, known[1]))
         )
         dual = largest(z_outside)
         if self.is_feasibility:
             return RelativeError(
-                dual, 0.0, self._is_near_edge(z, z_room, dual, layout.dual), *sizes
+                dual, 0.0, self._is_near_edge(z, z_room, dual, layout.dual), levels
             )
 
         cost = max(
@@ -121,7 +127,7 @@ class Gauge:
             dot(z_outside, x_sizes * z_room) + dot(x_outside, (x_room * groups.sizes(z))[free:]),
         )
         objective = self._objective(answer, cost, primal_level * dual_level)
-        return RelativeError(max(primal, dual), *objective, *sizes)
+        return RelativeError(max(primal, dual), *objective, levels)
 
     def _objective(self, answer: Answer, cost: float, unit: float) -> tuple[float, bool]:
         """Return the objective's error, given what the residuals cost, and whether it may be 0."""
@@ -133,13 +139,21 @@ class Gauge:
             return cost / (CANCELLATION_SHARE * unit), True
         return cost / (value + CANCELLATION_SHARE * min(terms, LARGEST_CANCELLATION * unit)), False
 
-    def _outside(self, u: Vector, room: Vector, layout: Layout) -> Vector:
-        """Return for each group of a cone the least t that puts u + t·diag(room) in that cone."""
-        return graded_violations(u * self._groups.factors(room**-0.5), layout)[self._groups.owners]
-
     def _is_near_edge(self, u: Vector, room: Vector, error: float, layout: Layout) -> bool:
         scaled = u * self._groups.factors(room**-0.5)
         return violation(scaled - INTERIOR * error * identity(layout), layout) > 0
+
+
+def _outside(u: Vector, room: Vector, layout: Layout, shifts: Vector | None = None) -> Vector:
+    """Return for each group of a cone a t that puts u + t·diag(room) in that cone.
+
+    It is the least, unless the blocks are known to need only negligible `shifts`.
+    """
+    if shifts is not None and largest(bounds := shifts / room[-len(shifts) :]) <= NEGLIGIBLE:
+        vectors = _outside(u[: layout.vector_size], room[: -len(shifts)], layout.vectors)
+        return np.append(vectors, bounds)
+    groups = Groups(layout)
+    return graded_violations(u * groups.factors(room**-0.5), layout)[groups.owners]
 
 
 def _level(constants: Vector, multipliers: Vector) -> float:

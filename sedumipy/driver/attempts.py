@@ -39,7 +39,8 @@ class Attempts:
         self._maxiter = self.method.maxiter if settings.maxiter is None else settings.maxiter
         self.began, self.iterations, self.presolve_seconds = perf_counter(), 0, 0.0
         with self.presolving():
-            balanced, self.units = balance(problem, self.method.keeps_form)
+            balanced = balance(problem)
+            self.units = balanced.form(self.method.keeps_form)
         self.judge = Judge(problem, balanced, settings)
         self._objective_unit = balanced.objective_unit
         self._told: tuple[Reduction, ...] = ()

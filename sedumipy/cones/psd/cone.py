@@ -18,6 +18,8 @@ from sedumipy.linalg.sparse.inertia import negative_part
 
 # From this order on, it pays to ask whether a block is sparse.
 LARGE_ORDER = 200
+# From this mean order on, a loop over the blocks is quicker than indices for all their entries.
+OUTER_ORDER = 20
 
 
 class Semidefinite(Cone):
@@ -70,12 +72,12 @@ class Semidefinite(Cone):
         return np.abs(x[self.diagonal])
 
     def factors(self, d: Vector) -> Vector:
-        n = self._orders
-        lengths, first_rows = n.repeat(n), (n.cumsum() - n).repeat(n)
-        rows = (first_rows + lengths - lengths.cumsum()).repeat(lengths)
-        rows += np.arange(len(rows))
-        factors: Vector = d[rows]
-        factors *= d.repeat(lengths)
+        if self.size < self.reals * OUTER_ORDER**2 * self.count:
+            return super().factors(d)
+        factors = np.empty(self.size // self.reals)
+        rows = np.split(d, self._orders.cumsum()[:-1])
+        for own, start in zip(rows, self.starts[:-1] // self.reals, strict=True):
+            np.outer(own, own, factors[start : start + len(own) ** 2].reshape(len(own), -1))
         return factors.repeat(2) if self.is_hermitian else factors
 
     def frame(self, data: Data, first: Offsets) -> tuple["BlockFrame", Data]:

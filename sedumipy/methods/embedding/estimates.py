@@ -19,7 +19,8 @@ EQUILIBRATED_SHARE = 1e-2
 # Below this error it is worth finding out how much of the blocks' dual residual really counts.
 NEAR_THE_END = 1e-6
 
-# A Newton solve need not be more accurate than this share of what `eps` asks of the answer...
+# A Newton solve need not be more accurate than this share of what `eps` asks of the answer, or of
+# the best estimate once a run goes on beyond that...
 EPS_SHARE = 0.02
 # ...and cannot be more accurate than this, relative to the iterate.
 ROUNDING = 1e-15
@@ -134,7 +135,7 @@ class Estimator:
         x_size, y_size = hypot(norm(point.x), tau), norm(point.y)
         # A residual counts by itself, and through its product with x or y in the duality gap.
         gap_room = tau * (1 + abs(primal) + abs(dual)) / self._to_objective
-        enough = EPS_SHARE * eps * tau if self._least > eps else 0.0
+        enough = EPS_SHARE * min(eps, self._least) * tau
         return Tolerance(
             max(
                 level * self._first_primal,

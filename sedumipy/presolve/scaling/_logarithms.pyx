@@ -14,7 +14,7 @@ cnp.import_array()
 
 # A fit ends once no group's mean residual is above the first of these, in powers of two. Errors add
 # up along a chain of entries, so while it has cost next to nothing it goes on to the second.
-cdef double SETTLED = 0.03, EXACT = 1e-5
+cdef double SETTLED = 0.15, EXACT = 1e-5
 # An entry this many powers of two below its fit keeps half of its weight, as in Cauchy's loss, so
 # that the rounding error of a zero has no say. One as far above counts double, as it would swamp
 # its row.
@@ -25,8 +25,8 @@ cdef double LOOSE = 0.05
 
 cdef enum:
     MOST_STEPS = 200
-    MOST_ROUNDS = 4
-    CHEAP_VISITS = 50000
+    MOST_ROUNDS = 3
+    CHEAP_VISITS = 20000
 
 
 cdef struct Entry:

@@ -1,6 +1,6 @@
 """A problem in its own units: first those of its data, and then those of an iterate."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,23 +11,32 @@ from sedumipy.presolve.certificates import without_noise
 from sedumipy.presolve.scaling.from_data import units_from_data
 from sedumipy.presolve.scaling.from_iterate import units_from_iterate
 from sedumipy.presolve.scaling.sides import Sides, axes_in_data, axes_in_iterate
+from sedumipy.presolve.scaling.units import Rescaling
 
 # Units whose factors are within this of one another are no better than those they would replace.
 LEAST_SPREAD = 2.0**8
 
 
-def balance(problem: Problem, keep_units: bool = False) -> tuple[Reduced, Reduced]:
-    """Return a problem in its data's units, where answers are judged, and a form to solve.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Balanced(Reduced):
+    """A problem in its data's units, in which answers are judged, and the `rescaling` to those."""
 
-    That form is the same problem, unless a method must `keep_units` as they were given.
-    """
+    rescaling: Rescaling
+
+    def form(self, keep_units: bool) -> Reduced:
+        """Return the form of it to solve: itself, unless a method needs the units as given."""
+        form = Reduced(self.problem)
+        return form.then(self.rescaling.inverse().apply(self.problem)) if keep_units else form
+
+
+def balance(problem: Problem) -> Balanced:
+    """Return a problem in the units that its data defines."""
     turned = Reduced(_without_lone_noise(problem))
     if len(axes := axes_in_data(turned.problem)):
         turned = turned.then(Sides(problem.layout, axes).expose(turned.problem))
-    change = units_from_data(turned.problem)
-    balanced = turned.then(change.apply(turned.problem))
-    form = Reduced(balanced.problem)
-    return balanced, form.then(change.inverse().apply(form.problem)) if keep_units else form
+    rescaling = units_from_data(turned.problem)
+    step = rescaling.apply(turned.problem)
+    return Balanced(step.problem, (*turned.reductions, step), rescaling=rescaling)
 
 
 def rebalance(balanced: Reduced, guide: Answer) -> Reduced | None:
