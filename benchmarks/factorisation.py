@@ -12,7 +12,7 @@ from scipy.linalg.lapack import dpotrf
 from targets import best_time, main, report
 
 from sedumipy import getproblem
-from sedumipy.linalg.dense._ldl import DenseLDL
+from sedumipy.linalg.dense._kernels import DenseLDL
 from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
 
 PROBLEMS = ("netlib/dfl001.mps.gz", "netlib/pilot87.mps.gz", "large/qssp180.mat.gz")

@@ -5,14 +5,10 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport strtod
 from libc.string cimport memchr, memcmp
 
+from sedumipy.linalg._arrays cimport doubles, indices, ndarray, new_doubles, raw, size_of
+
 import numpy as np
 
-cimport numpy as cnp
-from numpy cimport ndarray
-
-from sedumipy.linalg.pointers cimport doubles, indices, new_doubles
-
-cnp.import_array()
 
 ctypedef const unsigned char* Cursor
 
@@ -301,7 +297,7 @@ cdef class Fields:
     cdef Py_ssize_t* _checked(self, ndarray fields) except NULL:
         cdef Py_ssize_t* field = indices(fields, 0)
         cdef Py_ssize_t k
-        for k in range(cnp.PyArray_SIZE(fields)):
+        for k in range(size_of(fields)):
             if not 0 <= field[k] < self.size:
                 raise IndexError(f"there is no field {field[k]}")
         return field
@@ -326,7 +322,7 @@ cdef class Fields:
         cdef Py_ssize_t* field = self._checked(fields)
         cdef Py_ssize_t k, j, count = fields.size
         cdef ndarray words = np.zeros(count, f"S{WORD}")
-        cdef unsigned char* word = <unsigned char*>cnp.PyArray_DATA(words)
+        cdef unsigned char* word = <unsigned char*>raw(words)
         cdef unsigned char c
         with nogil:
             for k in range(count):
@@ -373,7 +369,7 @@ cdef class Fields:
         cdef Py_ssize_t* field = self._checked(fields)
         cdef Py_ssize_t k, count = fields.size
         cdef ndarray flags = np.ones(count, np.bool_)
-        cdef cnp.npy_bool* flag = <cnp.npy_bool*>cnp.PyArray_DATA(flags)
+        cdef unsigned char* flag = <unsigned char*>raw(flags)
         with nogil:
             for k in range(1, count):
                 flag[k] = not self._same(field[k], field[k - 1])

@@ -1,13 +1,8 @@
 """From the entries of an SDPA file to the columns of a sparse matrix."""
 
+from sedumipy.linalg._arrays cimport doubles, indices, ndarray, new_doubles
+
 import numpy as np
-
-cimport numpy as cnp
-from numpy cimport ndarray
-
-from sedumipy.linalg.pointers cimport doubles, indices, new_doubles
-
-cnp.import_array()
 
 
 cdef inline bint _among(double value, Py_ssize_t first, Py_ssize_t last) noexcept nogil:

@@ -10,7 +10,7 @@ from planted import seeds
 from sedumipy.cones import spectrum
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.product import Scaling
-from sedumipy.linalg.dense._lowrank import ProductForm
+from sedumipy.linalg.dense._kernels import ProductForm
 from sedumipy.newton.bounds import Bounds
 from sedumipy.newton.model import Model
 from sedumipy.newton.normal import NormalEquations

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
-from sedumipy.linalg.sparse._ordering import Score, eliminate
+from sedumipy.linalg.sparse._kernels import Score, eliminate
 from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
 from sedumipy.linalg.sparse.ordering import minimum_degree
 

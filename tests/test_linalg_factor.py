@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from sedumipy.linalg.dense._ldl import DenseLDL
+from sedumipy.linalg.dense._kernels import DenseLDL
 from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
 
 

@@ -14,8 +14,7 @@ from sedumipy.core.problem import Claim, Problem, Units
 from sedumipy.core.settings import Settings
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.sparse.symmetric import SparseSymmetric
-from sedumipy.methods.first_order._bundle import add_kronecker, restrict
-from sedumipy.methods.first_order._prescribed import complete, eliminate
+from sedumipy.methods.first_order._kernels import add_kronecker, complete, eliminate, restrict
 from sedumipy.methods.first_order.lanczos import Lanczos
 from sedumipy.methods.first_order.spectraplex import Spectraplex
 from sedumipy.methods.one_sided import projective

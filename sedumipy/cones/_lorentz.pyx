@@ -1,4 +1,3 @@
-# cython: infer_types=True
 """Lorentz cones, x₀ ≥ ‖x̄‖.
 
 The eigenvalues of x are (x₀ ∓ ‖x̄‖)/√2 and the Jordan product is x∘z = (xᵀz, x₀z̄ + z₀x̄)/√2.
@@ -6,16 +5,12 @@ The scaling is G = η·B(w), where B(w) is the hyperbolic rotation that takes (1
 w₀² − ‖w̄‖² = 1. Hence GGᵀ = η²(2wwᵀ − J), with J = diag(1, −I).
 """
 
-cimport numpy as cnp
 from libc.math cimport M_SQRT1_2, M_SQRT2, sqrt
-from numpy cimport ndarray
 
 from sedumipy.cones.clipping cimport shortfall
-from sedumipy.linalg.pointers cimport doubles, indices, new_doubles
+from sedumipy.linalg._arrays cimport doubles, indices, ndarray, new_doubles
 
 import numpy as np
-
-cnp.import_array()
 
 
 cdef class LorentzScaling:
@@ -29,7 +24,7 @@ cdef class LorentzScaling:
     cdef Py_ssize_t count, end, first_value
     cdef Py_ssize_t* at
 
-    def __cinit__(self, ndarray starts not None, Py_ssize_t first_value):
+    def __cinit__(self, ndarray starts, Py_ssize_t first_value):
         self.starts, self.count, self.first_value = starts, len(starts) - 1, first_value
         self.at = indices(starts, 1)
         self.end = self.at[self.count]
@@ -37,7 +32,7 @@ cdef class LorentzScaling:
         self.w, self.axis = new_doubles(self.end), new_doubles(self.end)
 
     @staticmethod
-    def at_identity(ndarray starts not None, Py_ssize_t first_value):
+    def at_identity(ndarray starts, Py_ssize_t first_value):
         """Return the cones that begin at `starts`, with x = z = e."""
         cdef LorentzScaling cone = LorentzScaling(starts, first_value)
         heads = starts[: cone.count]

@@ -1,14 +1,9 @@
-# cython: infer_types=True
 """The nonnegative orthant: G = diag(w), with w = √(x/z) and v = √(xz)."""
 
-cimport numpy as cnp
 from libc.math cimport sqrt
-from numpy cimport ndarray
 
 from sedumipy.cones.clipping cimport shortfall
-from sedumipy.linalg.pointers cimport doubles, new_doubles
-
-cnp.import_array()
+from sedumipy.linalg._arrays cimport doubles, ndarray, new_doubles, size_of
 
 
 cdef class OrthantScaling:
@@ -17,8 +12,8 @@ cdef class OrthantScaling:
     cdef readonly ndarray w, v
     cdef Py_ssize_t start, n
 
-    def __cinit__(self, Py_ssize_t start, ndarray w not None, ndarray v not None):
-        self.start, self.n, self.w, self.v = start, cnp.PyArray_SIZE(w), w, v
+    def __cinit__(self, Py_ssize_t start, ndarray w, ndarray v):
+        self.start, self.n, self.w, self.v = start, size_of(w), w, v
 
     cdef inline double* own(self, ndarray vector) except NULL:
         return doubles(vector, self.start + self.n) + self.start

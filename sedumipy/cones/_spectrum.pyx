@@ -1,21 +1,17 @@
 """Eigenvalues, and how far vectors are from their cones, for all cones of a kind in one call."""
 
-cimport numpy as cnp
 from libc.math cimport M_SQRT1_2, NAN, sqrt
 from libc.string cimport memcpy
-from numpy cimport ndarray
-from scipy.linalg cimport cython_lapack as lapack
 
-from sedumipy.linalg.dense.blas cimport cholesky, complex128, scalar
-from sedumipy.linalg.pointers cimport doubles, indices, new_doubles
-
-cnp.import_array()
+from sedumipy.linalg._arrays cimport doubles, indices, ndarray, new_doubles
+from sedumipy.linalg.dense._kernels cimport cholesky, eigenvalues
+from sedumipy.linalg.dense.scalars cimport complex128, scalar
 
 cdef enum:
     ROOM = 40  # Columns of workspace, enough for LAPACK to work in panels.
 
 
-def lorentz_violations(ndarray x, ndarray starts not None):
+def lorentz_violations(ndarray x, ndarray starts):
     """Return max(0, −λmin) for each of the Lorentz cones that begin at `starts`."""
     cdef Py_ssize_t i, k, count = len(starts) - 1
     cdef Py_ssize_t* at = indices(starts, 1)
@@ -32,12 +28,12 @@ def lorentz_violations(ndarray x, ndarray starts not None):
     return result
 
 
-def block_violations(ndarray x, ndarray starts not None, bint hermitian):
+def block_violations(ndarray x, ndarray starts, bint hermitian):
     """Return max(0, −λmin) for each of the full, Hermitian blocks that begin at `starts`."""
     return _visit(x, starts, 2 if hermitian else 1, False)
 
 
-def block_eigenvalues(ndarray x, ndarray starts not None, bint hermitian):
+def block_eigenvalues(ndarray x, ndarray starts, bint hermitian):
     """Return the eigenvalues of each of those blocks in turn, ascending."""
     return _visit(x, starts, 2 if hermitian else 1, True)
 
@@ -82,17 +78,11 @@ cdef bint _eigenvalues(
 ) noexcept nogil:
     """Unless `always`, return false at a tenth of the cost if the block has a Cholesky factor."""
     cdef size_t size = <size_t>n * n
-    cdef int info = 0, room = ROOM * n
-    cdef double* reals = <double*>(work + size + room)
     if not always:
         memcpy(work, block, size * sizeof(scalar))
         if cholesky(n, work):
             return False
     memcpy(work, block, size * sizeof(scalar))
-    if scalar is double:
-        lapack.dsyev(b"N", b"L", &n, work, &n, values, work + size, &room, &info)
-    else:
-        lapack.zheev(b"N", b"L", &n, work, &n, values, work + size, &room, reals, &info)
-    if info:
+    if not eigenvalues(n, work, values, work + size, ROOM * n):
         values[0] = NAN
     return True

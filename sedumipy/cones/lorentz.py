@@ -6,8 +6,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from sedumipy.cones._lorentz import LorentzScaling
-from sedumipy.cones._spectrum import lorentz_violations
+from sedumipy.cones._kernels import LorentzScaling, lorentz_violations
 from sedumipy.cones.base import Cone, Frame, RankOne, Term
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Vector

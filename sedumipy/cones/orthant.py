@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sedumipy.cones._orthant import OrthantScaling
+from sedumipy.cones._kernels import OrthantScaling
 from sedumipy.cones.base import Cone, Frame, Term
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Vector

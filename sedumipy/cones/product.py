@@ -4,7 +4,7 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from sedumipy.cones._orthant import OrthantScaling
+from sedumipy.cones._kernels import OrthantScaling
 from sedumipy.cones.base import ConeScaling, Data, Frame, Offsets, SymmetricScaling
 from sedumipy.cones.layout import Layout
 from sedumipy.linalg.arrays import Vector

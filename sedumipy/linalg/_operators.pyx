@@ -1,17 +1,15 @@
 """Vector and sparse-matrix arithmetic, without NumPy's overhead or its own BLAS threads."""
 
-cimport numpy as cnp
 from libc.math cimport fabs, sqrt
-from numpy cimport ndarray
 
+from sedumipy.linalg._arrays cimport (
+    doubles, indices, ints, ndarray, new_doubles, size_of, zero_doubles,
+)
 from sedumipy.runtime._workers cimport MOST_WORKERS, share
-from sedumipy.linalg.pointers cimport doubles, indices, ints, new_doubles, zero_doubles
 
 import numpy as np
 
 from sedumipy.runtime import costs
-
-cnp.import_array()
 
 cdef double NONZERO_TIME = costs.SHARED_NONZERO
 
@@ -29,21 +27,21 @@ cdef inline double _dot(Py_ssize_t n, double* a, double* b) noexcept nogil:
     return (sums[0] + sums[1] + sums[2] + sums[3]) + (sums[4] + sums[5] + sums[6] + sums[7])
 
 
-def dot(ndarray a not None, ndarray b):
+def dot(ndarray a, ndarray b):
     """Return aᵀb."""
-    cdef Py_ssize_t n = cnp.PyArray_SIZE(a)
+    cdef Py_ssize_t n = size_of(a)
     return _dot(n, doubles(a, n), doubles(b, n))
 
 
-def norm(ndarray a not None):
+def norm(ndarray a):
     """Return ‖a‖₂."""
-    cdef Py_ssize_t n = cnp.PyArray_SIZE(a)
+    cdef Py_ssize_t n = size_of(a)
     return sqrt(_dot(n, doubles(a, n), doubles(a, n)))
 
 
-def largest(ndarray a not None):
+def largest(ndarray a):
     """Return ‖a‖∞, or NaN if a holds one."""
-    cdef Py_ssize_t i, n = cnp.PyArray_SIZE(a)
+    cdef Py_ssize_t i, n = size_of(a)
     cdef double* values = doubles(a, n)
     cdef double top = 0
     for i in range(n):
@@ -54,9 +52,9 @@ def largest(ndarray a not None):
     return top
 
 
-def combine(double s, ndarray a not None, double t, ndarray b):
+def combine(double s, ndarray a, double t, ndarray b):
     """Return s·a + t·b."""
-    cdef Py_ssize_t i, n = cnp.PyArray_SIZE(a)
+    cdef Py_ssize_t i, n = size_of(a)
     cdef ndarray result = new_doubles(n)
     cdef double* first = doubles(a, n)
     cdef double* second = doubles(b, n)
@@ -66,9 +64,9 @@ def combine(double s, ndarray a not None, double t, ndarray b):
     return result
 
 
-def accumulate(ndarray a not None, double t, ndarray b):
+def accumulate(ndarray a, double t, ndarray b):
     """Add t·b to a, in place."""
-    cdef Py_ssize_t i, n = cnp.PyArray_SIZE(a)
+    cdef Py_ssize_t i, n = size_of(a)
     cdef double* out = doubles(a, n)
     cdef double* other = doubles(b, n)
     for i in range(n):
@@ -156,9 +154,9 @@ cdef class Operator:
         cdef int* column = ints(self.indices, count)
         cdef double* value = doubles(self.data, count)
         cdef ndarray indptr = np.zeros(self.columns + 2, np.intp)
-        cdef ndarray new_indices = np.empty(count, np.int32), data = new_doubles(count)
+        cdef ndarray new_columns = np.empty(count, np.int32), data = new_doubles(count)
         cdef Py_ssize_t* cursor = indices(indptr, self.columns + 2)
-        cdef int* row = ints(new_indices, count)
+        cdef int* row = ints(new_columns, count)
         cdef double* moved = doubles(data, count)
         with nogil:
             for p in range(count):
@@ -170,11 +168,11 @@ cdef class Operator:
                     q = cursor[column[p] + 1]
                     cursor[column[p] + 1] += 1
                     row[q], moved[q] = <int>i, value[p]
-        return Operator(indptr[: self.columns + 1], new_indices, data, self.rows)
+        return Operator(indptr[: self.columns + 1], new_columns, data, self.rows)
 
-    def take(self, ndarray rows not None):
+    def take(self, ndarray rows):
         """Return the matrix of the given rows."""
-        cdef Py_ssize_t i, p, q = 0, n = cnp.PyArray_SIZE(rows)
+        cdef Py_ssize_t i, p, q = 0, n = size_of(rows)
         cdef Py_ssize_t* chosen = indices(rows, n)
         cdef Py_ssize_t* start = indices(self.indptr, self.rows + 1)
         cdef int* column = ints(self.indices, start[self.rows])
@@ -185,12 +183,12 @@ cdef class Operator:
             if not 0 <= chosen[i] < self.rows:
                 raise IndexError(f"row {chosen[i]} of {self.rows}")
             new_start[i + 1] = new_start[i] + start[chosen[i] + 1] - start[chosen[i]]
-        cdef ndarray new_indices = np.empty(new_start[n], np.int32)
+        cdef ndarray new_columns = np.empty(new_start[n], np.int32)
         cdef ndarray data = new_doubles(new_start[n])
-        cdef int* new_column = ints(new_indices, 0)
+        cdef int* new_column = ints(new_columns, 0)
         cdef double* moved = doubles(data, 0)
         for i in range(n):
             for p in range(start[chosen[i]], start[chosen[i] + 1]):
                 new_column[q], moved[q] = column[p], value[p]
                 q += 1
-        return Operator(indptr, new_indices, data, self.columns)
+        return Operator(indptr, new_columns, data, self.columns)

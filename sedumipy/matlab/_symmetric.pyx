@@ -7,15 +7,12 @@ what the imaginary part of a Hermitian matrix needs.
 
 import numpy as np
 
-cimport numpy as cnp
 from libc.stdlib cimport qsort
 from libc.string cimport memset
-from numpy cimport ndarray
 
-from sedumipy.linalg.pointers cimport doubles, indices, new_doubles
-from sedumipy.linalg.search cimport last_at_most
-
-cnp.import_array()
+from sedumipy.linalg._arrays cimport (
+    doubles, indices, last_at_most, ndarray, new_doubles, raw, size_of,
+)
 
 cdef enum:
     # Two tiles of this order fit in the first-level cache.
@@ -42,7 +39,7 @@ cdef struct Output:
 
 def symmetrise(ndarray x, ndarray starts, ndarray orders, double sign):
     """Replace each block X of the vector x by (X + sign·Xᵀ)/2, in place."""
-    cdef Py_ssize_t k, count = cnp.PyArray_SIZE(orders)
+    cdef Py_ssize_t k, count = size_of(orders)
     cdef Py_ssize_t* start = indices(starts, count + 1)
     cdef Py_ssize_t* order = indices(orders, count)
     cdef double* entries = doubles(x, start[count])
@@ -60,7 +57,7 @@ def symmetric_rows(
     The matrix has m rows and ``starts[-1]`` columns. Its entries may come in any order, and
     repeated ones are added up. The result has sorted indices and no stored zeros.
     """
-    cdef Py_ssize_t i, size, total = cnp.PyArray_SIZE(values), count = cnp.PyArray_SIZE(orders)
+    cdef Py_ssize_t i, size, total = size_of(values), count = size_of(orders)
     cdef Py_ssize_t* row = indices(rows, total)
     cdef Py_ssize_t* column = indices(columns, total)
     cdef double* value = doubles(values, total)
@@ -82,7 +79,7 @@ def symmetric_rows(
         largest = max(largest, order[i])
 
     cdef ndarray entry_space = np.empty((total + longest) * sizeof(Entry), np.uint8)
-    cdef Entry* entries = <Entry*>cnp.PyArray_DATA(entry_space)
+    cdef Entry* entries = <Entry*>raw(entry_space)
     counter_space = np.empty(largest + 1, np.intp)
     cdef Py_ssize_t* counters = indices(counter_space, largest + 1)
     out_indices, out_data = np.empty(total + mirrored, np.intp), new_doubles(total + mirrored)

@@ -4,15 +4,11 @@ Column j is scaled by the product of the scales of two groups, `left[j]` and `ri
 and the column of an entry in a block, and one group twice for a scalar or a Lorentz cone.
 """
 
-cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
-from numpy cimport ndarray
 
-from sedumipy.linalg.pointers cimport doubles, indices, ints, zero_doubles
+from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, zero_doubles
 
 import numpy as np
-
-cnp.import_array()
 
 # Sweeps end once no scale changes by more than this many powers of two.
 cdef double SETTLED = 0.25

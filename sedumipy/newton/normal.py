@@ -10,10 +10,9 @@ import numpy as np
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import Operator, accumulate
 from sedumipy.linalg.arrays import Indices, Vector
-from sedumipy.linalg.dense._ldl import DenseLDL
-from sedumipy.linalg.dense._lowrank import ProductForm
+from sedumipy.linalg.dense._kernels import DenseLDL, ProductForm
 from sedumipy.linalg.dense.factor import Factor
-from sedumipy.linalg.sparse._gram import Columns, unions
+from sedumipy.linalg.sparse._kernels import Columns, unions
 from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
 from sedumipy.newton import structure
 from sedumipy.newton.bounds import Bounds

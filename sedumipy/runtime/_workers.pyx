@@ -12,7 +12,6 @@ cdef extern from "pythread.h":
     int PyThread_acquire_lock(PyThread_type_lock, int wait) nogil
     void PyThread_release_lock(PyThread_type_lock) nogil
     unsigned long PyThread_start_new_thread(void (*)(void*) noexcept nogil, void*)
-    unsigned long PYTHREAD_INVALID_THREAD_ID
 
 cdef enum:
     # No piece is shorter than this many nanoseconds, which is a few times the cost of passing it.
@@ -58,7 +57,7 @@ def allow(int threads):
     while pool.started < min(threads, <int>MOST_WORKERS):
         pool.wake[pool.started], pool.idle[pool.started] = _new_lock(True), True
         thread = PyThread_start_new_thread(_serve, <void*><size_t>pool.started)
-        if thread == PYTHREAD_INVALID_THREAD_ID:
+        if thread == <unsigned long>-1:
             break
         pool.started += 1
     pool.allowed = max(1, min(threads, pool.started))

@@ -1,19 +1,15 @@
 """Keeping, of each block, only those entries of the lower triangle that the data touches."""
 
-cimport numpy as cnp
 from libc.math cimport M_SQRT2
-from numpy cimport ndarray
 
-from sedumipy.linalg.pointers cimport doubles, indices, ints, new_doubles
+from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, new_doubles
 
 import numpy as np
 
-cnp.import_array()
-
 
 def compress(
-    ndarray indptr not None, ndarray columns, ndarray data, ndarray c not None,
-    Py_ssize_t first, ndarray orders not None, Py_ssize_t reals,
+    ndarray indptr, ndarray columns, ndarray data, ndarray c,
+    Py_ssize_t first, ndarray orders, Py_ssize_t reals,
 ):
     """Renumber the columns of A and c, whose full blocks begin at column `first`.
 

@@ -12,11 +12,57 @@ from libc.string cimport memcpy, memset
 
 from sedumipy.cones.psd.packing cimport coordinate
 from sedumipy.runtime._workers cimport share
-from sedumipy.linalg.dense.blas cimport (
-    ADJOINT, PLAIN, axpy, complex128, conj, gemm, gram, lower_gemm, mirror, real, scalar,
-)
+from sedumipy.linalg.dense._kernels cimport ADJOINT, PLAIN, axpy, gemm, gram, lower_gemm, mirror
+from sedumipy.linalg.dense.scalars cimport complex128, conj, real, scalar
 
 from sedumipy.runtime import costs
+
+cdef enum:
+    # Heavy constraints meet sparse data in batches that fill a cache line, and full data in
+    # batches wide enough for a matrix product.
+    BATCH = 8
+    FULL_BATCH = 64
+
+# A nonzero of a constraint in a block, which adds value·e_spoke·e_hubᴴ and its adjoint. The hubs
+# of a constraint are a small cover of its nonzeros, so that it is a sum of few such pairs.
+ctypedef struct Term:
+    int spoke
+    int hub
+
+# A constraint's part in one block.
+ctypedef struct Part:
+    Py_ssize_t row      # in the normal matrix
+    Py_ssize_t rank     # among the block's rows, ascending
+    Py_ssize_t source   # its first nonzero in A
+    Py_ssize_t term     # its first term
+    Py_ssize_t count    # of either
+    Py_ssize_t hubs
+
+# Where a block's products go: a dense matrix of this order, or through a map of places.
+ctypedef struct Target:
+    double* values
+    Py_ssize_t order
+    int* places
+    Py_ssize_t members
+
+# All that threads need to share one block. Each pair of constraints belongs to one of them.
+ctypedef struct Assembly:
+    Py_ssize_t reals
+    Block block
+    Entry* entries
+    double* w
+    Part* part          # the heavy ones first
+    Py_ssize_t heavies
+    Py_ssize_t width    # of a batch
+    Term* terms
+    double* values      # of the terms
+    int* column         # of A's nonzeros
+    double* data
+    double* full        # the block's constraints as a full matrix, or NULL
+    Target target
+    double* work
+    Py_ssize_t room     # of `work`, for each thread
+    Py_ssize_t* slots
 
 cdef double PAIR_TIME = costs.SCHUR_ENTRY, STREAM_TIME = costs.VECTOR_ENTRY, FLOP_TIME = costs.FLOP
 
@@ -51,7 +97,9 @@ cdef inline double _entry_time(Block block, Part part) noexcept nogil:
     return PAIR_TIME * (part.hubs + 0.5) * block.constrained
 
 
-cdef void add_block(Job* job, double* f, bint squared, double time, int threads) noexcept nogil:
+cdef void add_block(
+    Assembly* job, double* f, bint squared, double time, int threads
+) noexcept nogil:
     """Add one block's part, which takes about `time`, given its F or, if `squared`, its W."""
     if job.reals == 1:
         _square(job.block.order, f, squared, job.w)
@@ -70,7 +118,7 @@ cdef inline void _square(Py_ssize_t n, scalar* f, bint squared, scalar* w) noexc
 
 
 cdef void _run_heavy(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
-    cdef Job* job = <Job*>given
+    cdef Assembly* job = <Assembly*>given
     cdef Py_ssize_t a, i, width, entries = job.block.constrained
     cdef Py_ssize_t* slot = job.slots + worker * job.block.order
     cdef double* batch = job.work + worker * job.room
@@ -93,7 +141,7 @@ cdef void _run_heavy(void* given, Py_ssize_t first, Py_ssize_t end, int worker) 
 
 
 cdef void _run_light(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
-    cdef Job* job = <Job*>given
+    cdef Assembly* job = <Assembly*>given
     cdef Py_ssize_t* slot = job.slots + worker * job.block.order
     cdef double* work = job.work + worker * job.room
     cdef Py_ssize_t a
@@ -137,7 +185,7 @@ cdef inline scalar _entry(scalar* p, scalar* t, Py_ssize_t i, Py_ssize_t j) noex
     return t[i] * conj(p[j]) + p[i] * conj(t[j])
 
 
-cdef void _light(Job* job, Py_ssize_t a, Py_ssize_t* slot, scalar* work) noexcept nogil:
+cdef void _light(Assembly* job, Py_ssize_t a, Py_ssize_t* slot, scalar* work) noexcept nogil:
     cdef Py_ssize_t n = job.block.order
     cdef Part* part = job.part
     cdef Term* terms = job.terms
@@ -165,7 +213,7 @@ cdef void _light(Job* job, Py_ssize_t a, Py_ssize_t* slot, scalar* work) noexcep
 
 
 cdef void _on_pattern(
-    Job* job, Part part, Py_ssize_t* slot, scalar* work, double* out
+    Assembly* job, Part part, Py_ssize_t* slot, scalar* work, double* out
 ) noexcept nogil:
     """Write the entries of U that the constraints touch."""
     cdef Block block = job.block

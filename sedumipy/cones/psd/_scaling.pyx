@@ -3,21 +3,30 @@
 V is diagonal, the Jordan product is (AB + BA)/2, and a scaled vector is packed (see packing.pxd).
 """
 
-cimport numpy as cnp
 from libc.string cimport memset
 
-from sedumipy.cones.psd cimport congruence
 from sedumipy.cones.clipping cimport shortfall
+from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, new_doubles, size_of
 from sedumipy.runtime._workers cimport MOST_WORKERS, share, workers
-from sedumipy.linalg.dense.blas cimport complex128, scalar
-from sedumipy.linalg.dense.eigen cimport OUT_OF_MEMORY
-from sedumipy.linalg.pointers cimport doubles, indices, ints, new_doubles
+from sedumipy.linalg.dense.scalars cimport complex128, scalar
+from sedumipy.linalg.dense._kernels cimport OUT_OF_MEMORY
+from sedumipy.cones.psd.packing cimport Entry
 
 import numpy as np
 
 from sedumipy.runtime import costs
 
-cnp.import_array()
+# One block: its order, and where it starts in each kind of vector and among the factors.
+ctypedef struct Block:
+    Py_ssize_t order
+    Py_ssize_t entry
+    Py_ssize_t constrained
+    Py_ssize_t scaled
+    Py_ssize_t value
+    Py_ssize_t factor
+
+cdef enum Operation:
+    SCALE, UNSCALE, UNSCALE_ALL, PRODUCT, MAX_STEP, MOVE, PRIMAL
 
 cdef double CUBE_TIME = costs.SHARED_BLOCK_CUBE, ENTRY_TIME = costs.SHARED_BLOCK_SQUARE
 cdef double BLOCK_TIME = costs.SHARED_BLOCK
@@ -56,6 +65,15 @@ cdef class Pattern:
     first_scaled, first_value
         Where the first block starts in a scaled vector, and among the values.
     """
+
+    cdef readonly Py_ssize_t count, reals, largest
+    cdef readonly ndarray table, coordinates
+    cdef Block* blocks
+    cdef Entry* entries
+    cdef readonly double cubes
+    cdef bint is_even
+    cdef Py_ssize_t room
+    cdef ndarray workspace
 
     def __init__(
         self, orders, hermitian, starts, constrained, coordinates, first_scaled, first_value
@@ -96,13 +114,16 @@ cdef class Pattern:
 
     cdef double* work(self, int threads) except NULL:
         """Return `room` doubles for each thread."""
-        if self.workspace is None or cnp.PyArray_SIZE(self.workspace) < threads * self.room:
+        if self.workspace is None or size_of(self.workspace) < threads * self.room:
             self.workspace = new_doubles(threads * self.room)
         return doubles(self.workspace, 0)
 
 
 cdef class BlockScaling:
     """A `SymmetricScaling` of blocks, with F = Gᴴ for each; `at_identity` makes the first."""
+
+    cdef readonly Pattern pattern
+    cdef readonly ndarray v, factors
 
     def __cinit__(self, Pattern pattern not None):
         cdef Block end = pattern.blocks[pattern.count]
@@ -259,20 +280,20 @@ cdef double _on_block(Job* job, Block* b, double least, scalar* work) noexcept n
     cdef scalar* f = <scalar*>(job.f + b.factor)
     cdef Entry* entries = job.entries + b.entry
     if job.operation == SCALE:
-        congruence.scale(n, f, count, entries, job.a + b.entry, job.out + b.scaled, work)
+        block_scale(n, f, count, entries, job.a + b.entry, job.out + b.scaled, work)
     elif job.operation == UNSCALE or job.operation == UNSCALE_ALL:
         memset(job.out + b.entry, 0, count * sizeof(double))
         count = b.constrained if job.operation == UNSCALE else count
-        congruence.unscale(n, f, count, entries, job.a + b.scaled, job.out + b.entry, work)
+        block_unscale(n, f, count, entries, job.a + b.scaled, job.out + b.entry, work)
     elif job.operation == PRODUCT:
-        congruence.product(n, job.a + b.scaled, job.b + b.scaled, job.out + b.scaled, work)
+        block_product(n, job.a + b.scaled, job.b + b.scaled, job.out + b.scaled, work)
     elif job.operation == MAX_STEP:
-        return congruence.max_step(n, job.a + b.scaled, job.b + b.scaled, least, work)
+        return block_max_step(n, job.a + b.scaled, job.b + b.scaled, least, work)
     elif job.operation == MOVE:
-        return congruence.move(
+        return block_move(
             n, f, job.a + b.scaled, job.b + b.scaled, <scalar*>(job.out + b.factor),
             job.values + value, work,
         )
     else:
-        congruence.primal(n, f, job.a + value, job.b + value, <scalar*>(job.out + b.factor), work)
+        block_primal(n, f, job.a + value, job.b + value, <scalar*>(job.out + b.factor), work)
     return least

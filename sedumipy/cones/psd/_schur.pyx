@@ -2,22 +2,14 @@
 its products go.
 """
 
-cimport numpy as cnp
 from libc.string cimport memcpy
-from numpy cimport ndarray
 
-from sedumipy.cones.psd._scaling cimport Block, Pattern
 from sedumipy.cones.psd.packing cimport Entry, element
+from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, new_doubles, zero_doubles
 from sedumipy.runtime._workers cimport workers
-from sedumipy.linalg.dense.blas cimport complex128, conj
-from sedumipy.linalg.pointers cimport doubles, indices, ints, new_doubles, zero_doubles
-from sedumipy.cones.psd._formulas cimport (
-    BATCH, FULL_BATCH, Job, Part, Term, add_block, heavy_time, is_dense, light_time,
-)
+from sedumipy.linalg.dense.scalars cimport complex128, conj
 
 import numpy as np
-
-cnp.import_array()
 
 cdef enum:
     # Data that fills 1/FULL_SHARE of its block's pattern is kept as a full matrix.
@@ -212,7 +204,7 @@ cdef class Schur:
         # The unused lanes of a batch are computed too, and subnormal litter would slow that.
         cdef ndarray workspace = zero_doubles(threads * self.workspace)
         cdef ndarray slots = np.full(threads * pattern.largest, -1, np.intp)
-        cdef Job job
+        cdef Assembly job
         job.reals, job.terms = pattern.reals, <Term*>ints(self.terms, 0)
         job.values, job.w = doubles(self.values, 0), pattern.work(1)
         job.column, job.data = ints(self.matrix.indices, 0), doubles(self.matrix.data, 0)

@@ -6,14 +6,12 @@ from math import sqrt
 
 import numpy as np
 
-from sedumipy.cones._spectrum import block_eigenvalues, block_violations
+from sedumipy.cones._kernels import block_eigenvalues, block_violations
 from sedumipy.cones.base import Cone, Data, Frame, Offsets, Term
-from sedumipy.cones.psd._entries import compress
-from sedumipy.cones.psd._scaling import BlockScaling, Pattern
-from sedumipy.cones.psd._schur import Schur
+from sedumipy.cones.psd._kernels import BlockScaling, Pattern, Schur, compress
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Vector
-from sedumipy.linalg.sparse._gram import unions
+from sedumipy.linalg.sparse._kernels import unions
 from sedumipy.linalg.sparse.inertia import negative_part
 
 # From this order on, it pays to ask whether a block is sparse.

@@ -1,14 +1,11 @@
 """The `Factor` protocol in terms of a Cholesky factor C = L √D, whatever its storage."""
 
-cimport numpy as cnp
 from libc.string cimport memcpy
-from numpy cimport ndarray
 
-from sedumipy.linalg.dense._panel cimport Pivot
-from sedumipy.linalg.factor_memory cimport reserve, zero_indices
-from sedumipy.linalg.pointers cimport doubles, indices, new_doubles, zero_doubles
-
-cnp.import_array()
+from sedumipy.linalg._arrays cimport (
+    as_doubles, doubles, indices, ndarray, new_doubles, reserve, size_of, zero_doubles,
+    zero_indices,
+)
 
 
 cdef class Cholesky:
@@ -41,9 +38,9 @@ cdef class Cholesky:
         return 0
 
     cdef ndarray vector(self, given, str name):
-        cdef ndarray array = cnp.PyArray_FROM_OTF(given, cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY)
-        if cnp.PyArray_NDIM(array) != 1 or cnp.PyArray_DIM(array, 0) != self.n:
-            raise ValueError(f"{name} has shape {(<object>array).shape}, not ({self.n},)")
+        cdef ndarray array = as_doubles(given)
+        if array.ndim != 1 or size_of(array) != self.n:
+            raise ValueError(f"{name} has shape {array.shape}, not ({self.n},)")
         return array
 
     def factor(self, floor, replacement):
@@ -107,14 +104,14 @@ cdef class Cholesky:
         """Return Pᵀ L⁻ᵀ w."""
         return self.substitute(self.vector(w, "w"), False, True)
 
-    def forward_many(self, ndarray B not None):
+    def forward_many(self, ndarray B):
         """Overwrite the C-contiguous matrix B with L⁻¹ P B."""
         self.require_factor()
-        if cnp.PyArray_NDIM(B) != 2 or cnp.PyArray_DIM(B, 0) != self.n:
-            raise ValueError(f"B has shape {(<object>B).shape}, not ({self.n}, k)")
-        if not cnp.PyArray_ISCARRAY(B):
+        if B.ndim != 2 or len(B) != self.n:
+            raise ValueError(f"B has shape {B.shape}, not ({self.n}, k)")
+        if not B.flags.carray:
             raise ValueError("B must be C-contiguous and writeable")
-        cdef Py_ssize_t i, k, count = cnp.PyArray_DIM(B, 1)
+        cdef Py_ssize_t i, k, count = B.shape[1]
         cdef ndarray work = new_doubles((self.n + self.scratch) * count)
         cdef double* rows = doubles(B, self.n * count)
         cdef double* x = doubles(work, self.n * count)

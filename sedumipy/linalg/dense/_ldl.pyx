@@ -2,16 +2,7 @@
 
 import numpy as np
 
-cimport numpy as cnp
-from numpy cimport ndarray
-
-from sedumipy.linalg.dense._panel cimport (
-    backward_panel, divide_by_triangle, factor_panel, forward_panel
-)
-from sedumipy.linalg.dense._factor cimport Cholesky
-from sedumipy.linalg.pointers cimport doubles, zero_doubles
-
-cnp.import_array()
+from sedumipy.linalg._arrays cimport doubles, ndarray, zero_doubles
 
 
 cdef class DenseLDL(Cholesky):

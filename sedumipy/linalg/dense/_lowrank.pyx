@@ -4,12 +4,7 @@ Unlike the Sherman-Morrison-Woodbury formula it stays stable when the diagonal i
 (Goldfarb and Scheinberg, Mathematical Programming 99, 2004, and 103, 2005).
 """
 
-cimport numpy as cnp
-from numpy cimport ndarray
-
-from sedumipy.linalg.pointers cimport doubles, new_doubles, zero_doubles
-
-cnp.import_array()
+from sedumipy.linalg._arrays cimport doubles, ndarray, new_doubles, zero_doubles
 
 # A subtraction that leaves less of a pivot than this has left only rounding error.
 cdef double LEAST_REMAINDER = 1e-15
@@ -33,7 +28,7 @@ cdef class ProductForm:
     cdef Py_ssize_t n, rank
     cdef ndarray p, beta, pivots
 
-    def __init__(self, ndarray diagonal not None, ndarray columns, ndarray signs not None):
+    def __init__(self, ndarray diagonal, ndarray columns, ndarray signs):
         cdef Py_ssize_t i, j, k, n = len(diagonal), rank = len(signs)
         self.n, self.rank, self.p = n, rank, columns
         self.beta, self.pivots = new_doubles(n * rank), diagonal.copy()

@@ -8,7 +8,6 @@ the reciprocals of the factor's diagonal. The upper triangle of a panel is scrat
 from libc.math cimport fabs, sqrt
 from scipy.linalg.cython_blas cimport dgemv
 
-from sedumipy.linalg.dense._products cimport Product, multiply
 from sedumipy.runtime._workers cimport MOST_WORKERS, share
 
 from sedumipy.runtime import costs

@@ -2,9 +2,8 @@
 
 from scipy.linalg.cython_blas cimport dgemm, dtrmm, zgemm, ztrmm
 
+from sedumipy.linalg.dense.scalars cimport complex128
 from sedumipy.runtime._workers cimport MOST_PIECES, MOST_WORKERS, ONE_BY_ONE, share
-
-ctypedef double complex complex128
 
 cdef enum:
     # Up to this order a whole product is as quick as its lower half in pieces.

@@ -3,20 +3,18 @@
 B is given by its transpose, an `Operator` with sorted indices. Only lower triangles are formed.
 """
 
-cimport numpy as cnp
 from libc.math cimport fabs, sqrt
 from libc.string cimport memset
-from numpy cimport ndarray
 
-from sedumipy.linalg.dense._products cimport Product, multiply
+from sedumipy.linalg._arrays cimport (
+    doubles, indices, ints, ndarray, new_doubles, size_of, zero_doubles,
+)
+from sedumipy.linalg.dense._kernels cimport Product, multiply
 from sedumipy.runtime._workers cimport share, workers
-from sedumipy.linalg.pointers cimport doubles, indices, ints, new_doubles, zero_doubles
 
 import numpy as np
 
 from sedumipy.linalg._operators import Operator
-
-cnp.import_array()
 
 cdef enum:
     # A column that fills 1/FULL_SHARE of its rows is quicker in a matrix product, zeros and all.
@@ -76,7 +74,7 @@ cdef class Columns:
         self.row = ints(transpose.indices, self.start[self.count])
         self.value = doubles(transpose.data, self.start[self.count])
 
-    def pattern(self, ndarray chosen not None):
+    def pattern(self, ndarray chosen):
         """Return (indptr, indices) for the chosen columns' part, with each diagonal first.
 
         From here on, `add_sparse` adds just those columns.
@@ -92,7 +90,7 @@ cdef class Columns:
         cdef Py_ssize_t* place = indices(self.row_places, 0)
         cdef Py_ssize_t i, p, q, used = 0
         for i in range(self.rows):
-            if used + self.rows - i >= cnp.PyArray_SIZE(found):
+            if used + self.rows - i >= size_of(found):
                 found = np.concatenate((found[:used], np.empty(used + self.rows, np.intp)))
                 out = indices(found, 0)
             out[used] = mark[i] = i
@@ -219,7 +217,7 @@ cdef class Columns:
         for p in range(first, self.start[k + 1]):
             out[stride * self.row[p]] = factor * self.value[p]
 
-    def roots(self, ndarray weights, ndarray chosen not None):
+    def roots(self, ndarray weights, ndarray chosen):
         """Return the chosen columns times √|d|, as a dense matrix stored by rows."""
         cdef Py_ssize_t j, k, n = len(chosen)
         cdef Py_ssize_t* which = indices(chosen, n)
@@ -230,7 +228,7 @@ cdef class Columns:
             self._scatter(self.start[k], k, sqrt(fabs(d[k])), doubles(result, 0) + j, n)
         return result
 
-    def mix(self, ndarray starts not None, Py_ssize_t first, ndarray coefficients):
+    def mix(self, ndarray starts, Py_ssize_t first, ndarray coefficients):
         """Set column `first` + k to a combination of the columns from `starts[k]` to the next.
 
         Its pattern must hold those of the columns whose coefficient is not zero.
@@ -251,7 +249,7 @@ cdef class Columns:
                     work[self.row[p]] = 0
 
 
-def unions(matrix, ndarray firsts not None, ndarray ends):
+def unions(matrix, ndarray firsts, ndarray ends):
     """Return, by columns, the union of the patterns of each range of a matrix's columns.
 
     The matrix is an `Operator`; the ranges ascend and do not overlap. The values are zeros.

@@ -6,16 +6,11 @@ merge, and the *weight* of the survivor counts them.
 """
 
 cimport cython
-cimport numpy as cnp
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memmove
-from numpy cimport ndarray
 
-from sedumipy.linalg.factor_memory cimport reserve, zero_indices
-from sedumipy.linalg.pointers cimport indices
-
-cnp.import_array()
+from sedumipy.linalg._arrays cimport indices, ndarray, reserve, zero_indices
 
 
 # What the next pivot has least of. For a variable of degree d, with c neighbours in the newest
@@ -25,9 +20,7 @@ cpdef enum Score:
     MEAN_FILL  # shared among the merged variables
     NET_FILL  # less the edges that the merged variables take away with them
 
-
 cdef enum:
-    NONE = -1
     # Buckets for each unit of the square root of a score, which is at most n.
     RESOLUTION = 2
 

@@ -1,18 +1,14 @@
 """Left-looking supernodal Cholesky factorisation (Ng and Peyton 1993), and its solves."""
 
-cimport numpy as cnp
 from libc.string cimport memcpy, memset
-from numpy cimport ndarray
 
-from sedumipy.linalg.dense._panel cimport (
-    backward_panel, divide_by_triangle, factor_panel, forward_panel, subtract_gram,
+from sedumipy.linalg._arrays cimport (
+    doubles, indices, ints, ndarray, reserve, zero_doubles, zero_indices,
+)
+from sedumipy.linalg.dense._kernels cimport (
+    Cholesky, backward_panel, divide_by_triangle, factor_panel, forward_panel, subtract_gram,
     subtract_product,
 )
-from sedumipy.linalg.dense._factor cimport Cholesky
-from sedumipy.linalg.factor_memory cimport reserve, zero_indices
-from sedumipy.linalg.pointers cimport doubles, indices, ints, zero_doubles
-
-cnp.import_array()
 
 cdef enum:
     # Columns that the plain loops take at once.

@@ -5,14 +5,9 @@ column is the first row below its diagonal in the factor, and that of a root is 
 """
 
 cimport cython
-cimport numpy as cnp
 from libc.limits cimport INT_MAX
-from numpy cimport ndarray
 
-from sedumipy.linalg.factor_memory cimport new_ints, zero_indices
-from sedumipy.linalg.pointers cimport indices, ints
-
-cnp.import_array()
+from sedumipy.linalg._arrays cimport indices, ints, ndarray, new_ints, zero_indices
 
 cdef enum:
     NONE = -1

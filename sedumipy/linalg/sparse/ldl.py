@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sedumipy.linalg.arrays import Indices
-from sedumipy.linalg.sparse._supernodal import Supernodal
-from sedumipy.linalg.sparse._symbolic import elimination_tree, partition, supernode_rows
+from sedumipy.linalg.sparse._kernels import Supernodal, elimination_tree, partition, supernode_rows
 from sedumipy.linalg.sparse.ordering import minimum_degree
 
 

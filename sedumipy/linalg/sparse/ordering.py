@@ -1,8 +1,7 @@
 """Fill-reducing orderings of a symmetric pattern."""
 
 from sedumipy.linalg.arrays import Indices
-from sedumipy.linalg.sparse._ordering import Score, eliminate
-from sedumipy.linalg.sparse._symbolic import check_pattern
+from sedumipy.linalg.sparse._kernels import Score, check_pattern, eliminate
 
 # No score is best on every pattern. Another is tried when a factorisation takes this many flops
 # for each entry of the matrix: then a tenth saved in twenty factorisations repays the ordering.

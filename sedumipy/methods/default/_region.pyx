@@ -1,17 +1,13 @@
 """The central region C(θ) = {v : min v ≥ θ‖v‖/√N} of Sturm and Zhang."""
 
-cimport numpy as cnp
 from libc.math cimport sqrt
-from numpy cimport ndarray
 
-from sedumipy.linalg.pointers cimport doubles, new_doubles
-
-cnp.import_array()
+from sedumipy.linalg._arrays cimport doubles, ndarray, new_doubles, size_of
 
 
-def project(ndarray values not None, double theta):
+def project(ndarray values, double theta):
     """Return the point T of the region nearest to v, and the distance δ."""
-    cdef Py_ssize_t i, n = cnp.PyArray_SIZE(values), below = 0, before = -1
+    cdef Py_ssize_t i, n = size_of(values), below = 0, before = -1
     cdef double* v = doubles(values, n)
     cdef double level = 0, above, raised, total = 0, missing
     # The level h = θ‖max(v, h)‖/√N only rises as more of v is found below it.

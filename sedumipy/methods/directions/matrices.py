@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from scipy.linalg import eigh, get_blas_funcs
 from scipy.sparse import csr_array
 
-from sedumipy.cones._orthant import OrthantScaling
+from sedumipy.cones._kernels import OrthantScaling
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.product import Scaling, Space
-from sedumipy.cones.psd._scaling import BlockScaling
+from sedumipy.cones.psd._kernels import BlockScaling
 from sedumipy.cones.psd.cone import BlockFrame
 from sedumipy.linalg.arrays import Indices, Sparse, Vector
 

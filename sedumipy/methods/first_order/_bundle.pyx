@@ -3,23 +3,19 @@
 A packed matrix is its lower triangle by columns, with the off-diagonals times √2.
 """
 
-cimport numpy as cnp
 from libc.math cimport M_SQRT1_2, M_SQRT2
 from libc.string cimport memset
-from numpy cimport ndarray
 
-from sedumipy.linalg.pointers cimport doubles, indices, ints
-
-cnp.import_array()
+from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray
 
 
-def restrict(matrices, ndarray rows, ndarray columns, ndarray P not None, ndarray out not None):
+def restrict(matrices, ndarray rows, ndarray columns, ndarray P, ndarray out):
     """Write the packed PᵀAP at the start of a row of `out`, for each matrix A.
 
     The matrices are the rows of an `Operator` over the lower-triangle entries (rows, columns).
     P and `out` are C-contiguous.
     """
-    cdef Py_ssize_t m = matrices.rows, k = cnp.PyArray_DIM(P, 1), width = cnp.PyArray_DIM(out, 1)
+    cdef Py_ssize_t m = matrices.rows, k = P.shape[1], width = out.shape[1]
     if width < k * (k + 1) // 2:
         raise ValueError(f"a row of {width} entries cannot hold a matrix of order {k}")
     cdef Py_ssize_t* start = indices(matrices.indptr, m + 1)
@@ -48,12 +44,12 @@ def restrict(matrices, ndarray rows, ndarray columns, ndarray P not None, ndarra
                     target += k - j - 1
 
 
-def add_kronecker(ndarray S not None, ndarray T, ndarray out not None):
+def add_kronecker(ndarray S, ndarray T, ndarray out):
     """Add the matrix of D ↦ (SDT + TDS)/2 to the lower triangle of `out`, stored by columns.
 
     S and T are symmetric and block diagonal, with blocks of orders k and 1, and so is D.
     """
-    cdef Py_ssize_t n = cnp.PyArray_DIM(S, 0), k = n - 1, size = k * (k + 1) // 2 + 1
+    cdef Py_ssize_t n = S.shape[0], k = n - 1, size = k * (k + 1) // 2 + 1
     cdef double* s = doubles(S, n * n)
     cdef double* t = doubles(T, n * n)
     cdef double* result = doubles(out, size * size)

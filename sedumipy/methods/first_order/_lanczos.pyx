@@ -1,13 +1,9 @@
 """The Lanczos recurrence for a sparse symmetric matrix."""
 
-cimport numpy as cnp
 from libc.math cimport fabs, sqrt
-from numpy cimport ndarray
 
-from sedumipy.linalg.dense.blas cimport axpy, dot
-from sedumipy.linalg.pointers cimport doubles, indices, ints
-
-cnp.import_array()
+from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray
+from sedumipy.linalg.dense._kernels cimport axpy, dot
 
 # A new vector this short, beside the matrix, shows that the basis spans an invariant subspace.
 cdef double BREAKDOWN = 1e-12

@@ -3,15 +3,10 @@
 L has the pattern of `Analysis.structure`: by columns, each starting with its diagonal.
 """
 
-cimport numpy as cnp
-from numpy cimport ndarray
-
-from sedumipy.linalg.pointers cimport doubles, indices, new_doubles, zero_doubles
-
-cnp.import_array()
+from sedumipy.linalg._arrays cimport doubles, indices, ndarray, new_doubles, zero_doubles
 
 
-def eliminate(ndarray indptr not None, ndarray rows, ndarray values, ndarray w):
+def eliminate(ndarray indptr, ndarray rows, ndarray values, ndarray w):
     """Overwrite S with the L of diagonal w for which LLᵀ = S − diag(z), and return z."""
     cdef Py_ssize_t j, k, p, q, n = len(indptr) - 1
     cdef Py_ssize_t* start = indices(indptr, 1)
@@ -35,7 +30,7 @@ def eliminate(ndarray indptr not None, ndarray rows, ndarray values, ndarray w):
     return result
 
 
-def complete(ndarray indptr not None, ndarray rows, ndarray values, ndarray d):
+def complete(ndarray indptr, ndarray rows, ndarray values, ndarray d):
     """Return, on L's pattern, the X of diagonal d for which XL is upper triangular.
 
     The diagonal of XL comes second. This is `eliminate` differentiated in reverse: dᵀz has the

@@ -22,7 +22,7 @@ from sedumipy.core.settings import Settings
 from sedumipy.linalg._operators import combine, dot, largest, norm
 from sedumipy.linalg.arrays import Matrix, Vector
 from sedumipy.methods.base import Ending, Iterate, Method, Parameter, Run
-from sedumipy.methods.first_order._prescribed import complete, eliminate
+from sedumipy.methods.first_order._kernels import complete, eliminate
 from sedumipy.methods.first_order.fixed_diagonal import FixedDiagonal
 from sedumipy.methods.first_order.one_matrix import OneMatrix
 from sedumipy.methods.first_order.quasi_newton import Curvature

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array, vstack
 
 from sedumipy.linalg._operators import Operator, dot
 from sedumipy.linalg.arrays import Matrix, Vector
-from sedumipy.methods.first_order._bundle import restrict
+from sedumipy.methods.first_order._kernels import restrict
 from sedumipy.methods.first_order.one_matrix import OneMatrix
 from sedumipy.methods.first_order.spectraplex import Spectraplex
 

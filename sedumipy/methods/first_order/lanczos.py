@@ -6,7 +6,7 @@ from scipy.linalg.blas import dgemm
 
 from sedumipy.linalg._operators import Operator, norm
 from sedumipy.linalg.arrays import Matrix, Vector
-from sedumipy.methods.first_order._lanczos import extend
+from sedumipy.methods.first_order._kernels import extend
 
 # The least Ritz value is looked at after this many steps, and then after each half as many again.
 FIRST_STEPS = 40

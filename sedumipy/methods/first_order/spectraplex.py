@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dpotrf, dpotri, dpotrs, dsygv
 
 from sedumipy.linalg._operators import dot, norm
 from sedumipy.linalg.arrays import Matrix, Vector
-from sedumipy.methods.first_order._bundle import add_kronecker
+from sedumipy.methods.first_order._kernels import add_kronecker
 
 MOST_STEPS = 40
 

@@ -11,10 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dpotrf, dtpttr
 
-from sedumipy.cones._orthant import OrthantScaling
+from sedumipy.cones._kernels import OrthantScaling
 from sedumipy.cones.base import ConeScaling
 from sedumipy.cones.product import Scaling, Space
-from sedumipy.cones.psd._scaling import BlockScaling, Pattern
+from sedumipy.cones.psd._kernels import BlockScaling, Pattern
 from sedumipy.cones.psd.cone import BlockFrame
 from sedumipy.linalg.arrays import Indices, Vector
 from sedumipy.linalg.sparse.symmetric import SparseSymmetric

@@ -1,14 +1,8 @@
 """From positions in a vector to entries of its PSD blocks, and back."""
 
+from sedumipy.linalg._arrays cimport doubles, indices, last_at_most, ndarray, raw
+
 import numpy as np
-
-cimport numpy as cnp
-from numpy cimport ndarray
-
-from sedumipy.linalg.pointers cimport doubles, indices
-from sedumipy.linalg.search cimport last_at_most
-
-cnp.import_array()
 
 
 cdef class BlockMap:
@@ -84,7 +78,7 @@ cdef class BlockMap:
         cdef Py_ssize_t* given = indices(positions, size)
         cdef double* cost = doubles(c, self.end)
         cdef Py_ssize_t* link = indices(part, self.rows)
-        cdef char* diagonal = <char*>cnp.PyArray_DATA(flags)
+        cdef char* diagonal = <char*>raw(flags)
         cdef char* constrained = diagonal + self.rows
         cdef char* imaginary = constrained + self.rows
         cdef Py_ssize_t k, block, first, n, i, j, shift, parts = 0

@@ -1,14 +1,8 @@
 """Recognises real blocks of the form [[P, −Q], [Q, P]]."""
 
-cimport numpy as cnp
-from numpy cimport ndarray
-
-from sedumipy.linalg.pointers cimport doubles, indices
-from sedumipy.linalg.search cimport last_at_most
+from sedumipy.linalg._arrays cimport doubles, indices, last_at_most, ndarray
 
 import numpy as np
-
-cnp.import_array()
 
 
 cdef enum Verdict:

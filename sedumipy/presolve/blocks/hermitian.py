@@ -12,7 +12,7 @@ from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Answer, Problem
 from sedumipy.linalg.arrays import Indices, Sparse
 from sedumipy.presolve.base import Reduction
-from sedumipy.presolve.blocks._embedded import embedded_blocks
+from sedumipy.presolve.blocks._kernels import embedded_blocks
 from sedumipy.presolve.form.dual import ranges
 from sedumipy.presolve.linear.rules import rows_of
 

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from sedumipy.cones.layout import Layout
 from sedumipy.linalg.arrays import Indices, Mask, Sparse, Vector
-from sedumipy.presolve.blocks._blockmap import BlockMap
+from sedumipy.presolve.blocks._kernels import BlockMap
 
 # Stays negative when two are added to each other, or one to any position.
 _NOWHERE = np.iinfo(np.intp).min // 4

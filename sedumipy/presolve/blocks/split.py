@@ -13,7 +13,7 @@ from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg.arrays import Vector
 from sedumipy.presolve.base import Reduction
-from sedumipy.presolve.blocks._blockmap import BlockMap
+from sedumipy.presolve.blocks._kernels import BlockMap
 from sedumipy.presolve.blocks.selection import Selection, touched_cones
 
 # A negative eigenvalue below this fraction of its cone's largest may be rounding error.

@@ -1,13 +1,8 @@
 """Kernels of chordal decomposition, on an elimination tree whose root is its last vertex."""
 
+from sedumipy.linalg._arrays cimport doubles, indices, ndarray
+
 import numpy as np
-
-cimport numpy as cnp
-from numpy cimport ndarray
-
-from sedumipy.linalg.pointers cimport doubles, indices
-
-cnp.import_array()
 
 
 def level_order(ndarray indptr, ndarray neighbours, ndarray last):

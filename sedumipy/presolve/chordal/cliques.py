@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sedumipy.linalg.arrays import Indices, Mask
-from sedumipy.linalg.sparse._symbolic import elimination_tree
+from sedumipy.linalg.sparse._kernels import elimination_tree
 from sedumipy.linalg.sparse.ordering import minimum_degree
 from sedumipy.presolve.chordal._merging import count_constraints, level_order, merge_cliques
 from sedumipy.runtime.costs import HERMITIAN_BLOCKS, REAL_BLOCKS

@@ -18,7 +18,7 @@ from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg.arrays import Indices, Mask, Sparse, Vector
 from sedumipy.presolve.base import Reduction
-from sedumipy.presolve.blocks._blockmap import BlockMap
+from sedumipy.presolve.blocks._kernels import BlockMap
 from sedumipy.presolve.chordal.cliques import Cover, Pattern, cheapest_cover
 from sedumipy.presolve.chordal.completion import complete
 from sedumipy.runtime import costs

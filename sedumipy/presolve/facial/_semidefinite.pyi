@@ -4,7 +4,7 @@ from scipy.sparse import csr_array
 
 from sedumipy.cones.layout import Layout
 from sedumipy.linalg.arrays import Indices, Mask, Sparse, Vector
-from sedumipy.presolve.blocks._blockmap import BlockMap
+from sedumipy.presolve.blocks._kernels import BlockMap
 
 def are_definite(x: Vector, blocks: BlockMap) -> bool:
     """Return whether every block of x is positive definite. The blocks are overwritten."""

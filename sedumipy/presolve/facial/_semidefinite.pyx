@@ -2,18 +2,14 @@
 
 import numpy as np
 
-cimport numpy as cnp
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
 from libc.stdlib cimport calloc, free
-from numpy cimport ndarray
-from scipy.linalg.cython_lapack cimport dpotrf, zpotrf
 
-from sedumipy.linalg.pointers cimport doubles, indices
-from sedumipy.linalg.search cimport last_at_most
-from sedumipy.presolve.blocks._blockmap cimport BlockMap, Entry
-
-cnp.import_array()
+from sedumipy.linalg._arrays cimport doubles, indices, last_at_most, ndarray
+from sedumipy.linalg.dense._kernels cimport cholesky
+from sedumipy.linalg.dense.scalars cimport complex128
+from sedumipy.presolve.blocks._kernels cimport BlockMap, Entry
 
 # Data that is on a cone's boundary may miss it by this much per row, through rounding.
 cdef double SLACK = 4 * DBL_EPSILON
@@ -26,12 +22,7 @@ cdef double WORTH_A_SCAN = 0.01
 
 cdef bint _factor(double* matrix, int n, bint hermitian) noexcept nogil:
     """Overwrite a matrix with its Cholesky factor, and return whether it has one."""
-    cdef int info
-    if hermitian:
-        zpotrf("L", &n, <double complex*>matrix, &n, &info)
-    else:
-        dpotrf("L", &n, matrix, &n, &info)
-    return info == 0
+    return cholesky(n, <complex128*>matrix) if hermitian else cholesky(n, matrix)
 
 
 def are_definite(ndarray x, BlockMap blocks):

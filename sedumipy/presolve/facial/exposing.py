@@ -15,7 +15,7 @@ from sedumipy.cones import spectrum
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import Operator, dot, largest
 from sedumipy.linalg.arrays import Mask, Vector
-from sedumipy.presolve.blocks._blockmap import BlockMap
+from sedumipy.presolve.blocks._kernels import BlockMap
 from sedumipy.presolve.certificates import beyond_doubt
 from sedumipy.presolve.facial._semidefinite import semidefinite_signs
 from sedumipy.presolve.facial.multiple import is_inside

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 
 from sedumipy.cones.layout import Layout
 from sedumipy.linalg.arrays import Indices, Sparse, Vector
-from sedumipy.presolve.blocks._blockmap import BlockMap
+from sedumipy.presolve.blocks._kernels import BlockMap
 from sedumipy.presolve.blocks.selection import select_rows
 from sedumipy.presolve.facial._semidefinite import change_basis
 

@@ -16,8 +16,8 @@ from scipy.linalg.lapack import dpstrf
 
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Matrix, Sparse, Vector
-from sedumipy.presolve.blocks._blockmap import BlockMap
-from sedumipy.presolve.linear._dependent import gram
+from sedumipy.presolve.blocks._kernels import BlockMap
+from sedumipy.presolve.linear._kernels import gram
 
 # The work is dense, so it is left undone if an array would have more entries than this.
 _MOST_ENTRIES = 2**24

@@ -11,7 +11,7 @@ import numpy as np
 from sedumipy.cones import spectrum
 from sedumipy.cones.layout import Layout
 from sedumipy.linalg.arrays import Vector
-from sedumipy.presolve.blocks._blockmap import BlockMap
+from sedumipy.presolve.blocks._kernels import BlockMap
 from sedumipy.presolve.blocks.selection import Selection, select_rows, touched_cones
 from sedumipy.presolve.facial._semidefinite import are_definite
 

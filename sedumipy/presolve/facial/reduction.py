@@ -21,7 +21,7 @@ from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import dot, largest
 from sedumipy.linalg.arrays import Mask, Vector
 from sedumipy.presolve.base import Reduction
-from sedumipy.presolve.blocks._blockmap import BlockMap
+from sedumipy.presolve.blocks._kernels import BlockMap
 from sedumipy.presolve.blocks.selection import select_rows
 from sedumipy.presolve.certificates import without_noise
 from sedumipy.presolve.facial.exposing import Exposure, expose_by_rows, expose_by_symmetry

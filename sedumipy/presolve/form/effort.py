@@ -14,7 +14,7 @@ from sedumipy.linalg.arrays import Indices, Vector
 from sedumipy.linalg.sparse.ldl import Analysis
 from sedumipy.newton.bounds import bound_rows, slack_columns
 from sedumipy.newton.structure import SOLVES, dense_columns
-from sedumipy.presolve.linear._dependent import gram
+from sedumipy.presolve.linear._kernels import gram
 from sedumipy.runtime import costs
 from sedumipy.runtime.costs import FLOP, SPARSE_ENTRY
 

@@ -1,17 +1,13 @@
 """The rows of a matrix that may depend on each other, and their Gram matrix."""
 
-cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, sqrt
-from numpy cimport ndarray
 
-from sedumipy.linalg.pointers cimport doubles, indices, ints, new_doubles
+from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, new_doubles
 
 import numpy as np
 
-cnp.import_array()
-
 # Enough to undo any scaling of a well-connected matrix to within an order of magnitude or two.
-cdef int SCALING_PASSES = 3
+cdef int GEOMETRIC_PASSES = 3
 
 
 def peel(ndarray columns, ndarray indptr, Py_ssize_t n):
@@ -63,7 +59,7 @@ def equilibrate(ndarray data, ndarray columns, ndarray indptr, Py_ssize_t n):
     with nogil:
         for j in range(n):
             column_scale[j] = 1
-        for _pass in range(SCALING_PASSES):
+        for _pass in range(GEOMETRIC_PASSES):
             for j in range(n):
                 smallest[j], largest[j] = INFINITY, 0
             for i in range(m):
@@ -76,7 +72,7 @@ def equilibrate(ndarray data, ndarray columns, ndarray indptr, Py_ssize_t n):
                     j, size = column[p], fabs(value[p]) * scale
                     smallest[j], largest[j] = min(smallest[j], size), max(largest[j], size)
             for j in range(n):
-                if largest[j] > 0 and _pass + 1 < SCALING_PASSES:
+                if largest[j] > 0 and _pass + 1 < GEOMETRIC_PASSES:
                     column_scale[j] = 1 / (sqrt(smallest[j]) * sqrt(largest[j]))
                 elif largest[j] > 0:
                     column_scale[j] = 1 / largest[j]

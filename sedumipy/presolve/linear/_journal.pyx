@@ -1,13 +1,30 @@
 """The record of the steps of the linear presolve, and their undoing."""
 
-cimport numpy as cnp
 from libc.math cimport fabs, fmax
 from libc.stdlib cimport free, realloc
-from numpy cimport ndarray
 
-from sedumipy.linalg.pointers cimport doubles
+from sedumipy.linalg._arrays cimport doubles, ndarray
 
-cnp.import_array()
+cdef enum Action:
+    ADD_ROW  # Row `other` gained `value` times row `index`.
+    PRICE_ROW  # The costs lost `value` times row `index`.
+    SOLVE  # Column `index` left with its row: pivot * x[index] + terms = value.
+    FORCE  # Row `index`, where it has `pivot`, forced to zero a column: terms, of cost `value`.
+    RAY  # Terms, with `value` in the free column `index` if any, are a ray that costs nothing.
+    PROVE_PRIMAL  # y[index] = value is a certificate.
+    PROVE_DUAL  # As RAY, but its cost is negative: it is a certificate.
+
+
+cdef struct Term:
+    int index
+    double value
+
+
+cdef struct Record:
+    Action step
+    int index, other
+    double value, pivot
+    Py_ssize_t start  # Its terms run from here to the next record's start.
 
 # A sum this small beside its terms is the rounding error of a zero, and is returned as one.
 cdef double CANCELLED = 2.0**-51
@@ -28,6 +45,12 @@ cdef class Journal:
     With `interior`, they are undone so that x and z are positive wherever they can be.
     """
 
+    cdef Record* records
+    cdef Term* terms
+    cdef readonly Py_ssize_t length
+    cdef Py_ssize_t term_count, record_room, term_room, rows, columns
+    cdef bint interior
+
     def __cinit__(self, Py_ssize_t rows, Py_ssize_t columns, bint interior):
         self.rows, self.columns, self.interior = rows, columns, interior
 
@@ -36,7 +59,7 @@ cdef class Journal:
         free(self.terms)
 
     cdef int write(
-        self, Step step, int index, int other, double value, double pivot
+        self, Action step, int index, int other, double value, double pivot
     ) except -1 nogil:
         if self.length == self.record_room:
             self.record_room = 2 * self.record_room + 64

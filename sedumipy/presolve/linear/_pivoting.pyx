@@ -3,7 +3,6 @@
 from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, fabs
 
-from sedumipy.presolve.linear._tableau cimport CONIC, FREE, NONE, Column, Entry, Row, Tableau, negligible
 
 # New entries allowed, beyond those removed. A free variable is worth more than one that is only
 # implied to be free, since it costs the Newton system accuracy.

@@ -1,16 +1,11 @@
 """Combinations of the conic parts of rows, with no storage for each column."""
 
-cimport numpy as cnp
 from libc.math cimport fabs
 from libc.stdlib cimport free, qsort
-from numpy cimport ndarray
 
-from sedumipy.linalg.pointers cimport doubles, indices, new_doubles
-from sedumipy.linalg.search cimport last_at_most
-from sedumipy.presolve.linear._journal cimport resized
-from sedumipy.presolve.linear._tableau cimport negligible
-
-cnp.import_array()
+from sedumipy.linalg._arrays cimport (
+    doubles, indices, last_at_most, ndarray, new_doubles, new_indices, zero_indices,
+)
 
 
 cdef struct Addend:
@@ -70,7 +65,7 @@ def expand_rows(tuple recipe, Py_ssize_t kept, tuple matrix, Py_ssize_t linear):
     """Return [R[:, :kept], R[:, kept:] @ A[:, linear:]] by rows, with what cancels left out."""
     cdef Rows R = _view(recipe), A = _view(matrix)
     cdef Py_ssize_t i, p, q, source, first, length, longest = 0, count = 0
-    cdef cnp.npy_intp room = 0, pointers = R.count + 1
+    cdef Py_ssize_t room = 0
     for i in range(R.count):
         first, length = _conic_start(&R, i, kept), 0
         for p in range(first, R.start[i + 1]):
@@ -78,8 +73,8 @@ def expand_rows(tuple recipe, Py_ssize_t kept, tuple matrix, Py_ssize_t linear):
             length += A.start[source + 1] - _conic_start(&A, source, linear)
         longest = max(longest, length)
         room += first - R.start[i] + length
-    data, columns = new_doubles(room), cnp.PyArray_EMPTY(1, &room, cnp.NPY_INTP, 0)
-    indptr = cnp.PyArray_ZEROS(1, &pointers, cnp.NPY_INTP, 0)
+    data, columns = new_doubles(room), new_indices(room)
+    indptr = zero_indices(R.count + 1)
     cdef Rows out = Rows(R.count, doubles(data, 0), indices(columns, 0), indices(indptr, 0))
     cdef Addend* addends = <Addend*>resized(NULL, longest * sizeof(Addend))
     with nogil:

@@ -14,12 +14,6 @@ in a row of two entries of the same sign it gives the other variable an upper bo
 cimport cython
 from libc.math cimport fabs
 
-from sedumipy.presolve.linear._journal cimport FORCE, PROVE_DUAL, PROVE_PRIMAL, RAY, Step
-from sedumipy.presolve.linear._pivoting cimport eliminate, is_safe
-from sedumipy.presolve.linear._tableau cimport (
-    FREE, NONE, NONNEG, Column, Entry, Row, Tableau, negligible, pop
-)
-from sedumipy.presolve.linear._twins cimport find_twins
 
 # A sum is known not to be zero only when it is this large beside its terms.
 cdef double DOUBT = 1e-9
@@ -326,7 +320,7 @@ cdef class Rules:
         The caller attaches its other nonnegative members. A `free` member moves by `rate`.
         """
         cdef Sign sign = _sign(cost, size, self.dual_unit)
-        cdef Step step = RAY
+        cdef Action step = RAY
         if sign == NEGATIVE:
             step, self.outcome = PROVE_DUAL, DUAL_INFEASIBLE
         elif sign != ZERO:

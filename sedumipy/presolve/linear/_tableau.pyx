@@ -4,15 +4,72 @@ The free and nonnegative columns are held entry by entry. The rest of row i, in 
 is one column, numbered `linear` + i, whose variable is the value of that part of the row.
 """
 
-cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdlib cimport free
-from numpy cimport ndarray
 
-from sedumipy.linalg.pointers cimport doubles, indices, new_doubles
-from sedumipy.presolve.linear._journal cimport ADD_ROW, PRICE_ROW, SOLVE, Journal, resized
+from sedumipy.linalg._arrays cimport doubles, indices, ndarray, new_doubles, new_indices, size_of
 
-cnp.import_array()
+cdef enum:
+    NONE = -1
+
+
+cdef enum Kind:
+    GONE
+    FREE
+    NONNEG
+    CONIC  # Stands for the part of one original row that lies in the other cones.
+
+
+cdef struct Entry:
+    double value
+    int row, column
+    int right, left, down, up  # Its neighbours, in no particular order.
+
+
+cdef struct Row:
+    double b
+    double b_size  # The sum of the sizes of the terms that made b: rounding is relative to it.
+    double scale
+    int first, size
+    int mark  # See `Tableau.mark_column`.
+    int bounded  # The column for which this row is the upper bound.
+    int slack[2]  # Hints: a nonnegative singleton with a negative entry, and one with a positive.
+    bint alive, queued
+
+
+cdef struct Column:
+    double c, c_size, scale
+    double upper  # Infinite unless there is a `bound`, the row x + slack = upper.
+    int first, size, bound
+    int mark  # See `Tableau.mark_row`.
+    int weight  # The number of variables that it stands for.
+    Kind kind
+    bint queued
+    bint spreading  # A singleton of the pivot row, which need not be looked for in other rows.
+
+
+cdef struct Queue:
+    int* items
+    int head, size, room
+
+
+cdef inline bint negligible(double total, double size) noexcept nogil:
+    """Whether a sum of terms of this size is zero but for some tens of rounding errors."""
+    return fabs(total) <= 7e-15 * size
+
+
+cdef inline int marked(Tableau t, int mark, int i, int j) noexcept nogil:
+    """Return a mark if it is the entry in row i and column j, and NONE if it is stale."""
+    if mark != NONE and t.entries[mark].row == i and t.entries[mark].column == j:
+        return mark
+    return NONE
+
+
+cdef inline int pop(Queue* queue) noexcept nogil:
+    cdef int item = queue.items[queue.head]
+    queue.head = queue.head + 1 if queue.head + 1 < queue.room else 0
+    queue.size -= 1
+    return item
 
 # The scales only judge pivots, for which the order of magnitude is enough.
 cdef int SCALING_PASSES = 2
@@ -23,12 +80,22 @@ cdef int MARKING = 4
 cdef class Tableau:
     """Ax = b with costs c, from A by rows; its first `linear` columns start with the free ones."""
 
+    cdef Entry* entries
+    cdef Row* rows
+    cdef Column* columns
+    cdef int m, n, linear, used, room, spare
+    cdef Queue changed_rows, changed_columns
+    cdef Py_ssize_t work
+    cdef bint equilibrated
+    cdef readonly double offset
+    cdef readonly Journal journal
+
     def __cinit__(
         self, ndarray data, ndarray columns, ndarray indptr, ndarray b, ndarray c,
         int free_count, int linear, bint interior,
     ):
-        cdef int i, j, m = cnp.PyArray_SIZE(b)
-        cdef int n = linear + (m if cnp.PyArray_SIZE(c) > linear else 0)
+        cdef int i, j, m = size_of(b)
+        cdef int n = linear + (m if size_of(c) > linear else 0)
         cdef Py_ssize_t p
         cdef Py_ssize_t* start = indices(indptr, m + 1)
         cdef Py_ssize_t* column = indices(columns, start[m])
@@ -291,8 +358,8 @@ cdef class Tableau:
         for j in range(self.n):
             n += self.columns[j].kind != GONE or j >= self.linear
             free_count += self.columns[j].kind == FREE
-        rows, columns, places = _new_indices(m), _new_indices(n), _new_indices(self.m)
-        indptr, positions = _new_indices(m + 1), _new_indices(count)
+        rows, columns, places = new_indices(m), new_indices(n), new_indices(self.m)
+        indptr, positions = new_indices(m + 1), new_indices(count)
         data, b, c = new_doubles(count), new_doubles(m), new_doubles(n)
         cdef Py_ssize_t* kept_row = indices(rows, m)
         cdef Py_ssize_t* kept_column = indices(columns, n)
@@ -337,7 +404,3 @@ cdef inline void _push(Queue* queue, int item) noexcept nogil:
     cdef int tail = queue.head + queue.size
     queue.items[tail if tail < queue.room else tail - queue.room] = item
     queue.size += 1
-
-
-cdef inline ndarray _new_indices(cnp.npy_intp size):
-    return cnp.PyArray_EMPTY(1, &size, cnp.NPY_INTP, 0)

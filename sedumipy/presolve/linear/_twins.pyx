@@ -8,8 +8,9 @@ from libc.stdint cimport uint32_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from sedumipy.presolve.linear._journal cimport resized
-from sedumipy.presolve.linear._tableau cimport NONE, NONNEG, Entry, Tableau, marked, negligible
+
+# Called with two rows or columns, of which the first is `ratio` times the second.
+ctypedef int (*Merge)(void* context, int first, int second, double ratio) except -1 nogil
 
 # Lines with one hash that are not twins are rare, unless the scaling is wild; this keeps the
 # time linear even then.

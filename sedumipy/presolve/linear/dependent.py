@@ -13,12 +13,12 @@ from scipy.linalg import blas, qr, solve_triangular
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import Operator, largest
 from sedumipy.linalg.arrays import Indices, Mask, Matrix, Sparse, Vector
-from sedumipy.linalg.dense._ldl import DenseLDL
+from sedumipy.linalg.dense._kernels import DenseLDL
 from sedumipy.linalg.dense.factor import Factor
 from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.certificates import beyond_doubt
-from sedumipy.presolve.linear._dependent import equilibrate, gram, peel
+from sedumipy.presolve.linear._kernels import equilibrate, gram, peel
 from sedumipy.presolve.linear.rules import rows_of
 
 # The squared sine of the angle between a candidate and the rows before it. It is generous,

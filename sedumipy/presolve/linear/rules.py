@@ -12,10 +12,14 @@ from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg.arrays import Indices, Sparse, Vector
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.certificates import beyond_doubt
-from sedumipy.presolve.linear._journal import Journal
-from sedumipy.presolve.linear._row_sums import add_conic_rows, conic_values, expand_rows
-from sedumipy.presolve.linear._rules import apply_rules
-from sedumipy.presolve.linear._tableau import Tableau
+from sedumipy.presolve.linear._kernels import (
+    Journal,
+    Tableau,
+    add_conic_rows,
+    apply_rules,
+    conic_values,
+    expand_rows,
+)
 
 Rows: TypeAlias = tuple[Vector, Indices, Indices]
 

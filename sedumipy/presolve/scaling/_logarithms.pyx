@@ -4,13 +4,9 @@ An entry of row i and groups j and k has the residual log₂|a| + rᵢ + gⱼ + 
 and b the last group. For any g the best rᵢ is a weighted mean, so conjugate gradients work on g.
 """
 
-cimport numpy as cnp
 from libc.math cimport fabs, frexp
-from numpy cimport ndarray
 
-from sedumipy.linalg.pointers cimport doubles, indices, new_doubles, zero_doubles
-
-cnp.import_array()
+from sedumipy.linalg._arrays cimport doubles, indices, ndarray, new_doubles, zero_doubles
 
 # A fit ends once no group's mean residual is above the first of these, in powers of two. Errors add
 # up along a chain of entries, so while it has cost next to nothing it goes on to the second.
@@ -20,7 +16,7 @@ cdef double SETTLED = 0.15, EXACT = 1e-5
 # its row.
 cdef double OUTLIER = 6
 # An inequality that x = 0, or y = 0, satisfies may be far from binding. Its constant has this
-# weight, and less if it is an outlier either way, so it sets the units only where nothing else does.
+# weight, and less if it is an outlier either way, so it sets the units only if nothing else does.
 cdef double LOOSE = 0.05
 
 cdef enum:
@@ -43,8 +39,8 @@ cdef struct Problem:
 
 
 def fit(
-    ndarray indptr not None, ndarray left, ndarray right, ndarray values, ndarray b,
-    ndarray loose_rows, ndarray loose_groups not None,
+    ndarray indptr, ndarray left, ndarray right, ndarray values, ndarray b,
+    ndarray loose_rows, ndarray loose_groups,
 ):
     """Return r and g, for [A; c] by rows and the two groups of each of its entries.
 

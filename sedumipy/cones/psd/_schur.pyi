@@ -1,9 +1,0 @@
-from sedumipy.cones.psd._scaling import Pattern
-from sedumipy.linalg._operators import Operator
-from sedumipy.linalg.arrays import Indices, Vector
-
-class Schur:
-    nanoseconds: float
-    def __init__(self, pattern: Pattern, matrix: Operator, members: Operator) -> None: ...
-    def map_into(self, indptr: Indices, rows: Indices, members: Operator) -> None: ...
-    def add(self, factors: Vector, values: Vector, squared: bool = False) -> None: ...

@@ -1,1 +1,0 @@
-# This module has only C functions, which _products.pxd declares.

@@ -1,0 +1,52 @@
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sedumipy.linalg._operators import Operator
+from sedumipy.linalg.arrays import Indices, Matrix, Vector
+from sedumipy.linalg.dense._kernels import Cholesky
+
+def check_pattern(n: int, indptr: Indices, rows: Indices) -> None: ...
+def elimination_tree(indptr: Indices, rows: Indices, order: Indices) -> tuple[Indices, Indices]: ...
+def partition(parents: Indices, column_counts: Indices) -> tuple[Indices, int, float, int]: ...
+def supernode_rows(
+    indptr: Indices,
+    rows: Indices,
+    order: Indices,
+    parents: Indices,
+    column_counts: Indices,
+    firsts: Indices,
+) -> tuple[Indices, NDArray[np.int32], Indices, Indices]: ...
+
+class Score(IntEnum):
+    DEGREE = 0
+    MEAN_FILL = 1
+    NET_FILL = 2
+
+def eliminate(n: int, indptr: Indices, rows: Indices, score: Score) -> tuple[Indices, float]: ...
+
+class Supernodal(Cholesky):
+    def __init__(
+        self,
+        order: Indices,
+        firsts: Indices,
+        row_starts: Indices,
+        rows: NDArray[np.int32],
+        panel_starts: Indices,
+        places: Indices,
+    ) -> None: ...
+    @property
+    def values(self) -> Vector: ...
+
+class Columns:
+    def __init__(self, transpose: Operator) -> None: ...
+    def pattern(self, chosen: Indices) -> tuple[Indices, Indices]: ...
+    def add_sparse(
+        self, weights: Vector, indptr: Indices, rows: Indices, values: Vector, corner: int
+    ) -> None: ...
+    def add_dense(self, weights: Vector, values: Vector) -> None: ...
+    def roots(self, weights: Vector, chosen: Indices) -> Matrix: ...
+    def mix(self, starts: Indices, first: int, coefficients: Vector) -> None: ...
+
+def unions(matrix: Operator, firsts: Indices, ends: Indices) -> Operator: ...

@@ -1,0 +1,6 @@
+"""The sparse kernels."""
+
+include "_symbolic.pyx"
+include "_ordering.pyx"
+include "_supernodal.pyx"
+include "_gram.pyx"

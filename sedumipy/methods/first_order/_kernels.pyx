@@ -1,0 +1,5 @@
+"""The kernels of the first-order methods."""
+
+include "_lanczos.pyx"
+include "_bundle.pyx"
+include "_prescribed.pyx"

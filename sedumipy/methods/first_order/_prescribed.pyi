@@ -1,6 +1,0 @@
-from sedumipy.linalg.arrays import Indices, Vector
-
-def eliminate(indptr: Indices, rows: Indices, values: Vector, w: Vector) -> Vector: ...
-def complete(
-    indptr: Indices, rows: Indices, values: Vector, d: Vector
-) -> tuple[Vector, Vector]: ...

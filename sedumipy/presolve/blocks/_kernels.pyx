@@ -1,0 +1,4 @@
+"""The kernels that read the pattern of blocks."""
+
+include "_blockmap.pyx"
+include "_embedded.pyx"

@@ -1,9 +1,0 @@
-from sedumipy.linalg.arrays import Vector
-
-class Journal:
-    @property
-    def length(self) -> int: ...
-    def __init__(self, rows: int, columns: int, interior: bool) -> None: ...
-    def undo(
-        self, primal: Vector, dual: Vector, in_primal: bool, in_dual: bool, optimal: bool
-    ) -> None: ...

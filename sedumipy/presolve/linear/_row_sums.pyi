@@ -1,9 +1,0 @@
-from typing import TypeAlias
-
-from sedumipy.linalg.arrays import Indices, Vector
-
-_Rows: TypeAlias = tuple[Vector, Indices, Indices]
-
-def conic_values(matrix: _Rows, linear: int, conic: Vector) -> Vector: ...
-def add_conic_rows(matrix: _Rows, linear: int, weights: Vector, conic: Vector) -> None: ...
-def expand_rows(recipe: _Rows, kept: int, matrix: _Rows, linear: int) -> _Rows: ...

@@ -1,3 +1,0 @@
-from sedumipy.presolve.linear._tableau import Tableau
-
-def apply_rules(tableau: Tableau, primal_unit: float, dual_unit: float) -> tuple[bool, bool]: ...
