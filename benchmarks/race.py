@@ -156,11 +156,9 @@ def fault(entry: Entry, run: Run, answer: Answer, pars: dict[str, Any]) -> str:
             return f"claims {answer.claim}, but the reference is {outcome}"
         error = scoring.error(entry.data, answer.x, answer.y, answer.claim)
 
-    def numerr(error: float) -> int:
-        accurate = 100 * pars["eps"] or 1e-7
-        return 0 if error <= accurate else 1 if error <= pars.get("bigeps", 1e-3) else 2
-
-    if answer.numerr not in (numerr(error / ROUNDING), numerr(error * ROUNDING)):
+    # numerr also rests on relerr, so it may be worse than this error asks for, but not better.
+    allowed = (100 * pars["eps"] or 1e-7, pars.get("bigeps", 1e-3), inf)[answer.numerr]
+    if error > ROUNDING * allowed:
         return f"numerr is {answer.numerr}, but the error is {error:.1e}"
     if answer.claim != scoring.OPTIMAL and answer.numerr == 2:
         return f"claims {answer.claim}, but the certificate's error is {error:.1e}"

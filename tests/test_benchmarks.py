@@ -4,16 +4,16 @@ import csv
 import importlib
 import sys
 import time
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import scipy.sparse
+from paths import ROOT
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the benchmarks fork")
 
-FOLDER = Path(__file__).resolve().parents[1] / "benchmarks"
+FOLDER = ROOT / "benchmarks"
 # min X₁₁ + X₂₂ + 3t with X₁₂ + t = 1 has the value 2.
 SDPA_FILE = "1\n2\n2 -1\n2\n0 1 1 1 -1\n0 1 2 2 -1\n0 2 1 1 -3\n1 1 1 2 1\n1 2 1 1 2\n"
 
@@ -22,7 +22,7 @@ SDPA_FILE = "1\n2\n2 -1\n2\n0 1 1 1 -1\n0 1 2 2 -1\n0 2 1 1 -3\n1 1 1 2 1\n1 2 1
 def bench():
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(FOLDER)
-        names = ("race", "scoring", "standings", "isolation", "solvers")
+        names = ("race", "scoring", "standings", "isolation", "solvers", "units")
         yield SimpleNamespace(**{name: importlib.import_module(name) for name in names})
 
 
@@ -140,3 +140,22 @@ def test_a_whole_race(bench, tmp_path, capsys):
 
     bench.race.main([str(table), "--plot", str(picture)])
     assert summary in capsys.readouterr().out and picture.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("family", ["powers", "chains", "idle_bounds"])
+def test_models_with_known_answers_are_all_right(bench, family):
+    pytest.importorskip("cvxpy")
+    assert {grade for _, grade, _ in bench.units.model_outcomes(0, [family])} == {"right"}
+
+
+def test_a_problem_in_other_units_is_graded_against_its_own(bench, tmp_path, monkeypatch):
+    (tmp_path / "small.dat-s").write_text(SDPA_FILE)
+
+    def grades():
+        return {grade for _, grade, _ in bench.units.public_outcomes(0, [tmp_path])}
+
+    assert grades() == {"right"}
+    changed = bench.units.changed
+    monkeypatch.setattr(bench.units, "changed", lambda *given: (changed(*given)[0], 3.0))
+    assert grades() == {"false"}

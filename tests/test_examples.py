@@ -2,17 +2,17 @@
 
 import runpy
 import sys
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from paths import ROOT
 from scipy.io import loadmat
 
 from sedumipy import eigK, sedumi
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 def run(script, *arguments):

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sedumipy.checking.rays import prove
-from sedumipy.checking.relative import Gauge, Shifts
-from sedumipy.checking.verdict import Evidence
+from sedumipy.checking.relative import CANCELLATION_SHARE, Gauge, Shifts
+from sedumipy.checking.verdict import Evidence, good_error
 from sedumipy.core.dimacs import Checker, Score
 from sedumipy.core.problem import Answer, Claim, Problem
-from sedumipy.linalg._operators import largest
+from sedumipy.core.settings import Settings
+from sedumipy.linalg._operators import dot, largest
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.scaling.balanced import Balanced
 
@@ -20,6 +21,8 @@ ATTAINABLE = 1e-14
 
 # Postsolve has made up for an optimum that is not attained if it enlarges a solution this much.
 INFLATION = 1e4
+# Beyond this, the rounding of the large entries hides the others from any plain computation.
+OVERSIZE = 1e10
 
 
 class Finding(NamedTuple):
@@ -31,6 +34,10 @@ class Finding(NamedTuple):
         The largest DIMACS measure that is above its own rounding error.
     is_open
         Whether a smaller error could change the kind of answer; see `RelativeError`.
+    is_oversized
+        Whether the way back from a face has made entries too large to compute with.
+    conflict
+        How far the objective is from the optimum that a face has shown, relative to that.
     chain
         The rays that prove infeasibility, where the answer alone does not.
     feas
@@ -41,6 +48,8 @@ class Finding(NamedTuple):
     evidence: Evidence
     reducible: float
     is_open: bool = False
+    is_oversized: bool = False
+    conflict: float = 0.0
     chain: tuple[Answer, ...] = ()
     feas: float = nan
 
@@ -48,9 +57,10 @@ class Finding(NamedTuple):
 class Examiner:
     """Examines the answers to any form of a problem, in its data's units and in the user's."""
 
-    def __init__(self, problem: Problem, balanced: Balanced, eps: float) -> None:
-        self._user, self._balanced, self._eps = Checker(problem), balanced, eps
-        self._units = problem.units
+    def __init__(self, problem: Problem, balanced: Balanced, settings: Settings) -> None:
+        self._user, self._balanced, self._units = Checker(problem), balanced, problem.units
+        self._eps, self._good = settings.eps, good_error(settings)
+        self._optimum: tuple[float, float] | None = None
 
     @cached_property
     def _gauge(self) -> Gauge:
@@ -61,15 +71,22 @@ class Examiner:
         own = form.restore(reduced)
         score = self._user.score(self._balanced.restore(own))
         error = best = self._gauge.measure(own, self._shifts(score))
-        is_inflated, is_feasibility = False, self._gauge.is_feasibility
+        growth, conflict, is_feasibility = 1.0, 0.0, self._gauge.is_feasibility
         if form.is_on_face:
             # A huge multiple of the exposing vector says nothing of what a residual costs.
-            best = min(Gauge(form.problem).measure(reduced), error, key=lambda e: e.objective)
-            is_inflated = not is_feasibility and _size(own) > INFLATION * max(_size(reduced), 1.0)
+            on_face = Gauge(form.problem).measure(reduced)
+            best = min(on_face, error, key=lambda each: each.objective)
+            growth = 1.0 if is_feasibility else _size(own) / max(_size(reduced), 1.0)
+            if max(on_face.constraints, on_face.objective) <= self._good:
+                self._optimum = self._objective(own)
+        elif self._optimum:
+            # Without an interior, a point can be feasible to rounding and yet far from the optimum.
+            value, scale = self._optimum
+            conflict = abs(self._objective(own)[0] - value) / scale
         dimacs, reducible = self._beyond_rounding(score, own, error.levels)
-        relerr = max(error.constraints, best.objective)
-        evidence = Evidence(own.claim, relerr, dimacs, is_inflated, is_feasibility)
-        return Finding(score, evidence, reducible, best.is_open)
+        relerr = max(error.constraints, best.objective, conflict)
+        evidence = Evidence(own.claim, relerr, dimacs, growth > INFLATION, is_feasibility)
+        return Finding(score, evidence, reducible, best.is_open, growth > OVERSIZE, conflict)
 
     def certificate(self, form: Reduced, reduced: Answer) -> Finding | None:
         """Return a certificate if it is a proof, alone or after the rays that expose a face."""
@@ -89,6 +106,12 @@ class Examiner:
         rows, columns = self._balanced.problem.A.shape
         zeros = Answer(Claim.OPTIMAL, np.zeros(columns), np.zeros(rows))
         return self.solution(Reduced(self._balanced.problem), zeros)
+
+    def _objective(self, own: Answer) -> tuple[float, float]:
+        """Return cᵀx, and the size that a change of it is relative to."""
+        c = self._balanced.problem.c
+        value = dot(c, own.x)
+        return value, abs(value) + CANCELLATION_SHARE * (1 + dot(np.abs(c), np.abs(own.x)))
 
     def _shifts(self, score: Score) -> Shifts:
         """Return the DIMACS violations of the blocks, in the balanced problem's units."""

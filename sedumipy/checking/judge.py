@@ -47,13 +47,15 @@ class Judge:
     ----------
     seconds
         The time spent in restoring and checking.
+    has_ray
+        Whether a ray has come near to being a certificate, and was no proof.
     """
 
     def __init__(self, problem: Problem, balanced: Balanced, settings: Settings) -> None:
-        self._examiner, self._settings = Examiner(problem, balanced, settings.eps), settings
+        self._examiner, self._settings = Examiner(problem, balanced, settings), settings
         self._is_lp = problem.layout.is_polyhedral
         self._best: dict[Claim, Finding] = {}
-        self.seconds = 0.0
+        self.seconds, self.has_ray = 0.0, False
 
     def begin(self, form: Reduced) -> None:
         """Expect answers to this form of the balanced problem from now on."""
@@ -99,6 +101,7 @@ class Judge:
         found = examine(self._form, answer)
         self.seconds += perf_counter() - began
         if found is None:
+            self.has_ray |= lead.candidate.estimate <= PROMISING_RAY
             return None
         # An LP attains its optimum, and so does any problem whose answer has no error at all.
         if is_solution and found.evidence.relerr and not self._is_lp and self._growth.diverges():
@@ -118,8 +121,10 @@ class Judge:
         if best.is_open and not found.is_open and not best.evidence.is_feasibility:
             return found.evidence.relerr < 1 / RESOLVED
 
-        def rank(each: Finding) -> tuple[bool, int, float]:
-            return bool(each.chain), numerr(each.evidence, self._settings), _shortfall(each)
+        def rank(each: Finding) -> tuple[bool, int, bool, float]:
+            is_last_resort = bool(each.chain) or each.conflict > self._settings.bigeps
+            grade = numerr(each.evidence, self._settings)
+            return is_last_resort, grade, each.is_oversized and not grade, _shortfall(each)
 
         return rank(found) < rank(best)
 

@@ -140,7 +140,7 @@ class _Rays(ABC):
 
 
 class _DualRays(_Rays):
-    """y, for which −Aᵀy must be zero in each group whose diagonal is not positive."""
+    """y, for which −Aᵀy must be zero in each group whose head is not positive."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, problem.b)
@@ -154,7 +154,7 @@ class _DualRays(_Rays):
     def _slack(self, y: Vector, zero: float) -> tuple[Vector, Vector, Mask]:
         """Return −Aᵀy, its terms, and the groups in which it is positive."""
         z, terms = self.A.adjoint(-y), self.magnitudes.adjoint(np.abs(y))
-        is_positive = z[self.groups.diagonal] > zero * terms[self.groups.diagonal]
+        is_positive = self.groups.heads(z) > zero * np.abs(self.groups.heads(terms))
         is_positive[: self.layout.free] = False
         return z, terms, is_positive
 
@@ -201,7 +201,7 @@ class _PrimalRays(_Rays):
 
     def sizes(self, ray: Vector) -> Vector:
         free, sizes = self.layout.free, self.groups.sizes(ray)
-        sizes[free:] *= ray[self.groups.diagonal[free:]] > 0
+        sizes[free:] *= self.groups.heads(ray)[free:] > 0
         return sizes
 
     def restrict(self, ray: Vector, kept: Mask) -> Vector:
@@ -230,7 +230,7 @@ class _PrimalRays(_Rays):
 
     def measure(self, ray: Vector) -> Quality:
         A, groups, sizes = self.magnitudes, self.groups, self.groups.sizes(ray)
-        if (self.sizes(ray) != sizes).any():  # A negative diagonal entry.
+        if (self.sizes(ray) != sizes).any():  # A negative head.
             return Quality(np.inf, 0.0, ray[:0], ray[:0])
         # Each group that is not zero counts at the least size at which it would fill a row.
         terms, shares = A.apply(self._bounds(ray)), np.zeros(A.columns)

@@ -111,8 +111,9 @@ class Gauge:
         z, z_terms = problem.c - self._A.adjoint(y), groups.sizes(self._magnitudes.adjoint(y_sizes))
         z_room, hidden = _room(self._c_sizes, z_terms, dual_level)
         z[:free] = np.abs(z[:free]) + hidden[:free]
-        z[groups.diagonal[free:]] -= hidden[free:]
-        known = known[0], None if hidden.any() else known[1]
+        if hidden[free:].any():
+            z -= identity(layout.dual) * groups.factors(np.sqrt(hidden))
+            known = known[0], None
         z_outside = np.concatenate(
             (z[:free] / z_room[:free], _outside(z, z_room, layout.dual, known[1]))
         )

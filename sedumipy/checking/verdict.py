@@ -71,3 +71,20 @@ def status(evidence: Evidence, stop: Stop, settings: Settings) -> Status:
     if grade == 0:
         return Status.OPTIMAL
     return Status.TOLERANCE if stop is Stop.TOLERANCE else Status.STALL
+
+
+def likely_cause(evidence: Evidence, stop: Stop, settings: Settings, *, has_ray: bool) -> str:
+    """Return why a solve that ran its course gave no accurate solution, or else nothing.
+
+    `has_ray` says that it came near a certificate, which was not a proof.
+    """
+    is_cut_short = stop in (Stop.TOLERANCE, Stop.TIME_LIMIT, Stop.CALLBACK)
+    if evidence.claim is not Claim.OPTIMAL or is_cut_short or not numerr(evidence, settings):
+        return ""
+    if has_ray or (evidence.is_unattained and evidence.is_feasibility):
+        return "the problem is on the edge of feasibility, or its solutions are extremely large"
+    if evidence.is_unattained:
+        return "the optimum is not attained, or there is a duality gap"
+    if stop is Stop.ITERATION_LIMIT:
+        return ""
+    return "the problem has no interior, or is too ill-conditioned for eps in double precision"

@@ -13,6 +13,8 @@ from importlib import import_module
 from math import isfinite
 from typing import Any
 
+import numpy as np
+
 from sedumipy import Info, sedumi
 from sedumipy.cli.messages import (
     ANSWERED,
@@ -111,7 +113,8 @@ class Task:
         x, y, info = sedumi(problem.At, problem.b, problem.c, problem.K, self.pars, fid=fid)
         report.status, report.pinf, report.dinf = info.status, info.pinf, info.dinf
         report.numerr, report.iter, report.error = info.numerr, info.iter, info.r0
-        report.seconds, report.exit = info.wallsec, FAILED if info.numerr == 2 else ANSWERED
+        is_answered = info.numerr < 2 or info.pinf or info.dinf
+        report.seconds, report.exit = info.wallsec, ANSWERED if is_answered else FAILED
         if not (info.pinf or info.dinf):
             report.objective = problem.objective(x)
         if self.out:
@@ -205,6 +208,7 @@ def _connect(address: str) -> Any:
 def _solution(problem: LoadedProblem, x: Numbers, y: Numbers, info: Info) -> dict[str, Any]:
     """Return the variables that ``--out`` saves."""
     fields = {name: value for name, value in info.items() if name != "history"}
+    fields["chain"] = np.transpose(info.chain)
     variables: dict[str, Any] = {"x": x, "y": y, "info": fields}
     if info.pinf or info.dinf:
         return variables

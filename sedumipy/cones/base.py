@@ -225,8 +225,15 @@ class Cone(ABC):
 
     @property
     def diagonal(self) -> Indices:
-        """For each group, the position of the entry that bounds the others in it."""
+        """For each group, the position of its first entry, which is on a block's diagonal."""
         return self.starts[:-1]
+
+    def heads(self, x: Vector) -> Vector:
+        """Return for each group a linear function of x that is positive on the cone and its dual.
+
+        Where it is zero at one of their points, so is the whole group.
+        """
+        return np.add.reduceat(x * self.centre(), self.starts[:-1])
 
     def sizes(self, x: Vector) -> Vector:
         """Return the size of x in each group, which an automorphism multiplies by d²."""
@@ -252,3 +259,10 @@ class Cone(ABC):
     @abstractmethod
     def term(self, frame: Any, A: Operator) -> Term:
         """Return the cone's part of the normal matrix of these constraints."""
+
+
+class StandardCone(Cone):
+    """A symmetric cone, in coordinates in which each group's diagonal entry bounds the others."""
+
+    def heads(self, x: Vector) -> Vector:
+        return x[self.diagonal]

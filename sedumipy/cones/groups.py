@@ -60,6 +60,11 @@ class Groups:
         firsts = np.concatenate([self.diagonal[:0], *starts])
         return firsts.searchsorted(self.diagonal[self._free :], "right") - 1
 
+    def heads(self, x: Vector) -> Vector:
+        """Return the free entries, and then `Cone.heads` for each other group."""
+        own = (cone.heads(x[entries]) for cone, entries, _ in self._parts)
+        return np.concatenate([x[: self._free], *own])
+
     def sizes(self, x: Vector) -> Vector:
         """Return the size of a vector in each group."""
         own = (cone.sizes(x[entries]) for cone, entries, _ in self._parts)

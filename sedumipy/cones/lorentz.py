@@ -7,12 +7,12 @@ from typing import NoReturn
 import numpy as np
 
 from sedumipy.cones._kernels import LorentzScaling, lorentz_violations
-from sedumipy.cones.base import Cone, Frame, RankOne, Term
+from sedumipy.cones.base import Frame, RankOne, StandardCone, Term
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Vector
 
 
-class Lorentz(Cone):
+class Lorentz(StandardCone):
     """x₁ ≥ ‖x₂‖, with the eigenvalues (x₁ ∓ ‖x₂‖)/√2."""
 
     def __init__(self, sizes: tuple[int, ...]) -> None:
@@ -37,7 +37,7 @@ class Lorentz(Cone):
         return Term(RankOne(sign=1, skip=0), RankOne(sign=-1, skip=1))
 
 
-class Rotated(Cone):
+class Rotated(StandardCone):
     """2x₁x₂ ≥ ‖x₃‖² with x₁ + x₂ ≥ 0. Presolve turns these into Lorentz cones."""
 
     def __init__(self, sizes: tuple[int, ...]) -> None:

@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from sedumipy.cones._kernels import OrthantScaling
-from sedumipy.cones.base import Cone, Frame, Term
+from sedumipy.cones.base import Frame, StandardCone, Term
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Vector
 
 
-class Orthant(Cone):
+class Orthant(StandardCone):
     """x ≥ 0. It comes first among the cones."""
 
     is_polyhedral = True

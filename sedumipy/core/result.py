@@ -99,6 +99,8 @@ class Result:
         The error that does not depend on units.
     chain
         The rays that prove infeasibility, where no single certificate does.
+    cause
+        The likely reason for an inaccurate solution, in words; empty if there is none to give.
     measures
         The six DIMACS measures. For a certificate, its residuals in the first four and zeros.
     history
@@ -116,6 +118,7 @@ class Result:
     error: float
     relerr: float
     chain: tuple[Answer, ...]
+    cause: str
     measures: tuple[float, ...]
     iterations: int
     feasratio: float

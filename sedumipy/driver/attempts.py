@@ -36,7 +36,7 @@ class Attempts:
     def __init__(self, problem: Problem, settings: Settings, listener: Listener | None) -> None:
         self.problem, self.settings, self._listener = problem, settings, listener
         self.method = methods.find(settings.method)
-        self._maxiter = self.method.maxiter if settings.maxiter is None else settings.maxiter
+        self._maxiter: float = self.method.maxiter if settings.maxiter is None else settings.maxiter
         self.began, self.iterations, self.presolve_seconds = perf_counter(), 0, 0.0
         with self.presolving():
             balanced = balance(problem)
@@ -59,8 +59,9 @@ class Attempts:
         with self.presolving():
             return presolve(self.units, level, self.method.keeps_form)
 
-    def start(self, presolved: Presolved) -> None:
-        """Run the method on a form of the problem."""
+    def start(self, presolved: Presolved, iterations: float = inf) -> None:
+        """Run the method on a form of the problem, for at most so many iterations."""
+        self._maxiter = min(self._maxiter, self.iterations + iterations)
         for reduction in presolved.reductions:
             if reduction not in self._told:
                 self.note(reduction.note)

@@ -23,6 +23,9 @@ NEARLY_THERE = 30
 # presolve has removed more than that, solving without it would take far too long.
 RETRY_GROWTH = 4
 RETRY_ROWS = 3000
+# One that can only improve on a right answer may have this many more, and this many iterations.
+OPTIONAL_ROWS = 500
+OPTIONAL_ITERATIONS = 25
 
 
 def finish_run(attempts: Attempts) -> None:
@@ -85,6 +88,17 @@ def seek_single_certificate(attempts: Attempts) -> None:
         )
 
 
+def seek_smaller_solution(attempts: Attempts) -> None:
+    """Try briefly without faces, if the way back from them has made a right answer unwieldy."""
+    last, ending = attempts.presolved, attempts.ending
+    if ending.stop is Stop.CONVERGED and attempts.judge.findings()[0].is_oversized:
+        presolved = attempts.presolve(Level.EXACT)
+        if len(presolved.problem.b) <= RETRY_GROWTH * len(last.problem.b) + OPTIONAL_ROWS:
+            attempts.note("Looking for a solution with smaller entries.")
+            attempts.start(presolved, OPTIONAL_ITERATIONS)
+            attempts.ending = ending
+
+
 # Tried in order, until the verdict is satisfied or a limit is reached.
 REMEDIES = (
     seek_certificate,
@@ -99,6 +113,7 @@ def recover(attempts: Attempts) -> None:
     """Finish the first run, and apply the remedies for as long as they are needed."""
     finish_run(attempts)
     seek_single_certificate(attempts)
+    seek_smaller_solution(attempts)
     for remedy in REMEDIES:
         if attempts.judge.suffices or attempts.ending.stop not in (Stop.STALLED, Stop.UNSUITABLE):
             return

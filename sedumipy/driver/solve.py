@@ -33,7 +33,8 @@ def _result(attempts: Attempts) -> Result:
     scores = [finding.score for finding in findings]
     claims = {score.answer.claim: score.answer for score in scores}
     pinf, dinf = Claim.PRIMAL_INFEASIBLE in claims, Claim.DUAL_INFEASIBLE in claims
-    status = verdict.status(findings[0].evidence, attempts.ending.stop, settings)
+    evidence, stop = findings[0].evidence, attempts.ending.stop
+    status = verdict.status(evidence, stop, settings)
     feasratio = findings[0].feas
     if isnan(feasratio):  # The answer came from presolve, or from a method without one.
         feasratio = -1.0 if pinf or dinf else 1.0
@@ -49,6 +50,7 @@ def _result(attempts: Attempts) -> Result:
         error=max(score.error for score in scores),
         relerr=max(finding.evidence.relerr for finding in findings),
         chain=tuple(ray for finding in findings for ray in finding.chain),
+        cause=verdict.likely_cause(evidence, stop, settings, has_ray=attempts.judge.has_ray),
         measures=tuple(map(max, zip(*(score.measures for score in scores), strict=True))),
         iterations=attempts.iterations,
         feasratio=feasratio,

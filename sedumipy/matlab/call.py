@@ -101,9 +101,11 @@ def sedumi(
 
         - ``info.pinf`` is 1 if no x is feasible. y proves it: b'y = 1, -At y in K*.
         - ``info.dinf`` is 1 if no y is feasible. x proves it: c'x = -1, A x = 0, x in K.
-        - ``info.numerr`` is 0 if the error ``info.r0`` is at most 100 eps, 1 if it is at most
-          bigeps, and 2 if the solve failed. Numerical trouble never raises.
+        - ``info.numerr`` is 0 if the error is at most 100 eps, 1 if it is at most bigeps, and 2
+          if the solve failed. Numerical trouble never raises. The error is ``info.relerr``, which
+          does not depend on units, or ``info.r0`` where that is larger and more than rounding.
         - ``info.status`` says in a word why the solve stopped.
+        - ``info.chain`` holds the vectors that prove infeasibility, where no single one does.
 
         The other fields are ``iter``, ``feasratio``, ``err``, ``cpusec``, ``wallsec``,
         ``timing`` and ``history``.

@@ -26,15 +26,17 @@ class Info(Struct):
     iter : int
         The number of iterations.
     pinf : int
-        1 if the primal is infeasible. Then bᵀy = 1 and −At·y is in the dual cone.
+        1 if the primal is proved infeasible. Then bᵀy = 1 and −At·y is in the dual cone.
     dinf : int
-        1 if the dual is infeasible. Then cᵀx = −1, Ax = 0 and x is in the cone.
+        1 if the dual is proved infeasible. Then cᵀx = −1, Ax = 0 and x is in the cone.
     numerr : int
-        0 if `r0` is at most 100·eps (1e-7 at eps = 0), 1 if it is at most bigeps, otherwise 2.
+        0 if the error is at most 100·eps (1e-7 at eps = 0), 1 if it is at most bigeps, otherwise 2.
+        That error is the largest of `relerr` and of the entries of `err` that rounding lets reach
+        eps.
     feasratio : float
         The feasibility indicator at the answer: near 1 with a solution, near −1 with a certificate.
     r0 : float
-        The error: the largest of `err`.
+        The largest of `err`.
     err : ndarray
         The six DIMACS measures: of Ax = b, of x in its cone, of z = 0 on free entries, of z in
         its cone, of cᵀx = bᵀy and of xᵀz = 0. For a certificate, its residuals and two zeros.
@@ -44,6 +46,12 @@ class Info(Struct):
         Seconds in presolve, in the method and in postsolve.
     history : tuple of Record
         The rows of the iteration table.
+    relerr : float
+        The error in terms that do not depend on units: of each constraint against its own size,
+        and of the objective against its value. For a certificate, its backward error.
+    chain : tuple of ndarray
+        Empty, unless infeasibility is proved by a sequence of vectors. The certificate that comes
+        back is then only approximate, and `numerr` describes it.
     """
 
     status: str

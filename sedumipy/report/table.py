@@ -85,10 +85,16 @@ class Table:
                 f"{cx:17.10e} {by:17.10e}",
                 f"|Ax-b| = {residual:8.1e}, {norms}",
             )
+        remark = _ACCURACY[result.numerr]
+        if result.chain:
+            self._write(f"It is approximate; the proof is a chain of {len(result.chain)} vectors.")
+            remark = " for that vector"
         self._write(
-            f"{_VERDICTS[result.status]}: error {result.error:.1e}, "
-            f"numerr = {result.numerr}{_ACCURACY[result.numerr]}."
+            f"{_VERDICTS[result.status]}: error {result.error:.1e}, relerr {result.relerr:.1e}, "
+            f"numerr = {result.numerr}{remark}."
         )
+        if result.cause:
+            self._write(f"The likely cause: {result.cause}.")
 
     def _write(self, *lines: str) -> None:
         self._stream.write("".join(f"{line}\n" for line in lines))

@@ -7,7 +7,7 @@ from math import sqrt
 import numpy as np
 
 from sedumipy.cones._kernels import block_eigenvalues, block_violations
-from sedumipy.cones.base import Cone, Data, Frame, Offsets, Term
+from sedumipy.cones.base import Data, Frame, Offsets, StandardCone, Term
 from sedumipy.cones.psd._kernels import BlockScaling, Pattern, Schur, compress
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Vector
@@ -20,7 +20,7 @@ LARGE_ORDER = 200
 OUTER_ORDER = 20
 
 
-class Semidefinite(Cone):
+class Semidefinite(StandardCone):
     """Real or Hermitian blocks, each a full matrix by columns. A complex entry is two `reals`."""
 
     def __init__(self, orders: tuple[int, ...], hermitian: bool = False) -> None:

@@ -11,6 +11,7 @@ from sedumipy.core.problem import Problem
 from sedumipy.core.settings import Settings
 from sedumipy.methods.base import Candidate, Ending, Iterate, Method, Parameter, Progress, Run
 from sedumipy.methods.default import correctors
+from sedumipy.methods.default.centring import centre
 from sedumipy.methods.default.finish import finish, finish_at
 from sedumipy.methods.default.line_search import Ray, RegionPoint, longest_step
 from sedumipy.methods.default.polish import polish
@@ -43,6 +44,9 @@ MOST_CORRECTORS = 8
 # A predictor that only guides a corrector may be this much less accurate.
 PREDICTOR_SLACK = 100
 
+# With Lorentz cones the last iterate is centred, if A is so small that nobody waits for that.
+CENTRED_NONZEROS = 5000
+
 
 class CentralRegion:
     """The iteration on one problem.
@@ -52,7 +56,7 @@ class CentralRegion:
     feas
         The feasibility indicator of the last predictor.
     exact
-        The solution of an LP, where the last iteration found it.
+        A sharper solution than the iterate's: an LP's exact one, or a centred one.
     last_accurate
         The iterate at which a Newton solve first failed.
     """
@@ -63,6 +67,7 @@ class CentralRegion:
         self.system = NewtonSystem(Model(problem))
         start = starting_point(self.system)
         self.start, self.estimator = RegionPoint(start, start.v, 0.0, nan), Estimator(start)
+        self.ends_centred = bool(problem.layout.lorentz) and problem.A.nnz <= CENTRED_NONZEROS
         self.watch, self.feas = StallWatch(), nan
         self.exact: Candidate | None = None
         self.last_accurate: RegionPoint | None = None
@@ -106,10 +111,13 @@ class CentralRegion:
         return correctors.recentre(directions, ray, T, sigma, self.theta, rounds), predictor
 
     def describe(self, now: RegionPoint, candidates: tuple[Candidate, ...]) -> Iterate:
-        """Return an iterate's progress and its candidates, an LP's exact solution first."""
+        """Return an iterate's progress and its candidates, the `exact` one first."""
         point = now.point
         if self.is_lp and candidates[0].estimate <= self.settings.eps:
             self.exact = self.exact or finish_at(self.system, point)  # This is the last chance.
+        elif self.ends_centred and candidates[0].estimate <= self.settings.eps:
+            tolerance = self.estimator.tolerance(point, self.settings.numtol, self.settings.eps)
+            self.exact = self.estimator.candidates(centre(self.system, point, tolerance))[0]
         cx, by = self.estimator.objectives(point)
         progress = Progress(cx, by, point.gap, now.delta, now.step, self.feas, point.v, point.size)
         return Iterate(progress, (self.exact, *candidates) if self.exact else candidates)

@@ -226,9 +226,10 @@ def iterate(variant: Variant, problem: Problem, settings: Settings) -> Run:
 
 def _check(problem: Problem) -> None:
     if problem.layout.vector_size > problem.layout.linear:
+        what = "other cones" if problem.layout.others else "quadratic cones (K.q or K.r)"
         raise ValueError(
-            "the methods 'xzzx', 'aho', 'hkm', 'dual-hkm' and 'nt' take no quadratic cones "
-            "(K.q or K.r), only K.f, K.l and K.s; method 'sedumi' does"
+            f"the methods 'xzzx', 'aho', 'hkm', 'dual-hkm' and 'nt' take no {what}, "
+            "only K.f, K.l and K.s; method 'sedumi' does"
         )
 
 

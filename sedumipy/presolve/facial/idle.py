@@ -6,17 +6,16 @@ the exposing vector grows as BᴴM⁻¹B, so the freedom is spent on making that
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import cho_solve, eigh, lstsq, solve_triangular
-from scipy.linalg.blas import dgemv, get_blas_funcs
+from scipy.linalg.blas import dgemv
 from scipy.linalg.lapack import dpstrf
 
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Matrix, Sparse, Vector
 from sedumipy.presolve.blocks._kernels import BlockMap
+from sedumipy.presolve.facial.multiple import product
 from sedumipy.presolve.linear._kernels import gram
 
 # The work is dense, so it is left undone if an array would have more entries than this.
@@ -87,10 +86,10 @@ class IdleMultipliers:
         V, N = vectors[:, on_face], vectors[:, ~on_face] / np.sqrt(values[~on_face])
         if not V.size:
             return np.zeros((0, effects.shape[1] + 1))
-        M = _product(V.conj().T, _product(Z, V))
+        M = product(V.conj().T, product(Z, V))
         values, vectors = eigh(M, driver="evd", check_finite=False)
         weights = 1 / np.sqrt(np.abs(values) + _TINY * self._unit)
-        P = _product(V, (vectors * weights)[:, values < _HARMLESS * self._unit])
+        P = product(V, (vectors * weights)[:, values < _HARMLESS * self._unit])
         span = slice(*blocks.starts[block : block + 2])
         stack = np.empty((effects.shape[1] + 1, span.stop - span.start))
         stack[0], stack[1:] = (
@@ -99,13 +98,6 @@ class IdleMultipliers:
         )
         n, count = len(Z), len(stack)
         # Stored by columns, each Hermitian matrix reads by rows as its conjugate.
-        halves = _product(stack.view(Z.dtype).reshape(-1, n), N.conj())
-        entries = _product(halves.reshape(count, n, -1).swapaxes(1, 2).reshape(-1, n), P)
+        halves = product(stack.view(Z.dtype).reshape(-1, n), N.conj())
+        entries = product(halves.reshape(count, n, -1).swapaxes(1, 2).reshape(-1, n), P)
         return np.ascontiguousarray(entries).view(np.float64).reshape(count, -1).T
-
-
-def _product(A: NDArray[Any], B: NDArray[Any]) -> NDArray[Any]:
-    """Return AB by SciPy's BLAS."""
-    if not B.size:
-        return np.zeros((len(A), B.shape[1]), B.dtype)
-    return np.asarray(get_blas_funcs("gemm", (A, B))(1, B.T, A.T).T)

@@ -6,7 +6,12 @@ while rounding blurs them in proportion to t. The best t makes the two errors eq
 smallest for which p + t·d is in the cone up to its own rounding error.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import LinAlgError, cholesky, solve_triangular
+from scipy.linalg.blas import get_blas_funcs
 
 from sedumipy.cones import spectrum
 from sedumipy.cones.layout import Layout
@@ -51,9 +56,9 @@ def smallest_multiple(
     is_diagonal = not direction[identity == 0].any()
 
     def shift(octave: int) -> float:
-        return allowed + blur * unit * 2.0 ** (
-            min(octave, _BALANCED_OCTAVES) if is_diagonal else octave
-        )
+        if is_diagonal:
+            return max(allowed, blur * unit * 2.0 ** min(octave, _BALANCED_OCTAVES))
+        return allowed + blur * unit * 2.0**octave
 
     def is_enough(octave: int) -> bool:
         return is_inside(point + unit * 2.0**octave * direction + shift(octave) * identity, layout)
@@ -64,6 +69,42 @@ def smallest_multiple(
         low, high = (low, middle) if is_enough(middle) else (middle, high)
     # Twice what is just enough leaves room for the next face.
     return unit * 2.0 ** (high + is_diagonal), shift(high)
+
+
+def entry_multiples(
+    point: Vector, direction: Vector, blocks: BlockMap, *, common: float, unit: float, shift: float
+) -> Vector | None:
+    """Return a multiple for each entry of a diagonal direction, where `common` does for all.
+
+    The next face about squares what this one adds, so each entry should get only what it needs.
+    With the face's part first, a block is [[M, B], [Bᴴ, C]], and its new diagonal must dominate
+    BᴴM⁻¹B − C.
+    """
+    diagonal = blocks.columns + blocks.offsets
+    is_exposed = direction[diagonal] != 0
+    if np.count_nonzero(direction[blocks.start :]) != np.count_nonzero(is_exposed):
+        return None
+    multiples = np.full(len(point), common)
+    for block in np.unique(blocks.owners[is_exposed]).tolist():
+        rows = slice(*blocks.firsts[block : block + 2])
+        Z, out = blocks.matrix(point, block), is_exposed[rows]
+        M = Z[np.ix_(~out, ~out)] + shift * np.eye(int(np.count_nonzero(~out)))
+        try:
+            factor = cholesky(M, lower=True, check_finite=False)
+        except LinAlgError:
+            return None
+        W = solve_triangular(factor, Z[np.ix_(~out, out)], lower=True, check_finite=False)
+        deficit = np.abs(product(W.conj().T, W) - Z[np.ix_(out, out)]) + unit * np.eye(W.shape[1])
+        roots, entries = np.sqrt(deficit.diagonal()), diagonal[rows][out]
+        multiples[entries] = 2 * roots * (deficit / roots).sum(axis=1) / direction[entries]
+    return multiples
+
+
+def product(A: NDArray[Any], B: NDArray[Any]) -> NDArray[Any]:
+    """Return AB by SciPy's BLAS."""
+    if not B.size:
+        return np.zeros((len(A), B.shape[1]), B.dtype)
+    return np.asarray(get_blas_funcs("gemm", (A, B))(1, B.T, A.T).T)
 
 
 def _support(direction: Vector, layout: Layout) -> Selection:

@@ -20,6 +20,7 @@ from sedumipy.cones.spectrum import violation
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import dot, largest
 from sedumipy.linalg.arrays import Mask, Vector
+from sedumipy.linalg.rows import row_maxima
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.blocks._kernels import BlockMap
 from sedumipy.presolve.blocks.selection import select_rows
@@ -27,10 +28,11 @@ from sedumipy.presolve.certificates import without_noise
 from sedumipy.presolve.facial.exposing import Exposure, expose_by_rows, expose_by_symmetry
 from sedumipy.presolve.facial.face import Face
 from sedumipy.presolve.facial.idle import IdleMultipliers
-from sedumipy.presolve.facial.multiple import ROUNDOFF, smallest_multiple
+from sedumipy.presolve.facial.multiple import ROUNDOFF, entry_multiples, smallest_multiple
 
 # A multiple of the exposing vector beyond this, in the data's units, is a sign of non-attainment.
 _LARGE = 1e4
+_HUGE = 1e250
 # Each face about squares the multiple of the next, and a larger shift keeps them all smaller. A
 # certificate comes back with the best of these.
 _SHIFTS = (0.0, 1e-6, 1e-4, 1e-2)
@@ -80,7 +82,10 @@ def reduce_faces(problem: Problem) -> Reduction | Answer | None:
         x, z = _outside(reduced, answer)
         shifts = Shifts(max(2 * x, least), max(2 * z, least))
         for step in reversed(rounds):
-            answer = step.mend(step.lift(answer), shifts)
+            answer = step.lift(answer)
+            # Past the range of floating point, the side that the faces confine is still right.
+            if largest(answer.x) + largest(answer.y) < _HUGE:
+                answer = step.mend(answer, shifts)
         return answer
 
     def restore(answer: Answer) -> Answer:
@@ -162,6 +167,12 @@ def _reduce_primal(problem: Problem, blocks: BlockMap, exposure: Exposure) -> _R
             if (smaller := multiple(_slack(problem, claim, changed)))[0] < t:
                 y, (t, shift) = changed, smaller
         shifts.z = shift
+        if t > _LARGE * unit and exposure.spent.any():
+            z = _slack(problem, claim, y)
+            each = entry_multiples(z, slack, blocks, common=t, unit=unit, shift=shift)
+            if each is not None:
+                by_row = row_maxima(problem.A, each[problem.A.indices], empty=0.0)
+                return Answer(claim, x, y - by_row * exposing)
         return Answer(claim, x, y - t * exposing)
 
     ray = Answer(Claim.PRIMAL_INFEASIBLE, np.zeros(problem.c.size), -exposing)

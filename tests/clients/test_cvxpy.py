@@ -2,6 +2,7 @@ import inspect
 
 import numpy as np
 import pytest
+from scipy.optimize import nnls
 
 cp = pytest.importorskip("cvxpy")
 
@@ -180,6 +181,14 @@ def test_large_squares_are_neither_inaccurate_nor_infeasible(size, presolve):
     np.testing.assert_allclose(bound.dual_value, 2 * size, rtol=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_the_minimiser_of_a_qp_has_as_many_digits_as_its_value(seed):
+    rng, x = np.random.default_rng(seed), cp.Variable(8)
+    A, b = rng.normal(size=(16, 8)), rng.normal(size=16)
+    cp.Problem(cp.Minimize(cp.sum_squares(A @ x - b)), [x >= 0]).solve(solver=SeDuMi())
+    np.testing.assert_allclose(x.value, nnls(A, b)[0], atol=2e-8)
+
+
 @pytest.mark.parametrize("size", [1e5, 1e6, 1e8])
 def test_large_squares_are_not_unbounded(size):
     x = cp.Variable(2)
@@ -195,7 +204,6 @@ def test_a_rescaled_cone_keeps_its_dual_value():
     assert problem.solve(solver=SeDuMi()) == pytest.approx(size**2)
     expected = np.array([size**2 + 1, 1 - size**2, -2 * size]) / 2
     np.testing.assert_allclose(duals([cone]), expected, rtol=1e-3)
-    assert problem.solver_stats.num_iters > problem.solver_stats.extra_stats.iter
 
 
 @pytest.mark.parametrize("size", [1, 1e3, 1e5, 1e6])

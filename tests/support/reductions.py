@@ -1,8 +1,9 @@
-"""Builds problems for the tests of presolve, and checks what comes back with plain NumPy."""
+"""Builds problems for the tests of presolve, and answers them by way of a peer."""
 
 import clarabel
 import numpy as np
 import scipy.sparse
+from scorer import cones, matrices
 
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Answer, Claim, Problem, Units
@@ -19,15 +20,8 @@ def make(A, b, c, layout=None):
 
 
 def pieces(v, layout):
-    """Yield views of the Lorentz cones of v, as vectors, and of its blocks, as matrices."""
-    start = layout.linear
-    for n in layout.lorentz:
-        yield v[start : start + n]
-        start += n
-    for n, width in [(n, 1) for n in layout.psd] + [(n, 2) for n in layout.hermitian]:
-        part = v[start : start + width * n * n]
-        yield (part if width == 1 else part.view(complex)).reshape(n, n).T
-        start += width * n * n
+    """Return views of the Lorentz cones of v, as vectors, and of its blocks, as matrices."""
+    return [*cones(v, layout), *matrices(v, layout)]
 
 
 def hermitian_part(v, layout):
@@ -36,14 +30,6 @@ def hermitian_part(v, layout):
         if piece.ndim == 2:
             piece[:] = (piece + piece.conj().T) / 2
     return v
-
-
-def outside(v, layout):
-    """How far v is from the cone, ignoring its free entries."""
-    least = [0, *v[layout.free : layout.linear]]
-    for p in pieces(v, layout):
-        least.append(p[0] - np.linalg.norm(p[1:]) if p.ndim == 1 else np.linalg.eigvalsh(p)[0])
-    return -min(least)
 
 
 def complementary_pair(rng, layout):
@@ -73,30 +59,6 @@ def planted(rng, A, layout):
     x, z = complementary_pair(rng, layout)
     c = hermitian_part(rng.integers(-2, 3, len(A)) @ A + z, layout)
     return make(A, A @ x, c, layout), c @ x
-
-
-def error(problem, answer):
-    """Score an answer or a certificate on a problem's own data."""
-    A, b, c, layout = problem.A, problem.b, problem.c, problem.layout
-    x, y = answer.x, answer.y
-    assert x.shape == c.shape and y.shape == b.shape
-    np.testing.assert_allclose(x, hermitian_part(x, layout), rtol=1e-14, atol=0)
-
-    def primal(x, b):
-        return max(np.linalg.norm(A @ x - b), outside(x, layout))
-
-    def dual(z):
-        return max(np.linalg.norm(z[: layout.free]), outside(z, layout))
-
-    if answer.claim == Claim.PRIMAL_INFEASIBLE:
-        assert b @ y > 0 and not x.any()
-        return dual(-(A.T @ y)) / (b @ y)
-    if answer.claim == Claim.DUAL_INFEASIBLE:
-        assert c @ x < 0 and not y.any()
-        return primal(x, 0) / -(c @ x)
-    units = Units.of(b, c)
-    gap = abs(c @ x - b @ y) / (1 + abs(c @ x) + abs(b @ y))
-    return max(primal(x, b) / units.primal, dual(c - A.T @ y) / units.dual, gap)
 
 
 def assert_well_formed(problem):
@@ -129,17 +91,17 @@ def peer(problem):
     if not m and not layout.size:
         return Answer(Claim.OPTIMAL, np.zeros(0), np.zeros(0))
     P = _packing(layout)
-    cones = [clarabel.ZeroConeT(layout.free), clarabel.NonnegativeConeT(layout.nonneg)]
-    cones += [clarabel.SecondOrderConeT(n) for n in layout.lorentz]
-    cones += [clarabel.PSDTriangleConeT(n) for n in layout.psd]
-    cones += [clarabel.PSDTriangleConeT(2 * n) for n in layout.hermitian]
+    kinds = [clarabel.ZeroConeT(layout.free), clarabel.NonnegativeConeT(layout.nonneg)]
+    kinds += [clarabel.SecondOrderConeT(n) for n in layout.lorentz]
+    kinds += [clarabel.PSDTriangleConeT(n) for n in layout.psd]
+    kinds += [clarabel.PSDTriangleConeT(2 * n) for n in layout.hermitian]
     settings = clarabel.DefaultSettings()
     settings.verbose = settings.chordal_decomposition_enable = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
     # One more y, in no constraint, because Clarabel needs a variable.
     G = scipy.sparse.hstack([P @ problem.A.T, np.zeros((P.shape[0], 1))], format="csc")
     no_quadratic, q = scipy.sparse.csc_array((m + 1, m + 1)), np.append(-problem.b, 0)
-    found = clarabel.DefaultSolver(no_quadratic, q, G, P @ problem.c, cones, settings).solve()
+    found = clarabel.DefaultSolver(no_quadratic, q, G, P @ problem.c, kinds, settings).solve()
     x, y = hermitian_part(P.T @ np.array(found.z), layout), np.array(found.x)[:m]
     if "PrimalInfeasible" in str(found.status):
         return Answer(Claim.DUAL_INFEASIBLE, x, 0 * y)

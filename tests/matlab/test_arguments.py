@@ -5,12 +5,12 @@ import io
 from collections import namedtuple
 from dataclasses import dataclass
 from fractions import Fraction
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from paths import ROOT
 from scipy import sparse
 from scipy.io import loadmat, savemat
 
@@ -272,7 +272,7 @@ def test_a_cone_too_large_for_memory_is_refused_with_the_amount():
 
 
 def test_a_whole_problem_or_a_name_in_place_of_at_is_told_what_to_write():
-    path = Path(__file__).parents[1] / "examples" / "pentagon.dat-s"
+    path = ROOT / "examples" / "pentagon.dat-s"
     for problem in getproblem(path), (A, b, c, {"l": 4}):
         for rest in (), ({"eps": 0},):
             with pytest.raises(TypeError, match=r"sedumi\(\*problem\)"):

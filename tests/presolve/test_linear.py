@@ -4,7 +4,8 @@ import warnings
 import numpy as np
 import pytest
 import scipy.sparse
-from reductions import error, make, peer, planted, through
+from reductions import make, peer, planted, through
+from scorer import error
 
 from sedumipy import getproblem, sedumi
 from sedumipy.cones.layout import Layout

@@ -1,12 +1,9 @@
 import numpy as np
 import pytest
 from block_problems import (
-    error,
     gaussian,
     identity,
     interior,
-    least_eigenvalue,
-    matrices,
     plant,
     problem_of,
     random_vector,
@@ -16,6 +13,7 @@ from block_problems import (
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
+from scorer import error, least_eigenvalue, matrices
 
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Claim, Problem, Units

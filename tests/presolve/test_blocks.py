@@ -2,12 +2,8 @@ import numpy as np
 import pytest
 from block_problems import (
     block_diagonal_mask,
-    cones,
-    error,
     identity,
     interior,
-    least_eigenvalue,
-    matrices,
     plant,
     problem_of,
     random_vector,
@@ -16,6 +12,7 @@ from block_problems import (
 )
 from hypothesis import given
 from hypothesis import strategies as st
+from scorer import cones, error, least_eigenvalue, matrices
 
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Claim

@@ -1,7 +1,8 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from reductions import assert_well_formed, error, hermitian_part, make, peer, planted, through
+from reductions import assert_well_formed, hermitian_part, make, peer, planted, through
+from scorer import error
 
 from sedumipy import sedumi
 from sedumipy.cones.layout import Layout

@@ -1,57 +1,13 @@
-"""Seeded problems over all cones with a chosen pattern, and their errors by plain NumPy."""
+"""Seeded problems over all cones with a chosen pattern."""
 
 import numpy as np
 from scipy.linalg import block_diag
 from scipy.sparse import csr_array
+from scorer import cones, least_eigenvalue, matrices
 
 from sedumipy.core.problem import Answer, Claim, Problem, Units
 from sedumipy.core.settings import Settings
 from sedumipy.driver.solve import solve
-
-
-def matrices(x, layout):
-    """Views of the blocks of x."""
-    start = layout.linear + sum(layout.lorentz)
-    for n, kind in [(n, float) for n in layout.psd] + [(n, complex) for n in layout.hermitian]:
-        size = n * n * (2 if kind is complex else 1)
-        yield x[start : start + size].view(kind).reshape(n, n).T
-        start += size
-
-
-def cones(x, layout):
-    """Views of the Lorentz cones of x."""
-    return np.split(x[layout.linear :], np.cumsum(layout.lorentz, dtype=int))[:-1]
-
-
-def least_eigenvalue(x, layout):
-    values = list(x[layout.free : layout.linear])
-    values += [(q[0] - np.linalg.norm(q[1:])) / np.sqrt(2) for q in cones(x, layout)]
-    for X in matrices(x, layout):
-        assert np.abs(X - X.conj().T).max() <= 1e-14 * np.abs(X).max()
-        values.append(np.linalg.eigvalsh(X)[0])
-    return min(values, default=np.inf)
-
-
-def error(problem, answer):
-    """The largest DIMACS measure of a solution, or the error of a certificate."""
-    A, b, c, layout = problem.A, problem.b, problem.c, problem.layout
-    x, y = answer.x, answer.y
-
-    def outside(z):
-        return max(np.linalg.norm(z[: layout.free]), -least_eigenvalue(z, layout))
-
-    if answer.claim is Claim.PRIMAL_INFEASIBLE:
-        assert b @ y > 0 and not x.any()
-        return outside(-A.T @ y) / (b @ y)
-    if answer.claim is Claim.DUAL_INFEASIBLE:
-        assert c @ x < 0 and not y.any()
-        return max(np.linalg.norm(A @ x), -least_eigenvalue(x, layout)) / -(c @ x)
-    z = c - A.T @ y
-    return max(
-        max(np.linalg.norm(A @ x - b), -least_eigenvalue(x, layout)) / (1 + abs(b).max(initial=0)),
-        outside(z) / (1 + abs(c).max()),
-        max(abs(c @ x - b @ y), abs(x @ z)) / (1 + abs(c @ x) + abs(b @ y)),
-    )
 
 
 def identity(layout):
@@ -59,6 +15,9 @@ def identity(layout):
     e[layout.free : layout.linear] = 1
     for q in cones(e, layout):
         q[0] = np.sqrt(2)
+    for cone, entries in layout.parts:
+        if cone in layout.others:
+            e[entries] = cone.centre()
     for E in matrices(e, layout):
         np.fill_diagonal(E, 1)
     return e

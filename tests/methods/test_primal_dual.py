@@ -4,10 +4,10 @@ import importlib
 import io
 from itertools import pairwise
 from math import log, sqrt
-from pathlib import Path
 
 import numpy as np
 import pytest
+from paths import ROOT
 from scipy.linalg import inv, sqrtm
 
 from sedumipy import eigK, feascpx, feasreal, getproblem, sedumi
@@ -195,7 +195,7 @@ def test_the_directions_take_their_parameters(method):
 @pytest.fixture(scope="module")
 def papers():
     with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(Path(__file__).resolve().parents[1] / "benchmarks")
+        patch.syspath_prepend(ROOT / "benchmarks")
         yield importlib.import_module("papers")
 
 

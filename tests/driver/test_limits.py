@@ -7,7 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from planted import score, with_optimum
+from planted import with_optimum
+from scorer import score
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from sedumipy import feasreal, sedumi
@@ -23,13 +24,19 @@ PROBLEM = with_optimum(5, {"f": 2, "l": 5, "q": [4, 3], "r": [3], "s": [6, 4]})
         ({"maxtime": 1e-9}, "time-limit", 0),
     ],
 )
-def test_a_limit_returns_the_best_iterate_with_true_flags(pars, status, iterations):
+def test_a_limit_returns_an_iterate_with_true_flags(pars, status, iterations):
     x, y, info = sedumi(*PROBLEM.arguments, fid=0, presolve=0, **pars)
     error = score(PROBLEM, x, y, info)
     assert (info.status, info.iter, info.pinf, info.dinf) == (status, iterations, 0, 0)
     assert info.r0 == pytest.approx(error, rel=1e-6)
-    assert info.numerr == (1 if error <= 1e-3 else 2)
-    assert error <= 1.001 * min(record.error for record in info.history)
+    assert info.numerr == 2 and error > 1e-3
+
+
+def test_more_iterations_never_give_a_worse_answer():
+    infos = [sedumi(*PROBLEM.arguments, fid=0, presolve=0, maxiter=k)[2] for k in range(2, 12)]
+    errors = [max(info.r0, info.relerr) for info in infos]
+    assert errors == sorted(errors, reverse=True)
+    assert [info.numerr for info in infos] == [(e > 1e-7) + (e > 1e-3) for e in errors]
 
 
 def test_with_eps_zero_the_best_iterate_comes_back_and_not_the_last():

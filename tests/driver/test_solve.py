@@ -12,11 +12,11 @@ from planted import (
     permuted,
     primal_infeasible,
     rescaled,
-    score,
     seeds,
     with_dependent_rows,
     with_optimum,
 )
+from scorer import score
 
 from sedumipy import getproblem, sedumi
 
@@ -108,9 +108,8 @@ def test_a_huge_solution_is_not_mistaken_for_none(side, length, presolve):
     else:
         A, b, c = -np.vstack([chain, np.eye(length)]).T, -first[::-1], -np.eye(2 * length)[0]
     x, y, info = sedumi(A, b, c, fid=0, presolve=presolve)
-    assert (info.pinf, info.dinf) == (0, 0)
-    if info.numerr < 2 or length == 8:  # Beyond that, rounding x alone leaves a large residual.
-        assert [abs(c @ x), abs(b @ y)] == pytest.approx([10.0 ** (length - 1)] * 2, rel=1e-6)
+    assert (info.status, info.numerr) == ("optimal", 0)
+    assert [abs(c @ x), abs(b @ y)] == pytest.approx([10.0 ** (length - 1)] * 2, rel=1e-6)
 
 
 @pytest.mark.parametrize("size", [1e6, 1e10, 1e14])
@@ -168,9 +167,8 @@ def test_a_huge_square_is_not_mistaken_for_infeasibility(bounded, cone, size, pr
     }[cone]
     K, b = {cone: 2 if cone == "s" else 3, "l": 1}, np.array([0 if bounded else size, -1])
     _, y, info = sedumi([[-1, 0], *At], b, [-size * bounded, *c], K, fid=0, presolve=presolve)
-    assert (info.pinf, info.dinf) == (0, 0)
-    if info.numerr == 0 or size == 1e3:
-        assert b @ y == pytest.approx(-(size**2) if bounded else size**2 / 4, rel=1e-5)
+    assert (info.status, info.numerr) == ("optimal", 0)
+    assert b @ y == pytest.approx(-(size**2) if bounded else size**2 / 4, rel=1e-5)
 
 
 @pytest.mark.parametrize("huge", [1e9, 1e15])

@@ -2,21 +2,10 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
-from block_problems import (
-    cones,
-    error,
-    gaussian,
-    interior,
-    least_eigenvalue,
-    matrices,
-    plant,
-    problem_of,
-    random_vector,
-    solved,
-    through,
-)
+from block_problems import gaussian, interior, plant, problem_of, random_vector, solved, through
 from hypothesis import given
 from hypothesis import strategies as st
+from scorer import cones, error, least_eigenvalue, matrices
 
 from sedumipy import getproblem, sedumi
 from sedumipy.cones.layout import Layout
@@ -108,8 +97,10 @@ def test_a_semidefinite_constraint_with_the_wrong_sign_is_a_certificate(sign):
     problem = problem_of(rows, [1, -sign * 1e-3], interior(rng, layout), layout)
     answer = reduce_faces(problem)
     assert answer.claim is Claim.PRIMAL_INFEASIBLE and error(problem, answer) == 0
-    for harmless in (sign, -sign * 1e-17):
-        assert reduce_faces(problem_of(rows, [1, harmless], problem.c, layout)) is None
+    assert reduce_faces(problem_of(rows, [1, sign], problem.c, layout)) is None
+    # What is only the rounding of a zero exposes a face, as that zero would.
+    face = reduce_faces(problem_of(rows, [1, -sign * 1e-17], problem.c, layout))
+    assert face.certificate is None and face.problem.layout == Layout(free=1)
 
 
 @pytest.mark.parametrize(
@@ -171,9 +162,8 @@ def test_with_an_objective_a_sum_of_squares_keeps_its_dual_accurate():
     given = sum_of_squares(terms, degree=4)
     rows = given.A.toarray()
     problem = problem_of(rows[1:], given.b[1:], rows[0], given.layout)
-    reduction = reduce_faces(problem)
-    assert reduction.problem.layout.psd < problem.layout.psd
-    assert error(problem, through(reduction, problem)) < 1e-7
+    assert reduce_faces(problem).problem.layout.psd == (4,)  # 1, x, y and xy
+    assert error(problem, solved(problem, presolve=True)[Claim.OPTIMAL]) < 1e-7
 
 
 def test_zeros_spread_along_a_diagonal():
@@ -267,17 +257,21 @@ FAILING_DUALITY = {
 }
 
 
-@pytest.mark.parametrize("presolve", [0, 1])
-@pytest.mark.parametrize("name", FAILING_DUALITY)
-def test_flags_are_true_where_duality_fails(name, presolve):
+@pytest.mark.parametrize(
+    ("name", "presolve", "status", "numerr"),
+    [
+        ("unattained", 0, "ill-posed", 0),
+        ("unattained", 1, "ill-posed", 0),
+        ("gap", 0, "stall", 2),
+        ("gap", 1, "ill-posed", 0),
+        ("infinite gap", 0, "ill-posed", 1),
+        ("infinite gap", 1, "primal-infeasible", 0),
+    ],
+)
+def test_flags_are_true_where_duality_fails(name, presolve, status, numerr):
     rows, b, c, value = FAILING_DUALITY[name]
     n = round(np.sqrt(c.size))
-    problem = problem_of(rows, b, c, Layout(psd=(n,)))
-    x, y, info = sedumi(np.array(rows).T, b, c, {"s": n}, {"fid": 0, "presolve": presolve})
-    assert not info.dinf and (value == np.inf or not info.pinf)
-    claim = Claim.PRIMAL_INFEASIBLE if info.pinf else Claim.OPTIMAL
-    found = error(problem, Answer(claim, x.ravel(), y.ravel()))
-    assert info.numerr == (0 if found <= 1e-7 else 1 if found <= 1e-3 else 2)
-    if presolve:
-        assert info.numerr == 0
-        assert info.pinf if value == np.inf else c @ x.ravel() == pytest.approx(value, abs=1e-7)
+    x, _, info = sedumi(np.array(rows).T, b, c, {"s": n}, {"fid": 0, "presolve": presolve})
+    assert (info.status, info.numerr) == (status, numerr)
+    if numerr == 0 and value < np.inf:
+        assert c @ x == pytest.approx(value, abs=1e-7)

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from reductions import error, make, planted, through
+from reductions import make, planted, through
+from scorer import error
 
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Claim

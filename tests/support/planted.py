@@ -1,11 +1,10 @@
-"""Problems built around a known optimum or certificate, and a score that shares no solver code."""
+"""Problems built around a known optimum or certificate."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 from hypothesis import strategies as st
-
-ROTATION = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+from scorer import ROTATION
 
 seeds = st.integers(0, 2**32 - 1)
 cone_mixes = st.fixed_dictionaries(
@@ -46,37 +45,6 @@ def parts(K):
 def square(x):
     n = round(np.sqrt(len(x)))
     return x.reshape(n, n)
-
-
-def least_eigenvalue(x, K):
-    least = np.inf
-    for kind, own in parts(K):
-        v = np.array(x[own], float)
-        if kind == "r":
-            v[:2] = ROTATION @ v[:2]
-        if kind in "qr":
-            least = min(least, (v[0] - np.linalg.norm(v[1:])) / np.sqrt(2))
-        elif kind != "f":
-            least = min(least, np.linalg.eigvalsh(square(v) + square(v).T)[0] / 2)
-    return least
-
-
-def score(problem, x, y, info):
-    """Return the error of what the flags say that x and y are."""
-    A, b, c, K = problem.A, problem.b, problem.c, problem.K
-    free = K.get("f", 0)
-    errors = [0.0]
-    if info.pinf:
-        errors += [abs(b @ y - 1), np.linalg.norm((y @ A)[:free]), -least_eigenvalue(-y @ A, K)]
-    if info.dinf:
-        errors += [abs(c @ x + 1), np.linalg.norm(A @ x), -least_eigenvalue(x, K)]
-    if not (info.pinf or info.dinf):
-        z, size = c - y @ A, 1 + abs(c @ x) + abs(b @ y)
-        primal, dual = 1 + np.abs(b).max(initial=0), 1 + np.abs(c).max()
-        errors += [np.linalg.norm(A @ x - b) / primal, -least_eigenvalue(x, K) / primal]
-        errors += [np.linalg.norm(z[:free]) / dual, -least_eigenvalue(z, K) / dual]
-        errors += [abs(c @ x - b @ y) / size, abs(x @ z) / size]
-    return max(errors)
 
 
 def complementary_pair(rng, K, share=0.5):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from scipy.linalg import block_diag
+from scorer import layout_of, measures
 
 from sedumipy import eigK, eyeK, getproblem, methods, sedumi
 from sedumipy.cones.layout import Layout
@@ -66,12 +67,7 @@ def internal(A, b, c, K):
 
 
 def error(A, b, c, K, x, y):
-    return max(
-        np.linalg.norm(A @ x - b) / (1 + abs(b).max()),
-        -eigK(x, K).min() / (1 + abs(b).max()),
-        -eigK(c - A.T @ y, K).min() / (1 + abs(c).max()),
-        abs(c @ x - b @ y) / (1 + abs(c @ x) + abs(b @ y)),
-    )
+    return max(measures(A, b, c, layout_of(K), x, y))
 
 
 def public(shared, name):
