@@ -1,4 +1,4 @@
-"""Make the tables of docs/methods.md. Times are processor seconds, on one BLAS thread."""
+"""Make the tables of docs/comparisons.md. Times are processor seconds, on one BLAS thread."""
 
 import argparse
 import time
@@ -76,38 +76,61 @@ def run_out(problem: classes.Problem, method: str) -> Outcome:
 
 def directions(problems: Path, quick: bool, instances: int) -> None:
     """Redo Sheng and Potra's Tables 5.1 and 5.2."""
-    digits, iterations, seconds, final = [], [], [], []
+    digits, iterations, seconds, final, reached = [], [], [], [], []
     for name, generate, n, m, their_digits, their_iterations in CLASSES:
         n, m = (2 * (n // 10), m // 5) if quick else (n, m)
         seeded = [generate(n, m, np.random.default_rng(seed)) for seed in range(instances)]
         means = [Outcome(*np.mean([run_out(p, way) for p in seeded], axis=0)) for way in DIRECTIONS]
         label = f"{name} {n}, {m}"
-        digits.append([label, *_beside([mean.digits for mean in means], their_digits)])
-        iterations.append([label, *_beside([mean.iterations for mean in means], their_iterations)])
+        digits += _beside(label, [mean.digits for mean in means], their_digits)
+        iterations += _beside(label, [mean.iterations for mean in means], their_iterations)
         seconds.append([label, *(f"{mean.seconds:.2f}" for mean in means)])
-        final.append([label, *(f"{m.final_digits:.1f} in {m.final_iterations:.0f}" for m in means)])
+        final.append([label, *(f"{mean.final_digits:.1f}" for mean in means)])
+        reached.append([label, *(f"{mean.final_iterations:.0f}" for mean in means)])
     heading = ["Class n, m", *(f"`{method}`" for method in DIRECTIONS)]
-    print_table(f"Digits at the first setback; means of {instances} (the paper's)", heading, digits)
-    print_table("Iterations to the first setback (the paper's)", heading, iterations)
+    sourced = [heading[0], "Source", *heading[1:]]
+    print_table(f"Digits at the first setback; means of {instances}", sourced, digits)
+    print_table("Iterations to the first setback", sourced, iterations)
     print_table("Seconds to the first setback", heading, seconds)
-    print_table("Checked digits of the best answer, in so many iterations", heading, final)
+    print_table("Checked digits of the best answer", heading, final)
+    print_table("The iteration that gave them", heading, reached)
 
 
-def _beside(ours: Sequence[float], theirs: Sequence[float]) -> list[str]:
-    notes = [f" ({figure:.1f})" for figure in theirs] + [""]
-    return [f"{figure:.1f}{note}" for figure, note in zip(ours, notes, strict=True)]
+def _beside(label: str, ours: Sequence[float], theirs: Sequence[float]) -> list[list[str]]:
+    return [
+        [label, "here", *(f"{figure:.1f}" for figure in ours)],
+        [label, "paper", *(f"{figure:.1f}" for figure in theirs), ""],
+    ]
+
+
+def print_runs(names: Sequence[str], runs: dict[str, list[Any]]) -> None:
+    """Print the iterations, seconds and errors of each method's runs on the named problems."""
+    figures = ("Iterations", "iter", "d"), ("Seconds", "cpusec", ".3f"), ("Error", "r0", ".0e")
+    for title, field, form in figures:
+        rows = [[f"`{way}`", *(format(info[field], form) for info in runs[way])] for way in runs]
+        print_table(title, ["Method", *names], rows)
+
+
+def last_digits(problems: Path, quick: bool) -> None:
+    """Run the default and the two most accurate directions for as long as they make progress."""
+    names = ("truss1", "truss4", "control1", "control2", "theta1", "mcp100", "arch0")
+    ways, rows = ("sedumi", "xzzx", "aho"), []
+    for name in names[:1] if quick else names:
+        problem = getproblem(problems / "sdplib" / f"{name}.dat-s")
+        errors = [sedumi(*problem, fid=0, eps=0, method=way)[2].r0 for way in ways]
+        rows.append([name, *(f"{error:.0e}" for error in errors)])
+    print_table("Error with eps=0", ["Problem", *(f"`{way}`" for way in ways)], rows)
 
 
 def overview(problems: Path, quick: bool) -> None:
     """Solve a few small public problems by each primal-dual method, at its defaults."""
     names = ("truss1",) if quick else ("truss1", "theta1", "control1", "mcp100")
     loaded = [getproblem(problems / "sdplib" / f"{name}.dat-s") for name in names]
-    rows = []
+    runs = {}
     for method in ("sedumi", *DIRECTIONS, "full-nt", *FEASIBLE):
         sedumi(*loaded[0], fid=0, method=method, maxiter=1)  # Imports are not timed.
-        infos = [sedumi(*problem, fid=0, method=method)[2] for problem in loaded]
-        rows.append([f"`{method}`", *(f"{i.iter}, {i.cpusec:.3f}, {i.r0:.0e}" for i in infos)])
-    print_table("Iterations, seconds and error", ["Method", *names], rows)
+        runs[method] = [sedumi(*problem, fid=0, method=method)[2] for problem in loaded]
+    print_runs(names, runs)
 
 
 def _random_sdp(n: int, seed: int = 0) -> Any:
@@ -156,7 +179,7 @@ def main() -> None:
 
     parser = argparse.ArgumentParser(description=__doc__)
     usual = {"overview": overview, "directions": directions, "growth": growth}
-    usual |= {"full-nt": full_steps, **papers_one_sided.TABLES}
+    usual |= {"last-digits": last_digits, "full-nt": full_steps, **papers_one_sided.TABLES}
     tables = usual | papers_one_sided.SLOW_TABLES
     parser.add_argument("tables", nargs="*", help=f"any of: {', '.join(tables)}")
     parser.add_argument("--quick", action="store_true", help="small sizes, to try the script")

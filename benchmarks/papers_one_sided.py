@@ -1,4 +1,4 @@
-"""The tables of docs/methods.md for the methods that keep one side feasible; see papers.py."""
+"""The tables of docs/comparisons.md for the methods that keep one side feasible; see papers.py."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -7,7 +7,7 @@ from math import isnan
 from pathlib import Path
 from typing import Any
 
-from papers import print_table
+from papers import print_runs, print_table
 
 from sedumipy import getproblem, sedumi
 
@@ -44,15 +44,18 @@ def projective(problems: Path, quick: bool) -> None:
     rows = []
     for name in ("truss1",) if quick else PROJECTIVE:
         problem = _load(problems, name)
-        row = [name, "{} + {}".format(*PROJECTIVE[name])]
+        rows.append([name, "paper", *PROJECTIVE[name], "", ""])
         first, values, _ = _phases(problem, centring=0)
         small = (k for k, (old, new) in enumerate(pairwise(values), 1) if old - new < LEAST_GAIN)
         last = next(small, len(values) - 1)
-        row += [f"{first} + {last}", f"{values[last]:.5g}"] if values else [f"{first}", "none"]
+        second = [last, f"{values[last]:.5g}"] if values else ["", "none"]
+        rows.append([name, "`centring=0`", first, *second, ""])
         first, values, info = _phases(problem)
-        rows.append([*row, f"{first} + {len(values) - 1}", f"{values[-1]:.5g}", f"{info.r0:.0e}"])
-    heading = ["Problem", "Paper", "`centring=0`", "cᵀx", "Default", "cᵀx", "Error"]
-    print_table("The projective method: iterations of phase 1 + phase 2", heading, rows)
+        rows.append(
+            [name, "default", first, len(values) - 1, f"{values[-1]:.5g}", f"{info.r0:.0e}"]
+        )
+    heading = ["Problem", "Run", "Phase 1", "Phase 2", "cᵀx", "Error"]
+    print_table("The projective method: iterations of each phase", heading, rows)
     outcomes = [(name, _phases(_load(problems, name))[2]) for name in ("infd1", "infd2")]
     rows = [[name, info.status, info.iter, f"{info.r0:.0e}"] for name, info in outcomes]
     print_table("Infeasible problems", ["Problem", "Status", "Iterations", "Error"], rows)
@@ -61,12 +64,11 @@ def projective(problems: Path, quick: bool) -> None:
 def one_sided(problems: Path, quick: bool) -> None:
     """Solve a few small public problems by each method that needs no special structure."""
     names = ("truss1",) if quick else ("truss1", "theta1", "control1", "mcp100")
-    loaded, rows = [_load(problems, name) for name in names], []
+    loaded, runs = [_load(problems, name) for name in names], {}
     for method in ("projective", "primal-barrier", "dual-barrier", "dual-scaling"):
         sedumi(*loaded[0], fid=0, method=method, maxiter=1)  # Imports are not timed.
-        infos = [sedumi(*problem, fid=0, method=method)[2] for problem in loaded]
-        rows.append([f"`{method}`", *(f"{i.iter}, {i.cpusec:.3f}, {i.r0:.0e}" for i in infos)])
-    print_table("Iterations, seconds and error", ["Method", *names], rows)
+        runs[method] = [sedumi(*problem, fid=0, method=method)[2] for problem in loaded]
+    print_runs(names, runs)
 
 
 def race(
@@ -80,11 +82,11 @@ def race(
         At, b, c, K = _load(problems, name)
         for method in methods:
             _, y, info = sedumi(At, b, c, K, fid=0, method=method, maxtime=LIMIT)
-            seconds = f"{info.cpusec:.2f}" + " (limit)" * (info.status == "time-limit")
+            seconds, limit = f"{info.cpusec:.2f}", "yes" if info.status == "time-limit" else "no"
             figures = f"{b @ y:.4f}", f"{info.err[3]:.0e}", f"{info.r0:.0e}"
-            rows.append([name, f"`{method}`", info.iter, seconds, *figures])
+            rows.append([name, f"`{method}`", info.iter, seconds, *figures, limit])
     heading = ["Problem", "Method", "Iterations", "Seconds", "bᵀy", "Dual violation", "Error"]
-    print_table("Max-cut bounds", heading, rows)
+    print_table("Max-cut bounds", [*heading, "At the limit"], rows)
 
 
 TABLES = {
