@@ -21,8 +21,8 @@ ATTAINABLE = 1e-14
 
 # Postsolve has made up for an optimum that is not attained if it enlarges a solution this much.
 INFLATION = 1e4
-# Beyond this, the rounding of the large entries hides the others from any plain computation.
-OVERSIZE = 1e10
+# Beyond this, the rounding of the large entries spoils any plain computation with the others.
+OVERSIZE = 1e8
 
 
 class Finding(NamedTuple):

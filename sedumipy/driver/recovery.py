@@ -48,7 +48,7 @@ def seek_certificate(attempts: Attempts) -> None:
 
 def rebalance_units(attempts: Attempts) -> None:
     """Start again in the units of the last iterate, if those differ much from the present ones."""
-    if attempts.latest is None or attempts.method.keeps_form:
+    if attempts.latest is None or attempts.keeps_units:
         return
     last, units = attempts.presolved, attempts.units
     with attempts.presolving():

@@ -102,11 +102,14 @@ class Parameter(NamedTuple):
         None where the method adapts the value unless the user fixes it.
     allowed
         The valid values in words, to follow "must be".
+    has_units
+        Whether a value is in the user's units, which the solve must then keep.
     """
 
     default: float | None
     allowed: str
     accepts: Callable[[float], bool]
+    has_units: bool = False
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,7 @@ def assert_chain_proves_infeasibility(At, b, n, chain):
     face = np.eye(n)
     for k, y in enumerate(chain, 1):
         y = y / np.abs(y).max()
-        rounding = 1e-12 * np.abs(b) @ np.abs(y)
+        rounding = 1e-14 * np.abs(b).max()
         assert b @ y > rounding if k == len(chain) else abs(b @ y) <= rounding
         Z = face.T @ -(At @ y).reshape(n, n) @ face
         assert np.linalg.eigvalsh(Z).min(initial=0) >= -1e-12 * abs(At).max()

@@ -294,6 +294,8 @@ def test_zeta_grows_unless_it_is_fixed():
     At = np.zeros((5, 5, 4))
     At[0, 1, 0] = At[0, 0, 1] = At[2, 2, 1] = At[1, 1, 2] = At[3, 3, 3] = 1
     At[3, 4, 2] = -1
+    Q = np.linalg.qr(np.random.default_rng(0).normal(size=(5, 5)))[0]
+    At = np.einsum("ai,bj,ijk->abk", Q, Q, At)  # In this basis no choice of units helps.
     problem = At.reshape(25, 4), np.array([1, 1e-2, 0, 1]), np.eye(5).ravel(), {"s": [5]}
     info = assert_solves(problem, "full-nt")[1]
     assert any(record.rate > 1e3 for record in info.history)

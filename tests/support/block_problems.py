@@ -13,8 +13,8 @@ from sedumipy.driver.solve import solve
 def identity(layout):
     e = np.zeros(layout.size)
     e[layout.free : layout.linear] = 1
-    for q in cones(e, layout):
-        q[0] = np.sqrt(2)
+    for k, q in enumerate(cones(e, layout)):
+        q[:2] = (np.sqrt(2), 0)[: len(q)] if k < len(layout.lorentz) else (1, 1)
     for cone, entries in layout.parts:
         if cone in layout.others:
             e[entries] = cone.centre()
