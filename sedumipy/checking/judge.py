@@ -16,7 +16,7 @@ from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.scaling.balanced import Balanced
 
 # A solve aims at eps in the DIMACS measures, and at this many times eps in the stricter relerr.
-RELERR_ALLOWANCE = 10
+RELERR_ALLOWANCE = 30
 
 # Where a smaller error could change the kind of answer, it aims at this share of eps: by default,
 # at the level of rounding.

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sedumipy.checking.proof import BACKWARD_ERROR, ROUNDOFF, Quality, is_proof
-from sedumipy.cones.groups import Groups
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.spectrum import eigenvalues, identity
 from sedumipy.core.problem import Answer, Claim, Problem
@@ -27,7 +26,10 @@ CUTS = (0.0, 1e-10, 1e-5)
 ROUGH_ERROR = 1e-9
 ROUNDS = 30
 # Steps of conjugate gradients in a projection, which has only a few digits to gain.
-STEPS = 30
+STEPS = 300
+# With an objective below this share of the ray, rounding is magnified in the scaled certificate.
+# The projection then aims this far inside each inequality, so that rounding violates none.
+SLIGHT_OBJECTIVE, MARGIN = 1e-7, 8 * ROUNDOFF
 
 
 class Proof(NamedTuple):
@@ -70,7 +72,7 @@ class _Rays(ABC):
     """The rays of one side of a problem, whose objective has the coefficients `gains`."""
 
     def __init__(self, problem: Problem, gains: Vector) -> None:
-        self.layout, self.groups, self.gains = problem.layout, Groups(problem.layout), gains
+        self.layout, self.groups, self.gains = problem.layout, problem.layout.groups, gains
         self.A, self.magnitudes = with_magnitudes(problem.A)
 
     def near(self, ray: Vector) -> Iterator[Vector]:
@@ -168,6 +170,8 @@ class _DualRays(_Rays):
 
     def correction(self, ray: Vector, equations: _Equations) -> Vector:
         which, errors, terms = equations
+        if dot(self.gains, ray) < SLIGHT_OBJECTIVE * largest(ray):
+            errors = errors + MARGIN * ((self.layout.free <= which) & (which < self.layout.linear))
         return ray * _least_norm(
             lambda change: self.A.adjoint(ray * change)[which] / terms,
             lambda u: ray * self.A.apply(self._spread(which, u / terms)),

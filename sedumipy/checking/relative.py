@@ -16,7 +16,6 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from sedumipy.cones.graded import graded_violations
-from sedumipy.cones.groups import Groups
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.spectrum import identity, violation
 from sedumipy.core.problem import Answer, Problem
@@ -79,23 +78,19 @@ class Gauge:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._groups = problem, Groups(problem.layout)
+        self._problem, self._groups = problem, problem.layout.groups
         self._A, self._magnitudes = with_magnitudes(problem.A)
         self._b, self._costs = np.abs(problem.b), np.flatnonzero(problem.c)
         self._c, self._c_sizes = np.abs(problem.c[self._costs]), self._groups.sizes(problem.c)
-        self.is_feasibility = not (self._b.any() and len(self._costs))
+        self.is_feasibility = not (largest(self._b) and len(self._costs))
 
     def measure(self, answer: Answer, known: Shifts = (None, None)) -> RelativeError:
         """Return the errors of a solution, given any negligible shifts that its blocks need."""
         problem, groups, x, y = self._problem, self._groups, answer.x, answer.y
         if not isfinite(largest(x) + largest(y)):
             return RelativeError(inf, inf, False, (inf, inf))
-        layout, free, x_sizes, y_sizes = (
-            problem.layout,
-            problem.layout.free,
-            groups.sizes(x),
-            np.abs(y),
-        )
+        layout, free = problem.layout, problem.layout.free
+        x_sizes, y_sizes = groups.sizes(x), np.abs(y)
         bounds = groups.factors(np.sqrt(x_sizes))  # |xᵢⱼ| ≤ √(xᵢᵢxⱼⱼ)
         primal_level, dual_level = _level(self._b, y_sizes), _level(self._c, bounds[self._costs])
         levels = primal_level, dual_level
@@ -111,7 +106,7 @@ class Gauge:
         z, z_terms = problem.c - self._A.adjoint(y), groups.sizes(self._magnitudes.adjoint(y_sizes))
         z_room, hidden = _room(self._c_sizes, z_terms, dual_level)
         z[:free] = np.abs(z[:free]) + hidden[:free]
-        if hidden[free:].any():
+        if largest(hidden[free:]):
             z -= identity(layout.dual) * groups.factors(np.sqrt(hidden))
             known = known[0], None
         z_outside = np.concatenate(
@@ -150,19 +145,20 @@ def _outside(u: Vector, room: Vector, layout: Layout, shifts: Vector | None = No
 
     It is the least, unless the blocks are known to need only negligible `shifts`.
     """
+    if layout.linear == layout.size:
+        return np.maximum(-u[layout.free :], 0) / room[layout.free :]
     if shifts is not None and largest(bounds := shifts / room[-len(shifts) :]) <= NEGLIGIBLE:
         vectors = _outside(u[: layout.vector_size], room[: -len(shifts)], layout.vectors)
         return np.append(vectors, bounds)
-    groups = Groups(layout)
+    groups = layout.groups
     return graded_violations(u * groups.factors(room**-0.5), layout)[groups.owners]
 
 
 def _level(constants: Vector, multipliers: Vector) -> float:
     """Return the mean of the nonzero constants, weighted by the sizes of their multipliers."""
-    present = constants > 0
-    if (weight := float(multipliers[present].sum())) > 0:
+    if (weight := dot(np.sign(constants), multipliers)) > 0:
         return dot(constants, multipliers) / weight
-    return float(constants[present].min()) if present.any() else 1.0
+    return float(constants[constants > 0].min()) if constants.any() else 1.0
 
 
 def _room(constants: Vector, terms: Vector, level: float) -> tuple[Vector, Vector]:

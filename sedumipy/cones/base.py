@@ -24,7 +24,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sedumipy.linalg._operators import Operator
+from sedumipy.linalg._operators import Operator, largest
 from sedumipy.linalg.arrays import Indices, Vector
 
 
@@ -213,6 +213,10 @@ class Cone(ABC):
     @abstractmethod
     def violations(self, x: Vector) -> Vector:
         """Return for each cone the least t ≥ 0 for which x + t·e is in it."""
+
+    def violation(self, x: Vector) -> float:
+        """Return the largest of the `violations`."""
+        return largest(self.violations(x))
 
     def groups(self, positions: Indices) -> tuple[Indices, Indices]:
         """Describe the diagonal automorphisms, by two groups i and j for each position.

@@ -6,7 +6,6 @@ vector is in the cone can still be told, after scaling it to a unit diagonal.
 
 import numpy as np
 
-from sedumipy.cones.groups import Groups
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.spectrum import identity, violations
 from sedumipy.linalg._operators import largest
@@ -26,7 +25,7 @@ def graded_violations(u: Vector, layout: Layout) -> Vector:
     found = violations(u, layout)
     if layout.is_polyhedral or not NEGLIGIBLE < (noise := NOISE * largest(u)) < np.inf:
         return found
-    groups = Groups(layout)
+    groups = layout.groups
     diagonal = groups.sizes(u)[layout.free :]
     firsts = np.flatnonzero(np.diff(groups.owners, prepend=-1))
     most, least = np.maximum.reduceat(diagonal, firsts), np.minimum.reduceat(diagonal, firsts)

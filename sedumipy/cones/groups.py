@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sedumipy.cones.layout import Layout
+from sedumipy.cones.base import Cone
 from sedumipy.linalg.arrays import Indices, Vector
 
 
@@ -24,10 +24,10 @@ class Groups:
         Their number.
     """
 
-    def __init__(self, layout: Layout) -> None:
-        self._free, self._linear, self._parts = layout.free, layout.linear, []
-        self._size, self.count = layout.size, layout.free
-        for cone, entries in layout.parts:
+    def __init__(self, free: int, linear: int, parts: list[tuple[Cone, slice]]) -> None:
+        self._free, self._linear, self._parts = free, linear, []
+        self._size, self.count = parts[-1][1].stop if parts else free, free
+        for cone, entries in parts:
             self._parts.append((cone, entries, slice(self.count, self.count + cone.group_count)))
             self.count += cone.group_count
 
@@ -36,7 +36,7 @@ class Groups:
         if self._linear < self._size < len(positions):
             left, right = self.of(np.arange(self._size))
             return left[positions], right[positions]
-        left = positions.astype(np.intp)
+        left = positions.astype(np.intp, copy=self._linear < self._size)
         if self._linear == self._size:
             return left, left
         right = left.copy()
@@ -67,11 +67,15 @@ class Groups:
 
     def sizes(self, x: Vector) -> Vector:
         """Return the size of a vector in each group."""
+        if self._linear == self._size:
+            return np.abs(x)
         own = (cone.sizes(x[entries]) for cone, entries, _ in self._parts)
         return np.concatenate([np.abs(x[: self._free]), *own])
 
     def factors(self, d: Vector) -> Vector:
         """Return dᵢdⱼ for every position."""
+        if self._linear == self._size:
+            return d * d
         own = [cone.factors(d[groups]) for cone, _, groups in self._parts]
         if len(own) == 1 and not self._free:
             return own[0]

@@ -7,6 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from sedumipy.cones.base import Cone
+from sedumipy.cones.groups import Groups
 from sedumipy.cones.lorentz import Lorentz, Rotated
 from sedumipy.cones.orthant import Orthant
 from sedumipy.cones.psd.cone import Semidefinite
@@ -60,6 +61,11 @@ class Layout:
             if isinstance(cone, Cone):
                 parts.append((cone, slice(start, start := start + cone.size)))
         return parts
+
+    @cached_property
+    def groups(self) -> Groups:
+        """The diagonal automorphisms."""
+        return Groups(self.free, self.linear, self.parts)
 
     @cached_property
     def dual(self) -> "Layout":

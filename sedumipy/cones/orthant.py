@@ -6,7 +6,7 @@ import numpy as np
 
 from sedumipy.cones._kernels import OrthantScaling
 from sedumipy.cones.base import Frame, StandardCone, Term
-from sedumipy.linalg._operators import Operator
+from sedumipy.linalg._operators import Operator, negative_part
 from sedumipy.linalg.arrays import Indices, Vector
 
 
@@ -30,6 +30,9 @@ class Orthant(StandardCone):
 
     def violations(self, x: Vector) -> Vector:
         return np.maximum(0, -x)
+
+    def violation(self, x: Vector) -> float:
+        return negative_part(x)
 
     def groups(self, positions: Indices) -> tuple[Indices, Indices]:
         return positions, positions

@@ -33,7 +33,7 @@ def eigenvalues(x: Vector, layout: Layout) -> Vector:
 
 def violation(x: Vector, layout: Layout) -> float:
     """Return max(0, −λmin(x)): how far x, which must be finite, is from the cone."""
-    return max([float(cone.violations(x[own]).max()) for cone, own in layout.parts], default=0.0)
+    return max([cone.violation(x[own]) for cone, own in layout.parts], default=0.0)
 
 
 def violations(x: Vector, layout: Layout) -> Vector:

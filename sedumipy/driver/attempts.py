@@ -38,11 +38,8 @@ class Attempts:
         self.method = methods.find(settings.method)
         self._maxiter: float = self.method.maxiter if settings.maxiter is None else settings.maxiter
         self.began, self.iterations, self.presolve_seconds = perf_counter(), 0, 0.0
-        self.keeps_units = self.method.keeps_form or any(
-            own.has_units
-            for name, own in self.method.parameters.items()
-            if name in settings.options
-        )
+        given = (own for name, own in self.method.parameters.items() if name in settings.options)
+        self.keeps_units = self.method.keeps_form or any(own.has_units for own in given)
         with self.presolving():
             balanced = balance(problem)
             self.units = balanced.form(self.keeps_units)

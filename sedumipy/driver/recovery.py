@@ -63,6 +63,12 @@ def rebalance_units(attempts: Attempts) -> None:
         finish_run(attempts)
 
 
+def rebalance_again(attempts: Attempts) -> None:
+    """Do so once more if there is still no answer to speak of, as on the way to a huge solution."""
+    if attempts.judge.error > attempts.settings.bigeps:
+        rebalance_units(attempts)
+
+
 def reduce_presolve(attempts: Attempts) -> None:
     """Start again with the next lower level of presolve."""
     last = attempts.presolved
@@ -105,7 +111,7 @@ REMEDIES = (
     rebalance_units,
     reduce_presolve,
     reduce_presolve,
-    rebalance_units,
+    rebalance_again,
 )
 
 

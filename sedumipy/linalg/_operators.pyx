@@ -3,7 +3,7 @@
 from libc.math cimport fabs, sqrt
 
 from sedumipy.linalg._arrays cimport (
-    doubles, indices, ints, ndarray, new_doubles, size_of, zero_doubles,
+    as_doubles, doubles, indices, ints, ndarray, new_doubles, size_of, zero_doubles,
 )
 from sedumipy.runtime._workers cimport MOST_WORKERS, share
 
@@ -49,6 +49,17 @@ def largest(ndarray a):
             top = fabs(values[i])
             if top != top:
                 break
+    return top
+
+
+def negative_part(given):
+    """Return max(0, −min a)."""
+    cdef ndarray a = as_doubles(given)
+    cdef Py_ssize_t i, n = size_of(a)
+    cdef double* values = doubles(a, n)
+    cdef double top = 0
+    for i in range(n):
+        top = max(top, -values[i])
     return top
 
 

@@ -10,11 +10,11 @@ from sedumipy.linalg.rows import row_maxima
 from sedumipy.newton._equilibrate import equilibrate
 from sedumipy.newton.bounds import slack_columns
 
-MEAN_SWEEPS = 4
+MEAN_SWEEPS = 8
 MAX_SWEEPS = 6
 
-# A modeller's own scaling of cones says more about the solution than a geometric mean does. It is
-# given up only to bring the entries closer to their row's largest by this many powers of two.
+# The units that the problem comes in are given up for those of a geometric mean only to bring the
+# entries closer to their row's largest by this many powers of two.
 BADLY_SCALED = 3.0
 
 # A right side or a cost that a slack can absorb is scaled down to this many times the others.
@@ -31,10 +31,9 @@ def scales(
     left, right, count = _groups(space)
     if is_balanced:
         return 1 / row_maxima(A, np.abs(A.data), empty=1.0), np.ones(A.columns), np.ones(count)
-    sweeps = MEAN_SWEEPS if space.layout.is_polyhedral else 0
-    rows, groups, depth = equilibrate(A, left, right, count, sweeps, MAX_SWEEPS)
-    if not sweeps and depth > BADLY_SCALED:
-        other = equilibrate(A, left, right, count, 2 * MEAN_SWEEPS, MAX_SWEEPS)
+    rows, groups, depth = equilibrate(A, left, right, count, 0, MAX_SWEEPS)
+    if depth > BADLY_SCALED:
+        other = equilibrate(A, left, right, count, MEAN_SWEEPS, MAX_SWEEPS)
         if other[2] < depth - BADLY_SCALED:
             rows, groups, _ = other
     _scale_loose_rows(A, b, c, space.layout, rows, groups)

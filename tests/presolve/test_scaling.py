@@ -9,7 +9,6 @@ from reductions import assert_well_formed, make
 from scorer import error, least_eigenvalue
 
 from sedumipy import sedumi
-from sedumipy.cones.groups import Groups
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Answer, Claim
 from sedumipy.presolve.base import Reduced
@@ -33,7 +32,7 @@ def test_answers_come_back_from_the_datas_units(claim):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_balanced_problem_hardly_depends_on_the_units_given(seed):
-    problem, rng, groups = planted(), np.random.default_rng(seed), Groups(LAYOUT)
+    problem, rng, groups = planted(), np.random.default_rng(seed), LAYOUT.groups
     columns = groups.factors(2.0 ** rng.integers(-20, 21, len(groups.diagonal)))
     rows = 2.0 ** rng.integers(-40, 41, len(problem.b))
     A = rows[:, None] * problem.A.toarray() * columns

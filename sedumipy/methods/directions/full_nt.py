@@ -140,9 +140,7 @@ METHOD = Method(
         "p": Parameter(1, "in [0, 1]", lambda p: 0 <= p <= 1),
         "theta": Parameter(None, "in (0, 1)", lambda theta: 0 < theta < 1),
         "tau": Parameter(TAU, "in (0, 0.5]", lambda tau: 0 < tau <= 0.5),
-        "zeta": Parameter(
-            None, "positive, and finite", lambda zeta: 0 < zeta < inf, has_units=True
-        ),
+        "zeta": Parameter(None, "positive, and finite", lambda z: 0 < z < inf, has_units=True),
     },
     maxiter=100_000,
 )

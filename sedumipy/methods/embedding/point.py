@@ -151,4 +151,6 @@ class Point:
 
 def v_values(scaling: Scaling, tau: float, kappa: float) -> Vector:
     """Return the v-values of the cones, and last that of the pair (τ, κ)."""
-    return np.concatenate((scaling.v, (sqrt(tau * kappa),)))
+    v = np.empty(len(scaling.v) + 1)
+    v[:-1], v[-1] = scaling.v, sqrt(tau * kappa)
+    return v

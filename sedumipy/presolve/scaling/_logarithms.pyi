@@ -2,10 +2,12 @@ from sedumipy.linalg.arrays import Indices, Vector
 
 def fit(
     indptr: Indices,
+    columns: Indices,
+    values: Vector,
     left: Indices,
     right: Indices,
-    values: Vector,
     b: Vector,
-    loose_rows: Vector,
-    loose_groups: Vector,
+    c: Vector,
+    diagonal: Indices,
+    free: int,
 ) -> tuple[Vector, Vector]: ...

@@ -4,9 +4,9 @@ An entry of row i and groups j and k has the residual log₂|a| + rᵢ + gⱼ + 
 and b the last group. For any g the best rᵢ is a weighted mean, so conjugate gradients work on g.
 """
 
-from libc.math cimport fabs, frexp
+from libc.math cimport exp2, fabs, frexp, log2, rint
 
-from sedumipy.linalg._arrays cimport doubles, indices, ndarray, new_doubles, zero_doubles
+from sedumipy.linalg._arrays cimport doubles, indices, ndarray, reserve, zero_doubles
 
 # A fit ends once no group's mean residual is above the first of these, in powers of two. Errors add
 # up along a chain of entries, so while it has cost next to nothing it goes on to the second.
@@ -18,6 +18,10 @@ cdef double OUTLIER = 6
 # An inequality that x = 0, or y = 0, satisfies may be far from binding. Its constant has this
 # weight, and less if it is an outlier either way, so it sets the units only if nothing else does.
 cdef double LOOSE = 0.05
+# If it comes out above 2 to this power, it is brought down, by a slack as large.
+cdef double LOOSE_EXPONENT = 4
+# No factor is beyond 2 to this power, so that a product of four stays finite.
+cdef double LARGEST_EXPONENT = 240
 
 cdef enum:
     MOST_STEPS = 200
@@ -38,54 +42,120 @@ cdef struct Problem:
     double* row
 
 
-def fit(
-    ndarray indptr, ndarray left, ndarray right, ndarray values, ndarray b,
-    ndarray loose_rows, ndarray loose_groups,
-):
-    """Return r and g, for [A; c] by rows and the two groups of each of its entries.
+cdef struct Data:
+    # [A; c] by rows, the two groups of each entry, and the position of each group's diagonal.
+    Py_ssize_t rows, groups, free
+    Py_ssize_t* first
+    Py_ssize_t* column
+    Py_ssize_t* left
+    Py_ssize_t* right
+    Py_ssize_t* diagonal
+    double* value
+    double* b
+    double* c
+    # For each entry, whether it is a slack that can take up its row's b.
+    char* is_slack
 
-    `loose_rows` and `loose_groups` are nonzero where b, or the diagonal of c, is a loose constant.
-    """
+
+def fit(
+    ndarray indptr, ndarray columns, ndarray values, ndarray left, ndarray right, ndarray b,
+    ndarray c, ndarray diagonal, Py_ssize_t free,
+):
+    """Return the factors of the rows and then 1/γ, and those of the groups and then β."""
+    cdef list memory = []
+    cdef Data d
+    d.rows, d.groups, d.free = len(b), len(diagonal), free
+    d.first, d.diagonal = indices(indptr, d.rows + 2), indices(diagonal, 0)
+    cdef Py_ssize_t size = d.first[d.rows + 1]
+    d.column, d.left, d.right = indices(columns, size), indices(left, size), indices(right, size)
+    d.value, d.b, d.c = doubles(values, size), doubles(b, 0), doubles(c, 0)
+    d.is_slack = <char*>reserve(memory, size)
     cdef Problem a
-    a.rows, a.groups = len(indptr) - 1, len(loose_groups) + 1
-    cdef Py_ssize_t* first = indices(indptr, 1)
-    cdef Py_ssize_t i, p, size = first[a.rows], used = 0
+    a.rows, a.groups = d.rows + 1, d.groups + 1
     cdef ndarray rows = zero_doubles(a.rows), groups = zero_doubles(a.groups)
-    cdef ndarray starts = indptr.copy(), workspace = zero_doubles(4 * a.groups)
-    cdef ndarray memory = new_doubles((size + a.rows) * sizeof(Entry) // sizeof(double) + 1)
-    a.start, a.entries, a.row = indices(starts, 1), <Entry*>doubles(memory, 0), doubles(rows, 0)
-    cdef Py_ssize_t* j = indices(left, size)
-    cdef Py_ssize_t* k = indices(right, size)
-    cdef double* value = doubles(values, size)
-    cdef double* side = doubles(b, a.rows - 1)
-    cdef double* loose_side = doubles(loose_rows, a.rows - 1)
-    cdef double* loose_cost = doubles(loose_groups, 0)
+    cdef ndarray workspace = zero_doubles(4 * a.groups)
+    a.start = <Py_ssize_t*>reserve(memory, (a.rows + 1) * sizeof(Py_ssize_t))
+    a.entries, a.row = <Entry*>reserve(memory, (size + a.rows) * sizeof(Entry)), doubles(rows, 0)
     cdef double* g = doubles(groups, 0)
     cdef double* work = doubles(workspace, 0)
-    cdef int last = <int>a.groups - 1, _
-    cdef bint is_cost
+    cdef int _
     with nogil:
-        for i in range(a.rows):
-            a.start[i], is_cost = used, i == a.rows - 1
-            # A block counts by its lower triangle, and a Lorentz cone by its largest entry.
-            for p in range(first[i], first[i + 1]):
-                if p > first[i] and j[p] == j[p - 1] and k[p] == k[p - 1] and j[p] >= k[p]:
-                    a.entries[used - 1].log = max(a.entries[used - 1].log, _log2(value[p]))
-                elif j[p] >= k[p]:
-                    a.entries[used] = _entry(
-                        j[p], k[p], value[p], is_cost and j[p] == k[p] and loose_cost[j[p]] != 0
-                    )
-                    used += 1
-            if not is_cost and side[i] != 0:
-                a.entries[used] = _entry(last, last, side[i], loose_side[i] != 0)
-                used += 1
-        a.start[a.rows] = used
+        _find_slacks(d, work)
+        _take_logarithms(d, a)
         for _ in range(MOST_ROUNDS):
             _solve(a, g, work)
             _gradient(a, 1, g, work)
             if _reweigh(a, g) < OUTLIER:
                 break
+        _absorb_loose_constants(d, a.row, g)
+        _round_to_factors(d, a.row, g)
     return rows, groups
+
+
+cdef void _find_slacks(Data d, double* counts) noexcept nogil:
+    """A slack is a diagonal entry of a cone that is in one row only, and has no cost."""
+    cdef Py_ssize_t i, p
+    for p in range(d.first[d.rows + 1]):
+        d.is_slack[p] = d.column[p] == d.diagonal[d.left[p]] and d.left[p] >= d.free
+        counts[d.left[p]] += d.is_slack[p]
+    for i in range(d.rows):
+        for p in range(d.first[i], d.first[i + 1]):
+            d.is_slack[p] &= counts[d.left[p]] == 1 and d.value[p] * d.b[i] > 0
+
+
+cdef void _take_logarithms(Data d, Problem a) noexcept nogil:
+    """A block counts by its lower triangle, and a Lorentz cone by its largest entry."""
+    cdef Py_ssize_t i, p, j, k, used = 0
+    cdef bint is_cost, has_slack
+    for i in range(a.rows):
+        a.start[i], is_cost, has_slack = used, i == d.rows, False
+        for p in range(d.first[i], d.first[i + 1]):
+            j, k = d.left[p], d.right[p]
+            has_slack |= d.is_slack[p]
+            if p > d.first[i] and j == d.left[p - 1] and k == d.right[p - 1] and j >= k:
+                a.entries[used - 1].log = max(a.entries[used - 1].log, _log2(d.value[p]))
+            elif j >= k:
+                a.entries[used] = _entry(
+                    j, k, d.value[p], is_cost and j == k >= d.free and d.c[d.diagonal[j]] > 0
+                )
+                used += 1
+        if not is_cost and d.b[i] != 0:
+            a.entries[used] = _entry(d.groups, d.groups, d.b[i], has_slack)
+            used += 1
+    a.start[a.rows] = used
+
+
+cdef void _absorb_loose_constants(Data d, double* r, double* g) noexcept nogil:
+    """Move what a loose b has in excess into its slack, and likewise for c."""
+    cdef Py_ssize_t i, p, k
+    cdef double excess
+    for i in range(d.rows):
+        for p in range(d.first[i], d.first[i + 1]):
+            if d.is_slack[p]:
+                excess = log2(fabs(d.b[i])) + r[i] + 2 * g[d.groups] - LOOSE_EXPONENT
+                g[d.left[p]] += max(excess, 0) / 2
+    for k in range(d.free, d.groups):
+        if d.c[d.diagonal[k]] > 0:
+            excess = log2(d.c[d.diagonal[k]]) + 2 * g[k] + r[d.rows] - LOOSE_EXPONENT
+            g[k] -= max(excess, 0) / 2
+
+
+cdef void _round_to_factors(Data d, double* r, double* g) noexcept nogil:
+    """Turn the logarithms into powers of two, and scale each row by its largest entry."""
+    cdef Py_ssize_t i, p, k
+    cdef double largest
+    for k in range(d.groups):
+        g[k] = _power(g[k])
+    g[d.groups], r[d.rows] = _power(-2 * g[d.groups]), _power(r[d.rows])
+    for i in range(d.rows):
+        largest = 0
+        for p in range(d.first[i], d.first[i + 1]):
+            largest = max(largest, fabs(d.value[p]) * g[d.left[p]] * g[d.right[p]])
+        r[i] = _power(-log2(largest) if largest > 0 else r[i])
+
+
+cdef double _power(double exponent) noexcept nogil:
+    return exp2(rint(min(max(exponent, -LARGEST_EXPONENT), LARGEST_EXPONENT)))
 
 
 cdef inline float _log2(double value) noexcept nogil:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from sedumipy.cones.groups import Groups
 from sedumipy.core.problem import Answer, Problem
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.rows import row_maxima, with_magnitudes
@@ -16,7 +15,7 @@ def units_from_iterate(problem: Problem, guide: Answer) -> Rescaling | None:
     stand in for z, as they do not vanish on an active constraint. None says that the guide has
     no finite size.
     """
-    A, groups = problem.A, Groups(problem.layout)
+    A, groups = problem.A, problem.layout.groups
     sizes = with_magnitudes(A)[1]
     x, z = groups.sizes(guide.x), groups.sizes(sizes.adjoint(np.abs(guide.y)) + np.abs(problem.c))
     objective = largest(x * z)

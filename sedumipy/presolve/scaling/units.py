@@ -3,14 +3,14 @@
 All factors are powers of two, so that the new problem is exactly the old one.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from sedumipy.cones.groups import Groups
 from sedumipy.core.problem import Answer, Problem, Units
-from sedumipy.linalg.arrays import Sparse, Vector
+from sedumipy.linalg.arrays import Vector
 from sedumipy.presolve.base import Reduction
 
 # No factor is beyond 2 to this power, so that a product of four stays finite.
@@ -52,11 +52,13 @@ class Rescaling:
 
     def apply(self, problem: Problem) -> Reduction:
         """Return the problem in the new units."""
-        A, groups = problem.A, Groups(problem.layout)
+        A, groups = problem.A, problem.layout.groups
         D = groups.factors(self.groups)
-        data: Vector = A.data * D[A.indices] * self.rows.repeat(np.diff(A.indptr))
-        b, c = problem.b * self.rows / self.primal, problem.c * D / self.dual
-        scaled: Sparse = Sparse((data, A.indices, A.indptr), shape=A.shape)
+        scaled = copy(A)  # It shares the pattern, which needs no second check.
+        scaled.data = self.rows.repeat(A.indptr[1:] - A.indptr[:-1])
+        scaled.data *= A.data
+        scaled.data *= D[A.indices]
+        b, c = problem.b * (self.rows / self.primal), problem.c * (D / self.dual)
 
         def restore(answer: Answer) -> Answer:
             x = groups.factors(self.groups)
