@@ -17,6 +17,8 @@ from sedumipy.presolve.scaling.balanced import Balanced
 
 # A solve aims at eps in the DIMACS measures, and at this many times eps in the stricter relerr.
 RELERR_ALLOWANCE = 30
+# Once relerr itself is below eps, the DIMACS measures may miss it by this factor.
+NEAR_ENOUGH = 3
 
 # Where a smaller error could change the kind of answer, it aims at this share of eps: by default,
 # at the level of rounding.
@@ -139,7 +141,8 @@ class Judge:
         least = self._least.get(evidence.claim, inf)
         self._futile += not error < least / 2
         self._least[evidence.claim] = min(error, least)
-        if is_good and (self._futile or self._form.is_on_face):
+        is_close = error <= NEAR_ENOUGH * eps and evidence.relerr <= eps
+        if is_good and (is_close or self._futile or self._form.is_on_face):
             return Stop.CONVERGED
         return Stop.STALLED if self._futile >= FUTILE_CHECKS else None
 

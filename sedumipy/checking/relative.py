@@ -80,7 +80,7 @@ class Gauge:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._groups = problem, problem.layout.groups
         self._A, self._magnitudes = with_magnitudes(problem.A)
-        self._b, self._costs = np.abs(problem.b), np.flatnonzero(problem.c)
+        self._b, self._costs = np.abs(problem.b), np.flatnonzero(problem.c != 0)
         self._c, self._c_sizes = np.abs(problem.c[self._costs]), self._groups.sizes(problem.c)
         self.is_feasibility = not (largest(self._b) and len(self._costs))
 

@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 from sedumipy.cones.base import Cone
 from sedumipy.linalg.arrays import Indices, Vector
 
+# Finding the groups of one position takes as long as forming the factors of this many.
+SPARSE = 20
+
 
 class Groups:
     """The groups of a layout, numbered in its order.
@@ -80,3 +83,10 @@ class Groups:
         if len(own) == 1 and not self._free:
             return own[0]
         return np.concatenate([d[: self._free] ** 2, *own])
+
+    def factors_at(self, d: Vector, positions: NDArray[Any]) -> Vector:
+        """Return dᵢdⱼ for some positions."""
+        if self._size < SPARSE * len(positions):
+            return self.factors(d).take(positions)
+        left, right = self.of(positions)
+        return d[left] * d[right]

@@ -27,8 +27,6 @@ _ZERO = 1e-11
 # In the dual's units: eigenvalues of M count as at least the first, the error that is hoped for,
 # and are harmless above the second.
 _TINY, _HARMLESS = 1e-8, 1e-3
-# Directions with less than this relative effect on B would only make y large.
-_RCOND = 1e-6
 
 
 class IdleMultipliers:
@@ -51,7 +49,10 @@ class IdleMultipliers:
         system = np.vstack([np.zeros((0, basis.shape[1] + 1)), *equations])
         if not system.any():
             return None
-        shares = lstsq(system[:, 1:], system[:, 0], _RCOND, lapack_driver="gelsy")[0]
+        # A large change does harm through the other eigenvalues of M, by at most this much.
+        harm = np.sqrt((effects * effects).sum(axis=0) / (_HARMLESS * self._unit))
+        system = np.vstack([system, np.column_stack([0 * harm, np.diag(harm)])])
+        shares = lstsq(system[:, 1:], system[:, 0], lapack_driver="gelsy")[0]
         change: Vector = dgemv(1, basis, shares)
         # The Gram matrix lost half the digits of the basis; this brings them back.
         if independent.size:

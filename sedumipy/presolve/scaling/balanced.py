@@ -15,18 +15,31 @@ from sedumipy.presolve.scaling.units import Rescaling
 
 # Units whose factors are within this of one another are no better than those they would replace.
 LEAST_SPREAD = 2.0**8
+# With curved cones, a modeller's own units make a better start than the data's, unless they differ
+# by more than this.
+MODERATE = 2.0**16
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Balanced(Reduced):
-    """A problem in its data's units, in which answers are judged, and the `rescaling` to those."""
+    """A problem in its data's units, in which answers are judged.
+
+    Parameters
+    ----------
+    rescaling
+        What takes the problem `given` to those units.
+    """
 
     rescaling: Rescaling
+    given: Problem
 
     def form(self, keep_units: bool) -> Reduced:
-        """Return the form of it to solve: itself, unless a method needs the units as given."""
-        form = Reduced(self.problem)
-        return form.then(self.rescaling.inverse().apply(self.problem)) if keep_units else form
+        """Return the form of it to solve: itself, or in the units as given."""
+        form, change = Reduced(self.problem), self.rescaling
+        if not (keep_units or self.problem.layout.is_polyhedral):
+            sizes = change.primal, 1 / change.primal, change.dual, 1 / change.dual
+            keep_units = max(change.spread, *sizes) <= MODERATE
+        return form.then(change.inverse().to(self.given)) if keep_units else form
 
 
 def balance(problem: Problem) -> Balanced:
@@ -36,7 +49,9 @@ def balance(problem: Problem) -> Balanced:
         turned = turned.then(Sides(problem.layout, axes).expose(turned.problem))
     rescaling = units_from_data(turned.problem)
     step = rescaling.apply(turned.problem)
-    return Balanced(step.problem, (*turned.reductions, step), rescaling=rescaling)
+    return Balanced(
+        step.problem, (*turned.reductions, step), rescaling=rescaling, given=turned.problem
+    )
 
 
 def rebalance(balanced: Reduced, guide: Answer) -> Reduced | None:

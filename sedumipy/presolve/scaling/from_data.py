@@ -15,7 +15,7 @@ def units_from_data(problem: Problem) -> Rescaling:
     """Return the change to the units that the data defines."""
     A, groups, free = problem.A, problem.layout.groups, problem.layout.free
     b, c = np.ascontiguousarray(problem.b), np.ascontiguousarray(problem.c)
-    (costs,) = c.nonzero()
+    (costs,) = (c != 0).nonzero()
     columns = np.concatenate((A.indices, costs), dtype=np.intp)
     values = np.concatenate((A.data, c[costs]))
     indptr = np.concatenate((A.indptr, [len(columns)]))

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from sedumipy.core.problem import Answer, Problem, Units
+from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import Vector
 from sedumipy.presolve.base import Reduction
 
@@ -53,20 +54,27 @@ class Rescaling:
     def apply(self, problem: Problem) -> Reduction:
         """Return the problem in the new units."""
         A, groups = problem.A, problem.layout.groups
-        D = groups.factors(self.groups)
         scaled = copy(A)  # It shares the pattern, which needs no second check.
         scaled.data = self.rows.repeat(A.indptr[1:] - A.indptr[:-1])
         scaled.data *= A.data
-        scaled.data *= D[A.indices]
-        b, c = problem.b * (self.rows / self.primal), problem.c * (D / self.dual)
+        scaled.data *= groups.factors_at(self.groups, A.indices)
+        b, c = problem.b * (self.rows / self.primal), np.zeros(len(problem.c))
+        (costs,) = (problem.c != 0).nonzero()
+        c[costs] = values = problem.c[costs] * groups.factors_at(self.groups, costs) / self.dual
+        return self.to(Problem(scaled, b, c, problem.layout, Units.of(b, values)))
+
+    def to(self, result: Problem) -> Reduction:
+        """Return the reduction to a problem that is known to be the result of this change."""
 
         def restore(answer: Answer) -> Answer:
-            x = groups.factors(self.groups)
-            x *= self.primal
-            x *= answer.x
+            if self.groups.size and self.groups.min() < self.groups.max():
+                x = result.layout.groups.factors(self.groups)
+                x *= self.primal
+                x *= answer.x
+            else:
+                x = answer.x * (self.primal * largest(self.groups) ** 2)
             return Answer(answer.claim, x, self.dual * self.rows * answer.y)
 
-        result = Problem(scaled, b, c, problem.layout, Units.of(b, c))
         return Reduction(result, restore, objective_unit=self.primal * self.dual)
 
 
