@@ -16,6 +16,8 @@ from sedumipy.linalg.arrays import Indices, Vector
 
 # Finding the groups of one position takes as long as forming the factors of this many.
 SPARSE = 20
+# For so few positions, a table of their groups costs less than asking each cone each time.
+SMALL = 5000
 
 
 class Groups:
@@ -36,13 +38,24 @@ class Groups:
 
     def of(self, positions: NDArray[Any]) -> tuple[Indices, Indices]:
         """Return the two groups of each position."""
-        if self._linear < self._size < len(positions):
-            left, right = self.of(np.arange(self._size))
-            return left[positions], right[positions]
-        left = positions.astype(np.intp, copy=self._linear < self._size)
         if self._linear == self._size:
-            return left, left
-        right = left.copy()
+            return (own := positions.astype(np.intp, copy=False)), own
+        if self._size < SMALL + len(positions):
+            left, right = self._table
+            return left.take(positions), right.take(positions)
+        return self._search(positions)
+
+    @cached_property
+    def _table(self) -> tuple[Indices, Indices]:
+        """The groups of every position."""
+        pairs = [(np.arange(self._free),) * 2]
+        for cone, _, own in self._parts:
+            i, j = cone.groups(np.arange(cone.size))
+            pairs.append((own.start + i, own.start + j))
+        return np.concatenate([i for i, _ in pairs]), np.concatenate([j for _, j in pairs])
+
+    def _search(self, positions: NDArray[Any]) -> tuple[Indices, Indices]:
+        left, right = positions.astype(np.intp), positions.astype(np.intp)
         for cone, entries, groups in self._parts:
             if entries.stop > self._linear:
                 inside = np.flatnonzero((entries.start <= positions) & (positions < entries.stop))
@@ -79,6 +92,9 @@ class Groups:
         """Return dᵢdⱼ for every position."""
         if self._linear == self._size:
             return d * d
+        if self._size < SMALL:
+            left, right = self._table
+            return d.take(left) * d.take(right)
         own = [cone.factors(d[groups]) for cone, _, groups in self._parts]
         if len(own) == 1 and not self._free:
             return own[0]
@@ -86,7 +102,7 @@ class Groups:
 
     def factors_at(self, d: Vector, positions: NDArray[Any]) -> Vector:
         """Return dᵢdⱼ for some positions."""
-        if self._size < SPARSE * len(positions):
+        if self._size < SMALL + SPARSE * len(positions):
             return self.factors(d).take(positions)
         left, right = self.of(positions)
         return d[left] * d[right]
