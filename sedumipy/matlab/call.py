@@ -9,7 +9,6 @@ from sedumipy import methods
 from sedumipy.core.problem import Claim, Problem
 from sedumipy.core.result import Result
 from sedumipy.core.settings import Settings
-from sedumipy.driver.solve import solve
 from sedumipy.matlab.alerts import OrientationWarning, warn
 from sedumipy.matlab.arguments import (
     Arguments,
@@ -192,6 +191,8 @@ def _prepare_plot(pars: Pars) -> VPlot | None:
 
 
 def _solve(problem: Problem, pars: Pars, plot: VPlot | None, start: float) -> Result:
+    from sedumipy.driver.solve import solve  # At the top, this would slow `import sedumipy`.
+
     settings = pars.settings
     if pars.log is None:
         is_followed = plot is not None or pars.callback is not None
