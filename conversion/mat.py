@@ -23,6 +23,8 @@ from sedumipy.matlab.structs import is_empty, is_struct, read_struct
 _WANTED = ("At", "A", "b", "c", "C", "K", "blk")
 # What is saved beside a problem, and cannot be a part of it under another name.
 _BYSTANDERS = ("pars", "x", "y", "info")
+# With these, A is the matrix of l ≤ Ax ≤ u, and reading it as that of Ax = 0 would mean nothing.
+_QP_LAYOUT = {"P", "q", "l", "u"}
 _IF_MISSING = {"b": "b is zero", "c": "c is zero", "K": "x >= 0 is the cone"}
 # MATLAB loads no larger variable from the older formats. The margin is for headers, and for data
 # that compression makes longer.
@@ -132,6 +134,9 @@ def parse_mat(source: Source) -> LoadedProblem:
     format = "MATLAB v7.3" if mat_version(source.data) == "7.3" else "MATLAB v5"
     if not _has_matrix(values):
         values, names = _from_struct(source, names)
+    if set(names) >= _QP_LAYOUT and "K" not in names:
+        cause = "holds a quadratic program (P, q, A, l and u), which is not supported"
+        raise ProblemFileError(f"{cause}; build it in CVXPY", source.path)
     try:
         if "blk" in values and is_struct(values.get("A")):
             A, b, C, blk = (values.get(name) for name in ("A", "b", "C", "blk"))

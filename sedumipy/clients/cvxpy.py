@@ -120,7 +120,7 @@ class SeDuMi(ConicSolver):
             status = names.OPTIMAL_INACCURATE
         if info.pinf and not info.dinf:
             # An improving ray shows that the model is unbounded only if it is also feasible.
-            x, _, feasibility = sedumi(At, np.zeros_like(q), c, K, pars)
+            x, _, feasibility = sedumi(At, np.zeros_like(q), c, K, _budget_left(pars, info))
             status = _status_with_ray(feasibility)
             attempts.append(feasibility)
         duals = np.zeros(len(data[names.B]))
@@ -171,6 +171,13 @@ def _dual_form(data: dict[str, Any], rows: Indices) -> tuple[Any, Vector, dict[s
         empty = scipy.sparse.csr_array((1, At.shape[1]))
         At, c = scipy.sparse.vstack([At, empty], format="csr")[rows], np.append(c, 1)[rows]
     return At, c, {"f": dims.zero, "l": nonneg, "q": dims.soc, "s": dims.psd}
+
+
+def _budget_left(pars: dict[str, Any], spent: Info) -> dict[str, Any]:
+    """Return the settings, with what a solve has used taken from the limits that they set."""
+    used = {"maxiter": spent.iter, "maxtime": spent.wallsec}
+    left = {name: max(pars[name] - used[name], 0) for name in used if pars.get(name)}
+    return pars | left
 
 
 def _status(info: Info) -> str:

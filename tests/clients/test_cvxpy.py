@@ -155,6 +155,16 @@ def test_a_ray_means_unbounded_only_in_a_feasible_model(bound, status, presolve)
     assert problem.status == status
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_solve_for_feasibility_shares_the_limit():
+    x, t = cp.Variable(2), cp.Variable()
+    problem = cp.Problem(cp.Maximize(t), [t >= x[1], cp.norm(x) <= 1.01, x[0] >= 1])
+    problem.solve(solver=SeDuMi(), presolve=0)
+    first, both = problem.solver_stats.extra_stats.iter, problem.solver_stats.num_iters
+    problem.solve(solver=SeDuMi(), presolve=0, maxiter=first + 1)
+    assert problem.solver_stats.num_iters == first + 1 < both
+
+
 @pytest.mark.parametrize(
     ("pars", "status"),
     [

@@ -365,3 +365,10 @@ def test_faults_in_sdppack_data():
         frompack(A, b, cost | {"s": np.ones((6, 6))}, blk)
     with pytest.raises(ProblemFileError, match=r"blk.q must not be negative"):
         frompack(A, b, cost, blk | {"q": -1})
+
+
+def test_a_quadratic_program_is_not_taken_for_an_lp(tmp_path):
+    parts = {"P": np.eye(2), "q": [1, 1], "A": np.ones((1, 2)), "l": 1, "u": 2}
+    scipy.io.savemat(tmp_path / "qp.mat", parts)
+    with pytest.raises(ProblemFileError, match="quadratic program"):
+        getproblem(tmp_path / "qp.mat")

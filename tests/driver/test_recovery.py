@@ -1,0 +1,32 @@
+"""The remedies, and the one budget that they share."""
+
+import io
+
+import pytest
+
+from sedumipy import sedumi
+
+
+def solve_a_hopeless_problem(**pars):
+    """X₁₁ = 0 and X₁₂ = 1 cannot hold, but without presolve nothing shows that."""
+    log, A = io.StringIO(), [[1, 0, 0, 0], [0, 1, 1, 0]]
+    info = sedumi(A, [0, 2], 0, {"s": 2}, fid=log, presolve=0, **pars)[2]
+    return info, log.getvalue().count("Starting again")
+
+
+def test_iterations_are_counted_through_all_runs():
+    info, restarts = solve_a_hopeless_problem()
+    numbers = [record.iter for record in info.history]
+    assert restarts >= 1 and numbers == sorted(numbers) and numbers[-1] == info.iter
+
+
+@pytest.mark.parametrize("short", [1, 5])
+def test_a_later_run_has_only_what_is_left_of_maxiter(short):
+    limit = solve_a_hopeless_problem()[0].iter - short
+    info, restarts = solve_a_hopeless_problem(maxiter=limit)
+    assert restarts >= 1 and (info.iter, info.status) == (limit, "iteration-limit")
+
+
+def test_no_remedy_follows_a_request_to_stop():
+    info, restarts = solve_a_hopeless_problem(callback=lambda record: record.iter == 3)
+    assert (info.status, info.iter, restarts) == ("callback", 3, 0)
