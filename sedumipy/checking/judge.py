@@ -91,9 +91,13 @@ class Judge:
         return self._examine(_Waiting(candidate)) is Stop.CONVERGED
 
     def settle(self) -> None:
-        """Examine what is still waiting, now that the method has stopped short."""
+        """Examine what is waiting and could still matter, now that the method has stopped short."""
+        best = self._best.get(Claim.OPTIMAL)
+        is_solved = best and not best.is_open and numerr(best.evidence, self._settings) == 0
         while self._waiting:
-            self._examine(self._waiting.popitem()[1])
+            lead = self._waiting.popitem()[1]
+            if not is_solved or lead.candidate.estimate <= PROMISING_RAY:
+                self._examine(lead)
 
     def _examine(self, lead: _Waiting) -> Stop | None:
         """Keep an answer if it is the best of its kind, and return whether it ends the run."""
