@@ -198,7 +198,7 @@ def _has_run_off(y: Vector, c: Vector, info: Info) -> bool:
 
 def _status_with_ray(feasibility: Info) -> str:
     if feasibility.dinf:
-        return _status(feasibility)
+        return names.INFEASIBLE
     if feasibility.numerr == 2:
         return names.INFEASIBLE_OR_UNBOUNDED
     return names.UNBOUNDED_INACCURATE if feasibility.numerr else names.UNBOUNDED

@@ -34,7 +34,7 @@ class Attempts:
     """
 
     def __init__(self, problem: Problem, settings: Settings, listener: Listener | None) -> None:
-        self.problem, self.settings, self._listener = problem, settings, listener
+        self.settings, self._listener = settings, listener
         self.method = methods.find(settings.method)
         self._maxiter: float = self.method.maxiter if settings.maxiter is None else settings.maxiter
         self.began, self.iterations, self.presolve_seconds = perf_counter(), 0, 0.0

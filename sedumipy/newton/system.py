@@ -64,7 +64,7 @@ class NewtonSystem:
     first_error
         Likewise, the largest before refinement.
     cost_ratio
-        About how many directions an iteration work.
+        About how many directions an iteration costs.
     """
 
     def __init__(self, model: Model) -> None:

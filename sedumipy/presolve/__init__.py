@@ -63,7 +63,7 @@ def presolve(start: Reduced, level: Level, keep_form: bool = False) -> Presolved
 
 
 def _reducers(problem: Problem, level: Level, keep_form: bool) -> Iterator[Reducer]:
-    """Yield the reductions in their order. Importing them all would slow `import sedumipy`."""
+    """Yield the reductions in their order. Importing them all would slow an LP's first solve."""
     from sedumipy.presolve.form.choice import choose_form
     from sedumipy.presolve.linear.dependent import drop_dependent_rows
     from sedumipy.presolve.linear.rules import reduce_linear

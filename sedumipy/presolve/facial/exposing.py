@@ -15,6 +15,7 @@ from sedumipy.cones import spectrum
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import Operator, dot, largest
 from sedumipy.linalg.arrays import Mask, Vector
+from sedumipy.linalg.rows import row_maxima
 from sedumipy.presolve.blocks._kernels import BlockMap
 from sedumipy.presolve.certificates import beyond_doubt
 from sedumipy.presolve.facial._semidefinite import semidefinite_signs
@@ -57,8 +58,7 @@ def expose_by_rows(problem: Problem, blocks: BlockMap) -> Exposure | Answer | No
     y = semidefinite_signs(A, b, problem.layout, blocks)
     if not np.count_nonzero(y):
         return None
-    filled = np.flatnonzero(np.diff(A.indptr))
-    y[filled] /= np.maximum.reduceat(np.abs(A.data), A.indptr[filled])
+    y /= row_maxima(A, np.abs(A.data), empty=1.0)
     wrong = np.where(y != 0, np.abs(b), 0)
     if wrong.any():
         ray = np.where(np.arange(b.size) == wrong.argmax(), -y, 0)
