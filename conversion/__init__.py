@@ -1,9 +1,12 @@
-"""Problem files: SDPA, MPS, MATLAB and SDPpack.
+"""Problem files: SDPA, MPS and QPS, CBF, MATLAB and SDPpack.
 
 `getproblem` finds and reads a file of any format. Each reader returns a `LoadedProblem`, which
 unpacks as ``At, b, c, K`` and maps a solution back to the file's own terms.
 """
 
+from sedumipy.conversion.cbf import fromcbf
+from sedumipy.conversion.cbf_writer import tocbf
+from sedumipy.conversion.conic import ConicSolution, LoadedConicProgram
 from sedumipy.conversion.errors import ProblemFileError, ProblemFileWarning
 from sedumipy.conversion.limits import Limits
 from sedumipy.conversion.linear import LinearSolution, LoadedLinearProgram
@@ -16,17 +19,21 @@ from sedumipy.conversion.sdpa import fromsdpa
 from sedumipy.conversion.sdpa_writer import tosdpa
 
 __all__ = [
+    "ConicSolution",
     "Limits",
     "LinearSolution",
+    "LoadedConicProgram",
     "LoadedLinearProgram",
     "LoadedProblem",
     "ProblemFileError",
     "ProblemFileWarning",
+    "fromcbf",
     "frommat",
     "frommps",
     "frompack",
     "fromsdpa",
     "getproblem",
+    "tocbf",
     "tomat",
     "tosdpa",
 ]

@@ -1,13 +1,16 @@
-"""Linear programs with bounds and ranges: to SeDuMi's standard form, and back."""
+"""Linear and quadratic programs with bounds and ranges: to SeDuMi's standard form, and back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array
 
+from sedumipy.conversion.errors import ProblemFileError, quote
+from sedumipy.conversion.limits import Limits, enforce
 from sedumipy.conversion.loaded import LoadedProblem, as_vector, cone_dict
+from sedumipy.conversion.quadratic import Affine, is_convex, with_objective, with_squares
 from sedumipy.linalg.arrays import Indices, Mask, Vector
 
 # Measuring a variable from a bound at this distance costs an answer near zero four of its digits,
@@ -20,7 +23,10 @@ _LOOSE = 1e7
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LinearProgram:
-    """Minimise sign · (costᵀv + constant) with lower ≤ v ≤ upper, row_lower ≤ Av ≤ row_upper."""
+    """Minimise sign · (costᵀv + constant) with lower ≤ v ≤ upper, row_lower ≤ Av ≤ row_upper.
+
+    The objective may gain ½vᵀQv, and each of the `quadratic_rows` vᵀMv. These are symmetric.
+    """
 
     name: str
     sign: float
@@ -33,6 +39,8 @@ class LinearProgram:
     upper: Vector
     rows: list[str]
     columns: list[str]
+    Q: csc_array | None = None
+    quadratic_rows: dict[int, csc_array] = field(default_factory=dict)
 
 
 class LinearSolution(NamedTuple):
@@ -58,22 +66,28 @@ class LinearSolution(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Substitution:
-    """Each variable is its `origin`, plus `direction` · x for those that x `stands_for`."""
+    """Each variable is its `origin`, plus `direction` · x for those that x `stands_for`.
+
+    The rows `bounding` have become bounds on the columns `bounded`, and y has the others.
+    """
 
     origin: Vector
     stands_for: Indices
     direction: Vector
+    bounding: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    bounded: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LoadedLinearProgram(LoadedProblem):
-    """A `LoadedProblem` from an MPS file, which also maps a solution back to the file's names.
+    """A `LoadedProblem` from an MPS or QPS file, which also maps a solution back to its names.
 
     Attributes
     ----------
     program
         The file's own data: ``name``, ``sign``, ``cost``, ``constant``, ``A``, ``row_lower``,
-        ``row_upper``, ``lower``, ``upper``, and the names ``rows`` and ``columns``.
+        ``row_upper``, ``lower``, ``upper``, ``Q``, ``quadratic_rows``, and the names ``rows`` and
+        ``columns``.
     """
 
     program: LinearProgram
@@ -97,7 +111,18 @@ class LoadedLinearProgram(LoadedProblem):
         used = as_vector(x, self.c.size, "x")[: back.stands_for.size]
         values[back.stands_for] += back.direction * used
         values = values[: len(program.columns)]
-        duals = program.sign * as_vector(y, self.b.size, "y")[: len(program.rows)] + 0.0
+        duals, ordinary = np.zeros(len(program.rows)), np.ones(len(program.rows), bool)
+        ordinary[back.bounding] = False
+        duals[ordinary] += program.sign * as_vector(y, self.b.size, "y")[: ordinary.sum()]
+        activities, reduced = program.A @ values, program.cost - program.A.T @ duals
+        if program.Q is not None:
+            reduced += program.Q @ values
+        for row, M in program.quadratic_rows.items():
+            activities[row] += values @ (M @ values)
+            reduced -= 2 * duals[row] * (M @ values)
+        if back.bounding.size:
+            duals[back.bounding] = reduced[back.bounded] / program.A[back.bounding, back.bounded]
+            reduced[back.bounded] = 0
 
         def by_name(names: list[str], vector: Vector) -> dict[str, float]:
             return dict(zip(names, vector.tolist(), strict=True))
@@ -105,18 +130,62 @@ class LoadedLinearProgram(LoadedProblem):
         return LinearSolution(
             self.objective(x),
             by_name(program.columns, values),
-            by_name(program.columns, program.cost - program.A.T @ duals),
-            by_name(program.rows, program.A @ values),
+            by_name(program.columns, reduced),
+            by_name(program.rows, activities),
             by_name(program.rows, duals),
         )
 
 
+def loaded(program: LinearProgram, limits: Limits, path: str, format: str) -> LoadedLinearProgram:
+    """Check that a file's program is convex and within the limits, and return its standard form."""
+    if program.Q is not None and not is_convex(program.sign * program.Q):
+        shape = "convex" if program.sign > 0 else "concave, as one that is maximised must be"
+        raise ProblemFileError(f"the quadratic objective is not {shape}", path)
+    for row, M in program.quadratic_rows.items():
+        sides = (1, program.row_upper[row]), (-1, program.row_lower[row])
+        if not all(is_convex(side * M) for side, limit in sides if np.isfinite(limit)):
+            raise ProblemFileError(
+                f"the quadratic row {quote(program.rows[row])} is not convex", path
+            )
+    has_bounds = format == "MPS"
+    with np.errstate(over="ignore", invalid="ignore"):
+        problem = standard_form(program) if has_bounds else _with_rows_as_bounds(program)
+    if not all(np.isfinite(part).all() for part in (problem.b, problem.c, problem.constant)):
+        raise ProblemFileError("a coefficient times its column's bound overflows", path)
+    enforce(limits, "variables", problem.c.size, path)
+    enforce(limits, "constraints", problem.b.size, path)
+    return replace(problem, format=format)
+
+
+def _with_rows_as_bounds(program: LinearProgram) -> LoadedLinearProgram:
+    """Return the standard form of a program in free variables, whose bounds are among its rows."""
+    A = program.A.tocsr()
+    singles = np.flatnonzero(np.diff(A.indptr) == 1)
+    columns, first = np.unique(A.indices[A.indptr[singles]], return_index=True)
+    rows, lower, upper = singles[first], program.lower.copy(), program.upper.copy()
+    ends = np.array([program.row_lower[rows], program.row_upper[rows]]) / A.data[A.indptr[rows]]
+    lower[columns], upper[columns] = np.where(A.data[A.indptr[rows]] > 0, ends, ends[::-1])
+    others = np.delete(np.arange(A.shape[0]), rows)
+    tight = replace(
+        program,
+        A=csc_array(A[others]),
+        row_lower=program.row_lower[others],
+        row_upper=program.row_upper[others],
+        lower=lower,
+        upper=upper,
+    )
+    problem = standard_form(tight)
+    back = replace(problem._substitution, bounding=rows, bounded=columns)
+    return replace(problem, program=program, _substitution=back)
+
+
 def standard_form(program: LinearProgram) -> LoadedLinearProgram:
-    """Write a linear program with equations, free variables and nonnegative ones.
+    """Write a program with equations, free variables and nonnegative ones.
 
     Each row's activity becomes a variable, so that Av − a = 0 and only bounds remain. A variable is
     measured from one of its bounds, and drops out if it is fixed. Each other finite bound gets a
-    row and a slack. x holds the free variables, the measured ones, and then those slacks.
+    row and a slack. x holds the free variables, the measured ones, and then those slacks; last come
+    the cones of quadratic rows.
     """
     m, n = program.A.shape
     lower = np.concatenate([program.lower, program.row_lower])
@@ -153,7 +222,7 @@ def standard_form(program: LinearProgram) -> LoadedLinearProgram:
     c = np.zeros(size)
     c[: kept.size] += (program.sign * np.append(program.cost, np.zeros(m)) * direction)[kept]
     count = int(free.sum())
-    return LoadedLinearProgram(
+    problem = LoadedLinearProgram(
         At,
         np.concatenate([rhs, room * scale]),
         c,
@@ -164,6 +233,13 @@ def standard_form(program: LinearProgram) -> LoadedLinearProgram:
         program=program,
         _substitution=_Substitution(origin, kept, direction[kept]),
     )
+    if program.Q is None and not program.quadratic_rows:
+        return problem
+    own = np.flatnonzero(kept < n)
+    v = Affine(origin[:n], csc_array((direction[kept[own]], (kept[own], own)), shape=(n, size)))
+    # A row's squares count towards the limit that it has.
+    sides = np.where(np.isfinite(program.row_upper), 1.0, -1.0 * np.isfinite(program.row_lower))
+    return with_squares(with_objective(problem, program.Q, v), program.quadratic_rows, sides, v)
 
 
 def _origins(lower: Vector, upper: Vector, columns: int) -> tuple[Mask, Mask]:

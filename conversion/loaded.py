@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csc_array
 
+from sedumipy.matlab.cone import QUADRATIC
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LoadedProblem:
@@ -20,12 +22,13 @@ class LoadedProblem:
     b, c : numpy.ndarray
         One-dimensional, of float64 or complex128.
     K : dict
-        The counts ``f`` and ``l``, the lists ``q``, ``r`` and ``s``, and any lists of complex
-        entries that the file has.
+        The counts ``f`` and ``l``, the lists ``q``, ``r`` and ``s``, and any other cones and
+        lists of complex entries that the file has. A quadratic objective is in ``quadratic``, so
+        that unpacking keeps it.
     format : str
         The name of the file's format.
     sign, constant : float
-        The file's objective is ``sign`` · Re cᴴx + ``constant``.
+        The file's objective is ``sign`` · (½xᴴQx + Re cᴴx) + ``constant``.
     """
 
     At: csc_array
@@ -35,6 +38,11 @@ class LoadedProblem:
     format: str
     sign: float = 1.0
     constant: float = 0.0
+
+    @property
+    def Q(self) -> csc_array | None:
+        """The matrix of a quadratic objective, or None."""
+        return self.K.get(QUADRATIC)
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.At, self.b, self.c, self.K))
@@ -62,8 +70,10 @@ class LoadedProblem:
         float
             With the file's sign and constant.
         """
-        used = np.flatnonzero(self.c)
-        value = (self.c[used].conj() * as_vector(x, self.c.size, "x")[used]).real.sum()
+        used, point = np.flatnonzero(self.c), as_vector(x, self.c.size, "x")
+        value = (self.c[used].conj() * point[used]).real.sum()
+        if self.Q is not None:
+            value += (point.conj() * (self.Q @ point)).real.sum() / 2
         return float(self.sign * value + self.constant)
 
 
@@ -75,6 +85,6 @@ def as_vector(values: ArrayLike, size: int, name: str) -> NDArray[Any]:
     return vector
 
 
-def cone_dict(**fields: int | list[int]) -> dict[str, Any]:
-    """Return K with each kind of cone present, so that callers need not ask."""
+def cone_dict(**fields: Any) -> dict[str, Any]:
+    """Return K with each kind of symmetric cone present, so that callers need not ask."""
     return {"f": 0, "l": 0, "q": [], "r": [], "s": [], **fields}

@@ -6,6 +6,7 @@ import re
 from difflib import get_close_matches
 from pathlib import Path
 
+from sedumipy.conversion.cbf import parse_cbf
 from sedumipy.conversion.errors import ProblemFileError, printable
 from sedumipy.conversion.limits import DEFAULT_LIMITS, Limits
 from sedumipy.conversion.loaded import LoadedProblem
@@ -16,12 +17,13 @@ from sedumipy.conversion.sdpa import parse_sdpa
 from sedumipy.conversion.storage import COMPRESSIONS, PathLike, Source, extension, read
 from sedumipy.conversion.text import decode
 
-# In the order in which a bare name tries them. QPS is MPS with quadratic data, refused by name.
-_EXTENSIONS = (".dat-s", ".mat", ".mps", ".dat", ".qps")
+# In the order in which a bare name tries them.
+_EXTENSIONS = (".dat-s", ".mat", ".mps", ".dat", ".qps", ".cbf")
 _ENDINGS = [kind + packing for kind in (*_EXTENSIONS, "") for packing in ("", *COMPRESSIONS)]
-_OTHER_FORMATS = {".lp": "CPLEX LP", ".cbf": "CBF", ".nl": "AMPL", ".dat-c": "complex SDPA"}
+_OTHER_FORMATS = {".lp": "CPLEX LP", ".nl": "AMPL", ".dat-c": "complex SDPA"}
 _FIRST_LINE = re.compile(rb"^[ \t]*([^\s\"*#%!].*)", re.MULTILINE)
 _MPS_START = re.compile(rb"(NAME|ROWS|OBJSENSE?|OBJNAME)\b", re.IGNORECASE)
+_CBF_START = re.compile(rb"VER\b", re.IGNORECASE)
 _SDPA_START = re.compile(rb"[-+({\[\d]")
 
 
@@ -33,15 +35,16 @@ def getproblem(name: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> LoadedProb
     name
         A path, whose extension may be left out. A bare name is looked up in the current folder,
         the folders in ``$SEDUMIPY_PATH``, ``$SDPLIB`` and ``$SDPPACK/problems``. The file is SDPA
-        (``.dat-s``, ``.dat``), MPS or MATLAB, and may be compressed by gzip, bzip2 or xz.
+        (``.dat-s``, ``.dat``), MPS, QPS, CBF or MATLAB, and may be compressed by gzip, bzip2
+        or xz.
     limits
         How much the file may ask for.
 
     Returns
     -------
     LoadedProblem
-        Unpacks as ``At, b, c, K``. Its ``objective(x)`` is in the file's own terms, and for MPS
-        its ``solution(x, y)`` gives values by name.
+        Unpacks as ``At, b, c, K``. Its ``objective(x)`` is in the file's own terms, and for MPS,
+        QPS and CBF so is its ``solution(x, y)``.
 
     Raises
     ------
@@ -52,7 +55,7 @@ def getproblem(name: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> LoadedProb
 
     See Also
     --------
-    fromsdpa, frommps, frommat : The rules of each format.
+    fromsdpa, frommps, fromcbf, frommat : The rules of each format.
     """
     return read(locate(name), limits, _parse)
 
@@ -121,8 +124,10 @@ def _parse(source: Source) -> LoadedProblem:
         raise ProblemFileError(f"the {_OTHER_FORMATS[kind]} format is not supported", source.path)
     text = decode(source)
     first = match[1] if (match := _FIRST_LINE.search(text.data)) else b""
+    if kind == ".cbf" or _CBF_START.match(first):
+        return parse_cbf(text, source.limits)
     if kind in (".mps", ".qps") or _MPS_START.match(first):
         return parse_mps(text, source.limits)
     if kind in (".dat-s", ".dat") or _SDPA_START.match(first):
         return parse_sdpa(text, source.limits)
-    raise ProblemFileError("is not an SDPA, MPS or MATLAB file", source.path)
+    raise ProblemFileError("is not an SDPA, MPS, CBF or MATLAB file", source.path)

@@ -1,6 +1,7 @@
 """Problems in MATLAB files."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from math import prod
 from typing import Any, Literal, cast
@@ -8,23 +9,23 @@ from typing import Any, Literal, cast
 import numpy as np
 from scipy.sparse import csc_array, issparse
 
-from sedumipy.conversion import mat5
+from sedumipy.conversion import mat5, mat_program
 from sedumipy.conversion.errors import ProblemFileError, quote, warn
 from sedumipy.conversion.limits import DEFAULT_LIMITS, Limits, enforce
 from sedumipy.conversion.loaded import LoadedProblem
-from sedumipy.conversion.mat_values import Workspace, mat_version
+from sedumipy.conversion.mat_values import Workspace, cell, mat_version
 from sedumipy.conversion.pack import unpack
 from sedumipy.conversion.storage import PathLike, Source, read, replacing, require_format
 from sedumipy.conversion.validation import checked_problem
 from sedumipy.matlab.arguments import is_hermitian
-from sedumipy.matlab.cone import parse_cone
+from sedumipy.matlab.cone import QUADRATIC, parse_cone
 from sedumipy.matlab.structs import is_empty, is_struct, read_struct
 
-_WANTED = ("At", "A", "b", "c", "C", "K", "blk")
+_WANTED = ("At", "A", "b", "c", "C", "K", "Q", "blk")
 # What is saved beside a problem, and cannot be a part of it under another name.
 _BYSTANDERS = ("pars", "x", "y", "info")
-# With these, A is the matrix of l ≤ Ax ≤ u, and reading it as that of Ax = 0 would mean nothing.
-_QP_LAYOUT = {"P", "q", "l", "u"}
+# The fields by which the struct of MOSEK's toolbox is known.
+_MOSEK = {"blc", "buc", "blx", "bux", "bardim", "bara"}
 _IF_MISSING = {"b": "b is zero", "c": "c is zero", "K": "x >= 0 is the cone"}
 # MATLAB loads no larger variable from the older formats. The margin is for headers, and for data
 # that compression makes longer.
@@ -32,16 +33,19 @@ _LARGEST_V5 = 2**31 - 2**24
 # A v7.3 file that takes longer than these seconds, and bytes a second, has sent HDF5 into a loop.
 _PATIENCE, _SLOWEST_READING = 120, 1e6
 _NAMES_SHOWN = 8
+# Each variable that is tried as the problem's struct costs a pass over the file.
+_STRUCTS_TRIED = 8
 
 
 def frommat(path: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> LoadedProblem:
     """Read a problem from a MATLAB file, v5 to v7.3.
 
-    The variables are ``At`` or ``A``, ``b``, ``c`` or ``C``, and ``K``; others are ignored.
-    A missing ``b`` or ``c`` is zero, and without ``K`` the problem is an LP. The sizes tell the
+    The variables are ``At`` or ``A``, ``b``, ``c`` or ``C``, ``K`` and a quadratic
+    objective's ``Q``; others are ignored. A missing ``b`` or ``c`` is zero, and without ``K`` the problem is an LP. The sizes tell the
     matrix's orientation, and for a square one its name does. A file with SDPpack's ``A``, ``b``,
-    ``C`` and ``blk`` is read as by `frompack`. The variables may also be the fields of a struct
-    that is alone in the file or is named ``model``.
+    ``C`` and ``blk`` is read as by `frompack`, and one with ``P``, ``q``, ``r``, ``A``, ``l`` and
+    ``u`` as the QP of minimising x'Px/2 + q'x + r subject to l <= Ax <= u. The variables may also
+    be the fields of the file's only struct that has a matrix ``A`` or ``At``.
 
     Parameters
     ----------
@@ -63,22 +67,29 @@ def frommat(path: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> LoadedProblem
     Warns
     -----
     ProblemFileWarning
-        If the file could stand for another problem: ``A`` is square, or a part is missing and
-        another variable might be that part.
+        If the file could stand for another problem: ``A`` is square, ``K`` is missing, or another
+        part is missing and some variable might be that part.
     """
     return read(path, limits, parse_mat)
 
 
 def tomat(
-    path: PathLike, At: Any, b: Any, c: Any, K: Any = None, *, version: Literal["7", "7.3"] = "7"
+    path: PathLike,
+    At: Any,
+    b: Any,
+    c: Any,
+    K: Any = None,
+    *,
+    Q: Any = None,
+    version: Literal["7", "7.3"] = "7",
 ) -> None:
-    """Write a problem as the variables ``At``, ``b``, ``c`` and ``K`` of a MATLAB file.
+    """Write a problem as the variables ``At``, ``b``, ``c``, ``K`` and any ``Q`` of a MATLAB file.
 
     Parameters
     ----------
     path
         The file. One that exists is replaced only once the new one is whole.
-    At, b, c, K
+    At, b, c, K, Q
         In any form that `sedumi` takes. Fields of K that it ignores are not written.
     version
         ``"7.3"`` asks for the HDF5 format, which is also used when a variable is over 2 GB.
@@ -89,8 +100,13 @@ def tomat(
         If the extension is that of another format.
     """
     require_format(path, "MATLAB")
-    At, b, c, K = checked_problem(At, b, c, K, "MATLAB")
-    save_variables(path, {"At": At, "b": b, "c": c, "K": K}, version)
+    At, b, c, K = checked_problem(At, b, c, K, "MATLAB", Q)
+    quadratic = {"Q": K.pop(QUADRATIC)} if QUADRATIC in K else {}
+    for name in {"pow", "dpow"} & set(K):
+        if isinstance(K[name][0], tuple):
+            pairs = ([np.array([weights]), np.array([[float(size)]])] for weights, size in K[name])
+            K[name] = cell([cell(pair) for pair in pairs])
+    save_variables(path, {"At": At, "b": b, "c": c, "K": K, **quadratic}, version)
 
 
 def load_variables(source: Source, wanted: tuple[str, ...]) -> Workspace:
@@ -134,10 +150,11 @@ def parse_mat(source: Source) -> LoadedProblem:
     format = "MATLAB v7.3" if mat_version(source.data) == "7.3" else "MATLAB v5"
     if not _has_matrix(values):
         values, names = _from_struct(source, names)
-    if set(names) >= _QP_LAYOUT and "K" not in names:
-        cause = "holds a quadratic program (P, q, A, l and u), which is not supported"
-        raise ProblemFileError(f"{cause}; build it in CVXPY", source.path)
+    elif _is_program(names):
+        values = load_variables(source, mat_program.WANTED).values
     try:
+        if _is_program(names):
+            return mat_program.quadratic_program(values, source, format)
         if "blk" in values and is_struct(values.get("A")):
             A, b, C, blk = (values.get(name) for name in ("A", "b", "C", "blk"))
             return unpack(A, b, C, blk, source.limits, source.path)
@@ -154,29 +171,45 @@ def _has_matrix(values: Mapping[str, Any]) -> bool:
     return "At" in values or "A" in values
 
 
+def _is_program(names: list[str]) -> bool:
+    """With these variables, A is the matrix of l ≤ Ax ≤ u and not that of Ax = b."""
+    return set(names) >= set(mat_program.REQUIRED) and "K" not in names
+
+
 def _from_struct(source: Source, names: list[str]) -> Workspace:
     """Read the fields of a struct that holds the whole problem, as modelling tools export it."""
-    name = names[0] if len(names) == 1 else "model"
-    struct: Any = load_variables(source, (name,)).values.get(name) if name in names else None
-    fields = read_struct(struct, name) if is_struct(struct) and np.size(struct) == 1 else {}
-    if not _has_matrix(fields):
+    structs = {}
+    for name in ["model"] if "model" in names else names[:_STRUCTS_TRIED]:
+        with suppress(ProblemFileError if len(names) > 1 and name != "model" else ()):
+            value: Any = load_variables(source, (name,)).values.get(name)
+            if is_struct(value) and np.size(value) == 1:
+                structs[name] = read_struct(value, name)
+    for name, fields in structs.items():
+        if not _MOSEK.isdisjoint(fields):
+            cause = f"{quote(name)} is a problem in MOSEK's format, which is not supported"
+            raise ProblemFileError(f"{cause}; have MOSEK write it as a .cbf file", source.path)
+    problems = [name for name, fields in structs.items() if _has_matrix(fields)]
+    if len(problems) > 1:
+        raise ProblemFileError(f"holds several problems: {_listed(problems)}", source.path)
+    if not problems:
         raise ProblemFileError(f"has no variable At or A; it has {_listed(names)}", source.path)
+    fields = structs[problems[0]]
     values = {
         field: np.atleast_2d(value) if isinstance(value, float) else value
         for field, value in fields.items()
-        if field in _WANTED
     }
     return Workspace(values, list(fields))
 
 
 def _warn_of_missing_parts(names: list[str], path: str) -> None:
-    """Warn where a part may be there under another name, as linprog's f and lb are."""
+    """Warn where K is missing, or a part may be there under another name, as linprog's f is."""
     present = {*names, "c"} if "C" in names else set(names)
     missing = [part for part in _IF_MISSING if part not in present]
     unused = [name for name in names if name not in (*_WANTED, *_BYSTANDERS) and name]
-    if missing and unused:
+    if "K" in missing or (missing and unused):
         assumed = " and ".join(_IF_MISSING[part] for part in missing)
-        warn(f"has no {' or '.join(missing)}, so {assumed}; not used: {_listed(unused)}", path)
+        others = f"; not used: {_listed(unused)}" * bool(unused)
+        warn(f"has no {' or '.join(missing)}, so {assumed}{others}", path)
 
 
 def _listed(names: list[str]) -> str:
@@ -207,6 +240,9 @@ def _problem(values: dict[str, Any], source: Source, format: str) -> LoadedProbl
     if name == "A" and (height == width or unsized):
         matrix = matrix.T.conj()
     problem = checked_problem(matrix, b, np.zeros(matrix.shape[0]) if unsized else c, K, format)
+    # A Q of another size is no part of the problem, but something that it was made of.
+    if getattr(Q := values.get("Q"), "shape", None) == (problem.c.size,) * 2:
+        problem = checked_problem(*problem, format, Q)
     if name == "A" and height == width > 0 and not is_hermitian(problem.At):
         cause = "A is square, and is read with a row for each constraint; SeDuMi would take it as"
         warn(f"{cause} At, so if it was saved for that, name it At", source.path)

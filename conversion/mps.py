@@ -1,4 +1,4 @@
-"""Reading MPS files, fixed and free."""
+"""Reading MPS and QPS files, fixed and free."""
 
 import re
 from collections.abc import Callable
@@ -8,9 +8,10 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from sedumipy.conversion.errors import ProblemFileError
-from sedumipy.conversion.limits import DEFAULT_LIMITS, Limits, enforce
-from sedumipy.conversion.linear import LinearProgram, LoadedLinearProgram, standard_form
+from sedumipy.conversion.limits import DEFAULT_LIMITS, Limits
+from sedumipy.conversion.linear import LinearProgram, LoadedLinearProgram, loaded
 from sedumipy.conversion.mps_fields import Sections
+from sedumipy.conversion.records import RELAXED
 from sedumipy.conversion.storage import PathLike, read
 from sedumipy.conversion.text import Text, decode
 from sedumipy.linalg.arrays import Indices, Mask, Vector
@@ -39,13 +40,14 @@ _SENSES = {
 }
 # PuLP records the sense in a comment, which solvers ignore.
 _SENSE_COMMENT = re.compile(rb"\*SENSE:\s*MAX", re.IGNORECASE)
-_RELAXED = "integrality is dropped: this is the continuous relaxation"
+# An entry and its mirror image may have been printed from numbers that differ by rounding.
+_SYMMETRIC = 1e-9
 
 
 def frommps(
     path: PathLike, *, encoding: str | None = None, limits: Limits = DEFAULT_LIMITS
 ) -> LoadedLinearProgram:
-    """Read a linear program in MPS format, fixed or free, and put it in standard form.
+    """Read a linear or quadratic program in MPS or QPS format, and put it in standard form.
 
     Parameters
     ----------
@@ -66,7 +68,7 @@ def frommps(
     Raises
     ------
     ProblemFileError
-        If the file is damaged, ambiguous or over a limit, or holds more than a linear program.
+        If the file is damaged, ambiguous or over a limit, or its problem is not convex.
 
     Warns
     -----
@@ -78,14 +80,7 @@ def frommps(
 
 def parse_mps(text: Text, limits: Limits) -> LoadedLinearProgram:
     """Read the contents of an MPS file."""
-    program = _either_layout(text)
-    with np.errstate(over="ignore", invalid="ignore"):
-        problem = standard_form(program)
-    if not (np.isfinite(problem.b).all() and np.isfinite(problem.constant)):
-        raise text.error(None, "a coefficient times its column's bound overflows")
-    enforce(limits, "variables", problem.c.size, text.path)
-    enforce(limits, "constraints", problem.b.size, text.path)
-    return problem
+    return loaded(_either_layout(text), limits, text.path, "MPS")
 
 
 def _either_layout(text: Text) -> LinearProgram:
@@ -123,6 +118,7 @@ class _Reader:
         infinite = np.isinf(rhs[objective])
         self.file.refuse(origins[objective], infinite, "the constant of objective {} is infinite")
         lower, upper = self._bounds(integer)
+        forms = self._quadratic(objective, kept)
         for warning in self.warnings:
             warning()
 
@@ -140,6 +136,8 @@ class _Reader:
             upper=upper,
             rows=self.fields.strings(self.rows[kept]),
             columns=self.fields.strings(self.columns),
+            Q=2 * forms.pop(-1) if -1 in forms else None,
+            quadratic_rows=forms,
         )
 
     def _warn(self, fields: Indices, cause: str) -> None:
@@ -172,7 +170,7 @@ class _Reader:
         known = (kinds == b"N") | (kinds == b"E") | (kinds == b"L") | (kinds == b"G")
         self.file.refuse(firsts, ~known, "a row's type is N, E, L or G, not {}")
         self.rows = firsts + 1
-        self._refuse_repeats(self.fields.match(self.rows, self.rows), self.rows, "the row {}")
+        self.file.refuse_repeats(self.fields.match(self.rows, self.rows), self.rows, "the row {}")
         return kinds
 
     def _objective_row(self, kinds: np.ndarray) -> Indices:
@@ -213,7 +211,7 @@ class _Reader:
         table = csc_array((values, (row, column)), shape=(self.rows.size, self.columns.size))
         if table.nnz < values.size:
             places = row + self.rows.size * column
-            self._refuse_repeats(places, fields, "this column's coefficient in row {}")
+            self.file.refuse_repeats(places, fields, "this column's coefficient in row {}")
         table.eliminate_zeros()
         return table, integer
 
@@ -235,7 +233,7 @@ class _Reader:
         self.file.refuse(lasts, sets, "a special ordered set (SOS marker) is not supported")
         opening = kinds == b"INTORG"
         self.file.refuse(lasts, ~opening & (kinds != b"INTEND"), "there is no marker named {}")
-        self._warn(lasts[opening], _RELAXED)
+        self._warn(lasts[opening], RELAXED)
         others = np.delete(np.arange(records.size), markers)
         return records[others], np.append(False, opening)[np.searchsorted(markers, others)]
 
@@ -256,7 +254,7 @@ class _Reader:
         values[row], origins[row] = given, fields
         if (clash := values[row] != given).any():
             same = row == row[clash.argmax()]
-            self._refuse_repeats(row[same], fields[same], f"the {section} value of row {{}}")
+            self.file.refuse_repeats(row[same], fields[same], f"the {section} value of row {{}}")
         return values, origins
 
     def _bounds(self, integer: Mask) -> tuple[Vector, Vector]:
@@ -314,7 +312,7 @@ class _Reader:
         counted = self._in_first_set(firsts + 1, named, "BOUNDS")
         if not relaxed:
             whole = (kinds == b"BV") | (kinds == b"LI") | (kinds == b"UI")
-            self._warn(firsts[whole & counted], _RELAXED)
+            self._warn(firsts[whole & counted], RELAXED)
         return fields[counted], column[counted], effects[counted]
 
     def _limits(self, fields: Indices) -> Vector:
@@ -329,13 +327,46 @@ class _Reader:
         self._warn(names[~first], f"only the first {section} set counts: {{}} is ignored")
         return np.append(True, first)[np.cumsum(named)]
 
-    def _refuse_repeats(self, keys: Indices, fields: Indices, what: str) -> None:
-        """Refuse the first field whose key an earlier one has."""
-        _, origin, group = np.unique(keys, return_index=True, return_inverse=True)
-        if origin.size < keys.size:
-            repeat = (origin[group] != np.arange(keys.size)).argmax()
-            earlier = self.file.line(fields[origin[group[repeat]]])
-            raise self.file.error(fields[repeat], f"{what} was already given on line {earlier}")
+    def _quadratic(self, objective: Indices, kept: Indices) -> dict[int, csc_array]:
+        """Return the matrix M of each row that gains xᵀMx, and under −1 that of the objective."""
+        forms: dict[int, csc_array] = {}
+        for section, heading, records in self.file.quadratic:
+            field, row = self.file.firsts[heading], -1
+            if section in ("QSECTION", "QCMATRIX"):
+                self.file.require_counts(np.array([heading]), 2, 2, f"{section} and a row's name")
+                (named,) = self.file.lookup(self.rows, np.array([field + 1]), "row")
+                if named in kept:
+                    row = int(kept.searchsorted(named))
+                elif named not in objective:
+                    continue
+            if row in forms:
+                raise self.file.error(
+                    field, "this row's quadratic data is given twice, again by {}"
+                )
+            forms[row] = self._matrix(section, records)
+        return forms
+
+    def _matrix(self, section: str, records: Indices) -> csc_array:
+        """Read a quadratic section, as the symmetric M of xᵀMx."""
+        firsts, counts = self.file.firsts[records], self.file.counts[records]
+        layout = "a column's name and one or two pairs of a column and a value"
+        self.file.require_counts(records[counts != 5], 3, 3, layout)
+        fields, owner = _pairs(firsts + 1, counts // 2)
+        i, j = (self.file.lookup(self.columns, own, "column") for own in (firsts[owner], fields))
+        values, n = self.file.numbers(fields + 1), self.columns.size
+        self.file.refuse(fields + 1, np.isinf(values), "the coefficient {} is not finite")
+        if section in ("QUADOBJ", "QSECTION"):
+            i, j, values = np.maximum(i, j), np.minimum(i, j), np.where(i == j, values, 2 * values)
+            what = f"{section} takes one triangle, and this column's coefficient with {{}}"
+        else:
+            what = "this column's coefficient with {}"
+        self.file.refuse_repeats(i + n * j, fields, what)
+        given = csc_array((values, (i, j)), shape=(n, n))
+        if section == "QMATRIX":
+            differs = np.abs(given.T.tocsr()[i, j] - values) > _SYMMETRIC * np.abs(values)
+            cause = "QMATRIX takes both triangles, but the entry with {} differs from its mirror"
+            self.file.refuse(fields, differs, f"{cause} image; one triangle is QUADOBJ")
+        return csc_array((given + given.T) / (2 if section == "QCMATRIX" else 4))
 
 
 def _pairs(firsts: Indices, counts: Indices) -> tuple[Indices, Indices]:

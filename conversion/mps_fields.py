@@ -2,20 +2,16 @@
 
 import numpy as np
 
-from sedumipy.conversion.errors import ProblemFileError, quote
-from sedumipy.conversion.scanner import Fields
-from sedumipy.conversion.text import Text, decimal_comma
-from sedumipy.linalg.arrays import Indices, Mask, Vector
+from sedumipy.conversion.records import Records
+from sedumipy.conversion.text import Text
+from sedumipy.linalg.arrays import Indices
 
 _SECTIONS = {"NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"}
 _SYNONYMS = {"OBJSENS": "OBJSENSE", "LAZYCONS": "ROWS", "DELAYEDROWS": "ROWS", "ENDDATA": "ENDATA"}
+_QUADRATIC = {"QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"}
 _REFUSED = {
-    "QUADOBJ": "a quadratic objective",
-    "QMATRIX": "a quadratic objective",
-    "QUADS": "a quadratic objective",
-    "HESSIAN": "a quadratic objective",
-    "QSECTION": "quadratic data",
-    "QCMATRIX": "a quadratic constraint",
+    "QUADS": "a quadratic objective under this name",
+    "HESSIAN": "a quadratic objective under this name",
     "CSECTION": "a conic constraint",
     "SOS": "a special ordered set",
     "SETS": "a special ordered set",
@@ -27,21 +23,22 @@ _REFUSED = {
 # These carry their data on the heading's own line, or may do so.
 _SETTINGS = {"NAME", "OBJSENSE", "OBJNAME"}
 _WITH_ARGUMENTS = {"QSECTION", "QCMATRIX", "CSECTION"}
-_KEYWORDS = np.array(sorted({*_SECTIONS, *_SYNONYMS, *_REFUSED}), "S")
+_KEYWORDS = np.array(sorted({*_SECTIONS, *_SYNONYMS, *_QUADRATIC, *_REFUSED}), "S")
 _NONE = np.empty(0, np.intp)
 
 
-class Sections:
-    """An MPS file cut into fields.
+class Sections(Records):
+    """An MPS file cut into sections.
 
-    A *record* is a line that holds fields. Records and fields are both numbered through the whole
-    file, so that a section is an array of records and all its lines are handled at once.
+    Attributes
+    ----------
+    quadratic
+        For each section of quadratic data: its name, its heading and its records.
     """
 
     def __init__(self, text: Text, fixed: bool) -> None:
-        self.text = text
-        self.fields = Fields(text.data, fixed)
-        self.firsts, self.counts = self.fields.firsts, self.fields.counts
+        super().__init__(text, fixed)
+        self.quadratic: list[tuple[str, int, Indices]] = []
         self._records: dict[str, list[Indices]] = {}
         self._settings: dict[str, Indices] = {}
         self._divide()
@@ -53,41 +50,6 @@ class Sections:
     def setting(self, section: str) -> Indices:
         """Return the fields that follow NAME, OBJSENSE or OBJNAME."""
         return self._settings.get(section, _NONE)
-
-    def string(self, field: int) -> str:
-        """Return the text of a field."""
-        return self.fields.strings(np.array([field], np.intp))[0]
-
-    def line(self, field: int) -> int:
-        """Return the number of the line that holds a field."""
-        return int(self.fields.lines[np.searchsorted(self.firsts, field, "right") - 1])
-
-    def error(self, field: int, cause: str) -> ProblemFileError:
-        """Blame a field, whose text replaces ``{}`` in the cause."""
-        return self.text.error(self.line(field), cause.replace("{}", quote(self.string(field)), 1))
-
-    def warn(self, field: int, cause: str) -> None:
-        """Warn about a field, whose text replaces ``{}`` in the cause."""
-        self.text.warn(self.line(field), cause.replace("{}", quote(self.string(field)), 1))
-
-    def refuse(self, fields: Indices, faulty: Mask, cause: str) -> None:
-        """Blame the first faulty field, if there is one."""
-        if faulty.any():
-            raise self.error(fields[faulty.argmax()], cause)
-
-    def require_counts(self, records: Indices, least: int, most: int, layout: str) -> None:
-        """Check how many fields each record has."""
-        counts = self.counts[records]
-        faulty = (counts < least) | (counts > most)
-        self.refuse(self.firsts[records], faulty, f"expected {layout} in the line that starts {{}}")
-
-    def numbers(self, fields: Indices) -> Vector:
-        """Return the values of fields that must be numbers."""
-        values = self.fields.numbers(fields)
-        if (faulty := np.isnan(values)).any():
-            field = fields[faulty.argmax()]
-            raise self.error(field, decimal_comma(self.string(field)) or "{} is not a number")
-        return values
 
     def lookup(self, names: Indices, fields: Indices, kind: str) -> Indices:
         """Return the position among `names` of fields that must be there."""
@@ -105,10 +67,13 @@ class Sections:
         ended = False
         for (record, section), stop in zip(headings, stops, strict=True):
             field = self.firsts[record]
-            # Quadratic data is sometimes put after the first ENDATA.
             if section in _REFUSED and stop > record + 1:
                 raise self.error(field, f"{_REFUSED[section]} ({section}) is not supported")
-            if ended:
+            # Quadratic data is sometimes put after the first ENDATA, and then has another.
+            if section in _QUADRATIC and stop > record + 1:
+                self.quadratic.append((section, record, np.arange(record + 1, stop)))
+                ended = False
+            elif ended:
                 if section in _SECTIONS - {"NAME", "ENDATA"}:
                     raise self.error(field, "the section {} comes after ENDATA")
             elif section in _SETTINGS:
@@ -144,14 +109,14 @@ class Sections:
         for record, word in zip(candidates[notable].tolist(), words[notable].tolist(), strict=True):
             section = word.decode(errors="replace")
             section = _SYNONYMS.get(section, section)
-            among_data = current in _SECTIONS - _SETTINGS - {"ENDATA"}
-            if section not in _SECTIONS and section not in _REFUSED:
+            among_data = current in (_SECTIONS | _QUADRATIC) - _SETTINGS - {"ENDATA"}
+            if not (section in _SECTIONS or section in _QUADRATIC or section in _REFUSED):
                 if among_data and margin[record]:
                     raise self.error(self.firsts[record], "there is no section named {}")
             elif (
                 alone[record]
                 or (section in _SETTINGS and not among_data)
-                or (margin[record] and section in _WITH_ARGUMENTS)
+                or (section in _WITH_ARGUMENTS and (margin[record] or self.counts[record] == 2))
                 or (margin[record] and section in _SETTINGS and self.counts[record] == 2)
             ):
                 headings.append((record, current := section))

@@ -61,6 +61,9 @@ def tosdpa(
     """
     require_format(path, "SDPA")
     problem = real_form(parse_arguments(At, b, c, K)).problem
+    if problem.layout.others or problem.Q is not None:
+        what = "exponential or power cones" if problem.layout.others else "a quadratic objective"
+        raise ProblemFileError(f"SDPA cannot hold {what}; a .mat file can", str(path))
     if not problem.c.size:
         raise ProblemFileError("SDPA cannot hold a problem with no variables", str(path))
     used = np.flatnonzero(problem.c)

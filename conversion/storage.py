@@ -21,7 +21,14 @@ COMPRESSIONS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 _SIGNATURES = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
 _OTHER_ARCHIVES = {b"PK\3\4": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z"}
 _TAR_MARK, _TAR_MARK_AT = (b"ustar\0", b"ustar  \0"), 257
-_FORMATS = {".dat-s": "SDPA", ".dat": "SDPA", ".mat": "MATLAB", ".mps": "MPS", ".qps": "MPS"}
+_FORMATS = {
+    ".dat-s": "SDPA",
+    ".dat": "SDPA",
+    ".mat": "MATLAB",
+    ".mps": "MPS",
+    ".qps": "MPS",
+    ".cbf": "CBF",
+}
 _CHUNK = 2**20
 
 

@@ -6,15 +6,19 @@ from scipy.sparse import csc_array
 
 from sedumipy.conversion.loaded import LoadedProblem, cone_dict
 from sedumipy.matlab.arguments import parse_arguments
-from sedumipy.matlab.cone import Cone
+from sedumipy.matlab.cone import QUADRATIC, Cone
 
 
-def checked_problem(At: Any, b: Any, c: Any, K: Any, format: str) -> LoadedProblem:
+def checked_problem(At: Any, b: Any, c: Any, K: Any, format: str, Q: Any = None) -> LoadedProblem:
     """Validate a problem in any of the forms that `sedumi` takes."""
-    arguments = parse_arguments(At, b, c, K)
+    arguments = parse_arguments(At, b, c, K, Q)
     matrix = csc_array(arguments.At())
     matrix.eliminate_zeros()
-    return LoadedProblem(matrix, arguments.b, arguments.c, _cone_fields(arguments.cone), format)
+    fields = _cone_fields(arguments.cone)
+    if arguments.Q and arguments.Q.values.any():
+        rows, columns, values, shape = arguments.Q
+        fields[QUADRATIC] = csc_array((values, (rows, columns)), shape=shape)
+    return LoadedProblem(matrix, arguments.b, arguments.c, fields, format)
 
 
 def _cone_fields(cone: Cone) -> dict[str, Any]:
@@ -25,6 +29,7 @@ def _cone_fields(cone: Cone) -> dict[str, Any]:
         q=list(layout.lorentz),
         r=list(layout.rotated),
         s=list(layout.psd),
+        **cone.nonsymmetric_fields(),
     )
     lists = {"ycomplex": cone.ycomplex} if cone.ycomplex else {}
     if cone.lists_complex:

@@ -116,7 +116,8 @@ class Examiner:
     def _shifts(self, score: Score) -> Shifts:
         """Return the DIMACS violations of the blocks, in the balanced problem's units."""
         layout, units = self._balanced.problem.layout, self._units
-        if not (rows := sum(layout.psd + layout.hermitian)):
+        # With a Q, the user's z has a part that the copies of its variables have here.
+        if not (rows := sum(layout.psd + layout.hermitian)) or self._balanced.problem.Q is not None:
             return None, None
         change = self._balanced.rescaling
         squares = change.groups[-rows:] ** 2

@@ -55,7 +55,7 @@ class Judge:
 
     def __init__(self, problem: Problem, balanced: Balanced, settings: Settings) -> None:
         self._examiner, self._settings = Examiner(problem, balanced, settings), settings
-        self._is_lp = problem.layout.is_polyhedral
+        self._is_polyhedral = problem.layout.is_polyhedral
         self._best: dict[Claim, Finding] = {}
         self.seconds, self.has_ray = 0.0, False
 
@@ -109,8 +109,13 @@ class Judge:
         if found is None:
             self.has_ray |= lead.candidate.estimate <= PROMISING_RAY
             return None
-        # An LP attains its optimum, and so does any problem whose answer has no error at all.
-        if is_solution and found.evidence.relerr and not self._is_lp and self._growth.diverges():
+        # An LP or QP attains its optimum, and so does any problem whose answer has no error at all.
+        if (
+            is_solution
+            and found.evidence.relerr
+            and not self._is_polyhedral
+            and self._growth.diverges()
+        ):
             evidence = found.evidence._replace(is_unattained=True)
             found = found._replace(evidence=evidence, is_open=evidence.is_feasibility)
         if is_solution and (eps := self._settings.eps) < (error := _shortfall(found)):

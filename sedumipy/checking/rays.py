@@ -19,6 +19,7 @@ from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import dot, largest
 from sedumipy.linalg.arrays import Indices, Mask, Vector
 from sedumipy.linalg.rows import row_maxima, with_magnitudes
+from sedumipy.presolve.quadratic import recession
 
 # Entries below each of these shares of the largest are dropped in turn.
 CUTS = (0.0, 1e-10, 1e-5)
@@ -42,7 +43,8 @@ class Proof(NamedTuple):
 def prove(problem: Problem, answer: Answer) -> Proof | None:
     """Return a proof near a certificate, for a problem in its own units."""
     is_dual = answer.claim is Claim.PRIMAL_INFEASIBLE
-    side, ray = (_DualRays(problem), answer.y) if is_dual else (_PrimalRays(problem), answer.x)
+    side = _DualRays(problem) if is_dual else _PrimalRays(recession(problem))
+    ray = answer.y if is_dual else answer.x
     for found in side.near(ray) if isfinite(largest(ray)) else ():
         if is_proof(quality := side.measure(found)):
             x, y = (answer.x, found) if is_dual else (found, answer.y)
@@ -69,10 +71,10 @@ class _Equations(NamedTuple):
 
 
 class _Rays(ABC):
-    """The rays of one side of a problem, whose objective has the coefficients `gains`."""
+    """The rays of one side of a problem, in this cone, with the objective `gains`."""
 
-    def __init__(self, problem: Problem, gains: Vector) -> None:
-        self.layout, self.groups, self.gains = problem.layout, problem.layout.groups, gains
+    def __init__(self, problem: Problem, layout: Layout, gains: Vector) -> None:
+        self.layout, self.groups, self.gains = layout, layout.groups, gains
         self.A, self.magnitudes = with_magnitudes(problem.A)
 
     def near(self, ray: Vector) -> Iterator[Vector]:
@@ -127,16 +129,17 @@ class _Rays(ABC):
     def measure(self, ray: Vector) -> Quality:
         """Return what decides whether a ray is a proof."""
 
-    def spectra(self, u: Vector, sizes: Vector, layout: Layout) -> tuple[Vector, Vector]:
+    def spectra(self, u: Vector, sizes: Vector) -> tuple[Vector, Vector]:
         """Return the eigenvalues of u in the curved cones: over `sizes`, and over its own."""
-        if layout.is_polyhedral:
+        if (layout := self.layout).is_polyhedral:
             return u[:0], u[:0]
         groups, is_zero = self.groups, sizes == 0
         ones = identity(layout) * groups.factors(is_zero.astype(float))
 
         def over(diagonal: Vector) -> Vector:
             scaled = u * groups.factors(np.where(is_zero, 0, diagonal**-0.5))
-            return eigenvalues(scaled + ones, layout)[layout.nonneg :]
+            image = layout.relative_to(np.where(is_zero, 0, diagonal))
+            return eigenvalues(scaled + ones, image)[layout.nonneg :]
 
         return over(sizes), over(groups.sizes(u))
 
@@ -145,7 +148,7 @@ class _DualRays(_Rays):
     """y, for which −Aᵀy must be zero in each group whose head is not positive."""
 
     def __init__(self, problem: Problem) -> None:
-        super().__init__(problem, problem.b)
+        super().__init__(problem, problem.layout.dual.gauged, problem.b)
 
     def sizes(self, ray: Vector) -> Vector:
         return np.abs(ray)
@@ -193,7 +196,7 @@ class _DualRays(_Rays):
         return Quality(
             largest(self.equations(ray, BACKWARD_ERROR).errors),
             dot(self.gains, ray) / dot(np.abs(self.gains), y_sizes),
-            *self.spectra(z, sizes * is_positive, self.layout.dual),
+            *self.spectra(z, sizes * is_positive),
         )
 
 
@@ -201,7 +204,7 @@ class _PrimalRays(_Rays):
     """x, for which Ax must be zero. Its parts are groups."""
 
     def __init__(self, problem: Problem) -> None:
-        super().__init__(problem, -problem.c)
+        super().__init__(problem, problem.layout.gauged, -problem.c)
 
     def sizes(self, ray: Vector) -> Vector:
         free, sizes = self.layout.free, self.groups.sizes(ray)
@@ -244,7 +247,7 @@ class _PrimalRays(_Rays):
         return Quality(
             largest(self.equations(ray, BACKWARD_ERROR).errors),
             dot(self.gains, ray) / dot(np.abs(self.gains), groups.factors(np.sqrt(sizes))),
-            *self.spectra(ray, sizes, self.layout),
+            *self.spectra(ray, sizes),
         )
 
 

@@ -21,7 +21,7 @@ from sedumipy.cones.spectrum import identity, violation
 from sedumipy.core.problem import Answer, Problem
 from sedumipy.linalg._operators import dot, largest
 from sedumipy.linalg.arrays import Vector
-from sedumipy.linalg.rows import with_magnitudes
+from sedumipy.linalg.rows import row_maxima, with_magnitudes
 
 # The rounding error of a sum, relative to its terms.
 ROUNDING = 1e-15
@@ -74,25 +74,28 @@ class Gauge:
     Attributes
     ----------
     is_feasibility
-        Whether c = 0 or b = 0. Only the other side is then measured.
+        Whether c = 0 or b = 0, with no Q. Only the other side is then measured.
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._groups = problem, problem.layout.groups
+        self._problem, self._layout = problem, problem.layout.gauged
+        self._groups = self._layout.groups
         self._A, self._magnitudes = with_magnitudes(problem.A)
         self._b, self._costs = np.abs(problem.b), np.flatnonzero(problem.c != 0)
         self._c, self._c_sizes = np.abs(problem.c[self._costs]), self._groups.sizes(problem.c)
-        self.is_feasibility = not (largest(self._b) and len(self._costs))
+        self._Q = None if problem.Q is None else with_magnitudes(problem.Q)
+        self.is_feasibility = not (self._Q or (largest(self._b) and len(self._costs)))
 
     def measure(self, answer: Answer, known: Shifts = (None, None)) -> RelativeError:
         """Return the errors of a solution, given any negligible shifts that its blocks need."""
         problem, groups, x, y = self._problem, self._groups, answer.x, answer.y
         if not isfinite(largest(x) + largest(y)):
             return RelativeError(inf, inf, False, (inf, inf))
-        layout, free = problem.layout, problem.layout.free
+        layout, free = self._layout, self._layout.free
         x_sizes, y_sizes = groups.sizes(x), np.abs(y)
         bounds = groups.factors(np.sqrt(x_sizes))  # |xᵢⱼ| ≤ √(xᵢᵢxⱼⱼ)
-        primal_level, dual_level = _level(self._b, y_sizes), _level(self._c, bounds[self._costs])
+        primal_level = _level(self._b, y_sizes)
+        cost, c_sizes, dual_level = self._gradient(x, bounds, primal_level)
         levels = primal_level, dual_level
 
         residual = np.abs(self._A.apply(x) - problem.b)
@@ -100,11 +103,13 @@ class Gauge:
         x_room = x_sizes + primal_level
         x_outside = _outside(x, x_room, layout, known[0])
         primal = max(largest((residual + hidden) / room), largest(x_outside))
-        if not len(self._costs):
+        if not (len(self._costs) or self._Q):
             return RelativeError(primal, 0.0, self._is_near_edge(x, x_room, primal, layout), levels)
 
-        z, z_terms = problem.c - self._A.adjoint(y), groups.sizes(self._magnitudes.adjoint(y_sizes))
-        z_room, hidden = _room(self._c_sizes, z_terms, dual_level)
+        z, z_terms = cost - self._A.adjoint(y), groups.sizes(self._magnitudes.adjoint(y_sizes))
+        if self._Q:
+            z_terms[: layout.linear] += self._Q[1].apply(x_sizes)
+        z_room, hidden = _room(c_sizes, z_terms, dual_level)
         z[:free] = np.abs(z[:free]) + hidden[:free]
         if largest(hidden[free:]):
             z -= identity(layout.dual) * groups.factors(np.sqrt(hidden))
@@ -118,25 +123,40 @@ class Gauge:
                 dual, 0.0, self._is_near_edge(z, z_room, dual, layout.dual), levels
             )
 
-        cost = max(
+        loss = max(
             dot(y_sizes, residual),
             dot(z_outside, x_sizes * z_room) + dot(x_outside, (x_room * groups.sizes(z))[free:]),
         )
-        objective = self._objective(answer, cost, primal_level * dual_level)
+        objective = self._objective(answer, loss, primal_level * dual_level)
         return RelativeError(max(primal, dual), *objective, levels)
+
+    def _gradient(self, x: Vector, bounds: Vector, level: float) -> tuple[Vector, Vector, float]:
+        """Return c + Qx, its size in each group, and its level, given that of x."""
+        if not self._Q:
+            return self._problem.c, self._c_sizes, _level(self._c, bounds[self._costs])
+        Q, cost, sizes = self._Q[0], self._problem.c.copy(), self._c_sizes.copy()
+        cost[: Q.rows] += (Qx := Q.apply(x))
+        sizes[: Q.rows] += np.abs(Qx)
+        # Qx vanishes at a perfect fit, so the level counts what it is at an x of the usual size.
+        usual = np.abs(self._problem.c)
+        usual[: Q.rows] += row_maxima(Q, self._Q[1].data, empty=0.0) * level
+        return cost, sizes, _level(usual, bounds)
 
     def _objective(self, answer: Answer, cost: float, unit: float) -> tuple[float, bool]:
         """Return the objective's error, given what the residuals cost, and whether it may be 0."""
         problem, x, y = self._problem, answer.x, answer.y
         cx, by, offset = dot(problem.c, x), dot(problem.b, y), problem.units.offset
-        cost, value = max(cost, abs(cx - by)), min(abs(cx + offset), abs(by + offset))
         terms = dot(self._c, np.abs(x[self._costs])) + dot(self._b, np.abs(y)) + abs(offset)
+        if self._Q:
+            half = dot(self._Q[0].apply(x), x) / 2
+            cx, by, terms = cx + half, by - half, terms + 2 * half
+        cost, value = max(cost, abs(cx - by)), min(abs(cx + offset), abs(by + offset))
         if value <= RESOLVED * cost and terms < CANCELLATION_SHARE * unit:
             return cost / (CANCELLATION_SHARE * unit), True
         return cost / (value + CANCELLATION_SHARE * min(terms, LARGEST_CANCELLATION * unit)), False
 
     def _is_near_edge(self, u: Vector, room: Vector, error: float, layout: Layout) -> bool:
-        scaled = u * self._groups.factors(room**-0.5)
+        scaled, layout = u * self._groups.factors(room**-0.5), layout.relative_to(room)
         return violation(scaled - INTERIOR * error * identity(layout), layout) > 0
 
 
@@ -150,8 +170,8 @@ def _outside(u: Vector, room: Vector, layout: Layout, shifts: Vector | None = No
     if shifts is not None and largest(bounds := shifts / room[-len(shifts) :]) <= NEGLIGIBLE:
         vectors = _outside(u[: layout.vector_size], room[: -len(shifts)], layout.vectors)
         return np.append(vectors, bounds)
-    groups = layout.groups
-    return graded_violations(u * groups.factors(room**-0.5), layout)[groups.owners]
+    scaled = u * layout.groups.factors(room**-0.5)
+    return graded_violations(scaled, layout.relative_to(room))[layout.groups.owners]
 
 
 def _level(constants: Vector, multipliers: Vector) -> float:

@@ -10,7 +10,7 @@ from sedumipy.cli.messages import BAD_INPUT
 from sedumipy.conversion import Limits
 from sedumipy.conversion.errors import printable
 
-_FILE_HELP = "SDPA, MPS or MATLAB, perhaps compressed; or a name to look up in $SEDUMIPY_PATH"
+_FILE_HELP = "SDPA, MPS, QPS, CBF or MATLAB, perhaps compressed; or a name in $SEDUMIPY_PATH"
 _SETTINGS = {
     "eps": "the accuracy aimed at (1e-9)",
     "bigeps": "the error above which a solve has failed (1e-3)",
@@ -45,9 +45,7 @@ class _Version(Action):
 
 def parser() -> ArgumentParser:
     """Build the parser of the whole command line."""
-    top = _Parser(
-        prog="sedumipy", description="Solve linear, second-order cone and semidefinite programs."
-    )
+    top = _Parser(prog="sedumipy", description="Solve conic and quadratic programs.")
     top.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -62,7 +60,9 @@ def parser() -> ArgumentParser:
     convert = commands.add_parser("convert", help="write a problem in another format")
     convert.add_argument("source", metavar="IN", help=_FILE_HELP)
     convert.add_argument(
-        "target", metavar="OUT", help="ends in .dat-s, .dat or .mat, and perhaps .gz, .bz2 or .xz"
+        "target",
+        metavar="OUT",
+        help="ends in .dat-s, .dat, .cbf or .mat, and perhaps .gz, .bz2 or .xz",
     )
     convert.add_argument(
         "--v7.3", dest="hdf5", action="store_true", help="write MATLAB's HDF5 format"

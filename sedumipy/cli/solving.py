@@ -30,6 +30,7 @@ from sedumipy.cli.messages import (
 from sedumipy.cli.options import limits_of, pars_of
 from sedumipy.conversion import (
     Limits,
+    LoadedConicProgram,
     LoadedLinearProgram,
     LoadedProblem,
     ProblemFileError,
@@ -110,7 +111,7 @@ class Task:
 
     def _fill(self, report: Report, fid: object) -> None:
         problem = getproblem(report.file, limits=self.limits)
-        x, y, info = sedumi(problem.At, problem.b, problem.c, problem.K, self.pars, fid=fid)
+        x, y, info = sedumi(*problem, self.pars, fid=fid)
         report.status, report.pinf, report.dinf = info.status, info.pinf, info.dinf
         report.numerr, report.iter, report.error = info.numerr, info.iter, info.r0
         is_answered = info.numerr < 2 or info.pinf or info.dinf
@@ -217,4 +218,7 @@ def _solution(problem: LoadedProblem, x: Numbers, y: Numbers, info: Info) -> dic
         named = problem.solution(x, y)._asdict()
         variables |= {name: list(named[name].values()) for name in named if name != "objective"}
         variables |= {"columns": cell(problem.program.columns), "rows": cell(problem.program.rows)}
+    elif isinstance(problem, LoadedConicProgram):
+        own = problem.solution(x, y)._asdict()
+        variables |= {name: cell(v) if isinstance(v, list) else v for name, v in own.items()}
     return variables

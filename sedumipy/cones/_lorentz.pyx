@@ -14,7 +14,7 @@ import numpy as np
 
 
 cdef class LorentzScaling:
-    """A `SymmetricScaling` of Lorentz cones; `at_identity` makes the first.
+    """A `JordanScaling` of Lorentz cones; `at_identity` makes the first.
 
     The arrays w and `axis`, the unit vector along V's tail, are indexed like whole vectors.
     """
@@ -131,7 +131,7 @@ cdef class LorentzScaling:
                 for i in range(s + 1, self.at[k + 1]):
                     target[i] *= M_SQRT1_2 * (greater - lesser) / radius if radius > 0 else 0
 
-    def max_step(self, ndarray base, ndarray d, double limit):
+    def max_step(self, ndarray base, ndarray d, double limit, bint dual):
         cdef double* point = doubles(base, self.end)
         cdef double* slope = doubles(d, self.end)
         cdef Py_ssize_t k, s

@@ -7,7 +7,7 @@ from sedumipy.linalg._arrays cimport doubles, ndarray, new_doubles, size_of
 
 
 cdef class OrthantScaling:
-    """A `SymmetricScaling` whose entries begin at `start`, and whose values come first."""
+    """A `JordanScaling` whose entries begin at `start`, and whose values come first."""
 
     cdef readonly ndarray w, v
     cdef Py_ssize_t start, n
@@ -51,7 +51,7 @@ cdef class OrthantScaling:
         for i in range(self.n):
             target[i] = shortfall(first[i] * second[i], low, high)
 
-    def max_step(self, ndarray base, ndarray d, double limit):
+    def max_step(self, ndarray base, ndarray d, double limit, bint dual):
         cdef double* point = self.own(base)
         cdef double* slope = self.own(d)
         for i in range(self.n):

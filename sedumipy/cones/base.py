@@ -47,10 +47,11 @@ class ConeScaling(Protocol):
     def diagonal(self, values: Vector, out: Vector) -> None:
         """Write the scaled vector with V's eigenvectors and these eigenvalues."""
 
-    def max_step(self, base: Vector, d: Vector, limit: float) -> float:
-        """Return the largest t ≤ limit with base + t·d in the cone; 0 if base is not inside.
+    def max_step(self, base: Vector, d: Vector, limit: float, dual: bool) -> float:
+        """Return the largest t ≤ limit with base + t·d in the cone, or in its `dual`.
 
-        In a large block this is an estimate from above, so `moved` has the last word.
+        The base must be inside. In a large block t is an estimate from above, so `moved` has the
+        last word.
         """
 
     def moved(self, x: Vector, z: Vector) -> Self | None:
@@ -61,8 +62,11 @@ class ConeScaling(Protocol):
         """
 
 
-class SymmetricScaling(ConeScaling, Protocol):
-    """The Nesterov-Todd scaling of a symmetric cone, with the operations of its Jordan algebra."""
+class JordanScaling(ConeScaling, Protocol):
+    """A scaling with the operations of a Jordan algebra, which correctors are made of.
+
+    In a symmetric cone they are exact. Another makes them of its barrier's third derivative.
+    """
 
     def product(self, a: Vector, b: Vector, out: Vector) -> None:
         """Write the Jordan product a∘b."""
@@ -95,10 +99,14 @@ class Data(NamedTuple):
 
 
 class RankOne(NamedTuple):
-    """A term sign·uuᵀ in each cone's GGᵀ, where u is zero in the first `skip` entries."""
+    """A term sign·uuᵀ in each cone's GGᵀ, where u is zero in the first `skip` entries.
+
+    It is zero in the last `spare` entries too.
+    """
 
     sign: int
-    skip: int
+    skip: int = 0
+    spare: int = 0
 
 
 class Term:
@@ -182,12 +190,13 @@ class Cone(ABC):
     count, size
         The numbers of cones and of entries.
     degree
-        The barrier parameter, which is the number of eigenvalues.
+        The barrier parameter, which is the number of v-values.
     group_count
         The number of factors in an automorphism; see `groups`.
     """
 
     is_polyhedral: ClassVar[bool] = False
+    is_symmetric: ClassVar[bool] = True
 
     def __init__(self, sizes: Sequence[int], degree: int) -> None:
         self._sizes, self.count, self.size = sizes, len(sizes), sum(sizes)
@@ -252,12 +261,20 @@ class Cone(ABC):
     def _all_groups(self) -> tuple[Indices, Indices]:
         return self.groups(np.arange(self.size))
 
+    def gauged(self) -> "Cone":
+        """Return the cone with the groups that errors are relative to, if those are finer."""
+        return self
+
+    def relative_to(self, sizes: Vector) -> "Cone":
+        """Return the cone's image when each group is divided by its size."""
+        return self
+
     def frame(self, data: Data, first: Offsets) -> tuple[Frame, Data]:
         """Return the cone's place in the Newton system, and the data over the entries it keeps."""
         return Frame(self, first), data
 
     @abstractmethod
-    def scaling_at_centre(self, frame: Any) -> ConeScaling:
+    def scaling_at_centre(self, frame: Any) -> JordanScaling:
         """Return the scaling of x = z = e."""
 
     @abstractmethod

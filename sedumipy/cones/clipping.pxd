@@ -1,4 +1,4 @@
-# What `SymmetricScaling.excess` does to one eigenvalue, in every cone.
+# What `JordanScaling.excess` does to one eigenvalue, in every cone.
 
 
 cdef inline double shortfall(double value, double low, double high) noexcept nogil:

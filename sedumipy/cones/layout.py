@@ -11,7 +11,7 @@ from sedumipy.cones.groups import Groups
 from sedumipy.cones.lorentz import Lorentz, Rotated
 from sedumipy.cones.orthant import Orthant
 from sedumipy.cones.psd.cone import Semidefinite
-from sedumipy.linalg.arrays import Indices
+from sedumipy.linalg.arrays import Indices, Vector
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,21 @@ class Layout:
         return replace(self, others=tuple(c.dual for c in self.others)) if self.others else self
 
     @cached_property
+    def gauged(self) -> "Layout":
+        """The layout with the groups that errors are relative to; see `Cone.gauged`."""
+        return replace(self, others=tuple(c.gauged() for c in self.others)) if self.others else self
+
+    def relative_to(self, sizes: Vector) -> "Layout":
+        """Return the cone's image when each group is divided by its size."""
+        if not self.others:
+            return self
+        start = self.linear + len(self.lorentz) + 2 * len(self.rotated)
+        others = [
+            c.relative_to(sizes[start : (start := start + c.group_count)]) for c in self.others
+        ]
+        return replace(self, others=tuple(others))
+
+    @cached_property
     def vectors(self) -> "Layout":
         """The layout without its blocks."""
         return replace(self, psd=(), hermitian=()) if self.psd or self.hermitian else self
@@ -116,13 +131,18 @@ class Layout:
 
     @property
     def order(self) -> int:
-        """The degree of the cone: the number of eigenvalues of a vector."""
+        """The degree of the cone, which is its barrier's parameter."""
         return sum(cone.degree for cone, _ in self.parts)
 
     @cached_property
     def is_polyhedral(self) -> bool:
         """Whether every cone says that it is, so that the problem is an LP."""
         return all(cone.is_polyhedral for cone, _ in self.parts)
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether every cone says that it is."""
+        return all(cone.is_symmetric for cone in self.others)
 
 
 def _starts(first: int, sizes: tuple[int, ...]) -> Indices:

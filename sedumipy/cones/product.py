@@ -1,11 +1,11 @@
 """A product of cones in the Newton system, with the operations of its scalings on whole vectors."""
 
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import numpy as np
 
 from sedumipy.cones._kernels import OrthantScaling
-from sedumipy.cones.base import ConeScaling, Data, Frame, Offsets, SymmetricScaling
+from sedumipy.cones.base import Data, Frame, JordanScaling, Offsets
 from sedumipy.cones.layout import Layout
 from sedumipy.linalg.arrays import Vector
 
@@ -51,7 +51,9 @@ class Scaling:
 
     __slots__ = ("cones", "free", "space", "v")
 
-    def __init__(self, space: Space, free: OrthantScaling | None, cones: list[ConeScaling]) -> None:
+    def __init__(
+        self, space: Space, free: OrthantScaling | None, cones: list[JordanScaling]
+    ) -> None:
         self.space, self.free, self.cones = space, free, cones
         self.v = cones[0].v if len(cones) == 1 else np.concatenate([[], *(c.v for c in cones)])
 
@@ -98,28 +100,28 @@ class Scaling:
     def product(self, a: Vector, b: Vector) -> Vector:
         """Return the Jordan product a∘b."""
         out = self._blank()
-        for cone in self._symmetric():
+        for cone in self.cones:
             cone.product(a, b, out)
         return out
 
     def divide(self, r: Vector, values: Vector) -> Vector:
         """Return the s with t∘s = r, where t is the `diagonal` of the values."""
         out = self._blank()
-        for cone in self._symmetric():
+        for cone in self.cones:
             cone.divide(r, values, out)
         return out
 
     def excess(self, a: Vector, b: Vector, low: float, high: float) -> Vector:
         """Return a change that brings the eigenvalues of a∘b towards [low, high]."""
         out = self._blank()
-        for cone in self._symmetric():
+        for cone in self.cones:
             cone.excess(a, b, low, high, out)
         return out
 
-    def max_step(self, base: Vector, d: Vector, limit: float) -> float:
-        """Return the largest t ≤ limit with base + t·d in the cone; 0 if base is not inside."""
+    def max_step(self, base: Vector, d: Vector, limit: float, dual: bool = False) -> float:
+        """Return the largest t ≤ limit with base + t·d in the cone, or in its `dual`."""
         for cone in self.cones:
-            limit = cone.max_step(base, d, limit)
+            limit = cone.max_step(base, d, limit, dual)
         return limit
 
     def moved(self, x: Vector, z: Vector) -> "Scaling | None":
@@ -130,10 +132,6 @@ class Scaling:
                 return None
             cones.append(new)
         return Scaling(self.space, self.free, cones)
-
-    def _symmetric(self) -> list[SymmetricScaling]:
-        """Return the scalings for a Jordan operation, which only symmetric cones have."""
-        return cast("list[SymmetricScaling]", self.cones)
 
     def _blank(self) -> Vector:
         """Return a scaled vector that is zero on the free entries, for the cones to fill."""

@@ -47,16 +47,22 @@ class Checker:
         if answer.claim is Claim.OPTIMAL:
             z = self._A.adjoint(-y)
             z += problem.c
-            units, size = problem.units, 1 + abs(cx) + abs(by)
+            units = problem.units
+            if problem.Q is not None:
+                z += (Qx := problem.Qx(x))
+                cx, by, units = _with_curvature(cx, by, units, x, Qx)
             primal = self._primal_residuals(x, self._A.apply(x) - problem.b, units.primal)
-            dual = self._dual_residuals(z, units.dual)
+            dual, size = self._dual_residuals(z, units.dual), 1 + abs(cx) + abs(by)
             return Score(answer, (*primal, *dual, abs(cx - by) / size, abs(dot(x, z)) / size))
         if answer.claim is Claim.PRIMAL_INFEASIBLE and by > 0:
             dual = self._dual_residuals(self._A.adjoint(-y / by), 1.0)
             return Score(Answer(answer.claim, x, y / by), (0.0, 0.0, *dual, 0.0, 0.0))
         if answer.claim is Claim.DUAL_INFEASIBLE and cx < 0:
             x = x / -cx
-            primal = self._primal_residuals(x, self._A.apply(x), 1.0)
+            residual = self._A.apply(x)
+            if problem.Q is not None:
+                residual = np.append(residual, problem.Qx(x))
+            primal = self._primal_residuals(x, residual, 1.0)
             return Score(Answer(answer.claim, x, y), (*primal, 0.0, 0.0, 0.0, 0.0))
         return Score(answer, (inf,) * 6)
 
@@ -65,9 +71,16 @@ class Checker:
         problem, x, y = self._problem, np.abs(sizes.x), np.abs(sizes.y)
         magnitudes = with_magnitudes(problem.A)[1]
         Ax, Aty, units, gap = magnitudes.apply(x), magnitudes.adjoint(y), Units(1, 1), 0.0
+        Qx = x[:0] if problem.Q is None else abs(problem.Q) @ x[: problem.Q.shape[0]]
         if sizes.claim is Claim.OPTIMAL:
-            cx, by = dot(problem.c, score.answer.x), dot(problem.b, score.answer.y)
-            units, gap = problem.units, dot(x, Aty + np.abs(problem.c)) / (1 + abs(cx) + abs(by))
+            found, units = score.answer, problem.units
+            cx, by = dot(problem.c, found.x), dot(problem.b, found.y)
+            if problem.Q is not None:
+                cx, by, units = _with_curvature(cx, by, units, found.x, problem.Qx(found.x))
+                Aty[: len(Qx)] += Qx
+            gap = dot(x, Aty + np.abs(problem.c)) / (1 + abs(cx) + abs(by))
+        else:
+            Ax = np.append(Ax, Qx)
         primal = norm(Ax) / units.primal, largest(x) / units.primal
         dual = norm(Aty[: problem.layout.free]) / units.dual, largest(Aty) / units.dual
         return *primal, *dual, gap, gap
@@ -78,3 +91,11 @@ class Checker:
     def _dual_residuals(self, z: Vector, unit: float) -> tuple[float, float]:
         layout = self._problem.layout
         return norm(z[: layout.free]) / unit, largest(graded_violations(z, layout.dual)) / unit
+
+
+def _with_curvature(
+    cx: float, by: float, units: Units, x: Vector, Qx: Vector
+) -> tuple[float, float, Units]:
+    """Return both objectives with their quadratic term, and units that count Qx like c."""
+    half = dot(x, Qx) / 2
+    return cx + half, by - half, Units(units.primal, max(units.dual, 1 + largest(Qx)))

@@ -43,6 +43,10 @@ class Problem:
     The data is real and finite, and is never modified. A is in canonical form: sorted indices,
     no duplicates and no stored zeros. In c and in each row of A, every block is Hermitian, with
     both triangles stored. Either dimension may be zero.
+
+    With a Q, the primal objective gains ½xᵀQx, the dual one loses it, and z = c + Qx − Aᵀy. Q is
+    symmetric, positive semidefinite, canonical and not zero. It acts on as many leading entries
+    of x as its order: at first any, and from `balance` on the free and nonnegative ones.
     """
 
     A: Sparse
@@ -50,6 +54,14 @@ class Problem:
     c: Vector
     layout: Layout
     units: Units
+    Q: Sparse | None = None
+
+    def Qx(self, x: Vector) -> Vector:
+        """Return Qx, at the length of x."""
+        product = np.zeros(len(x))
+        if self.Q is not None:
+            product[: self.Q.shape[0]] = self.Q @ x[: self.Q.shape[0]]
+        return product
 
 
 class Claim(Enum):
@@ -60,7 +72,7 @@ class Claim(Enum):
     PRIMAL_INFEASIBLE = "primal-infeasible"
     """bᵀy > 0 and −Aᵀy ∈ K*; x is zero."""
     DUAL_INFEASIBLE = "dual-infeasible"
-    """cᵀx < 0, Ax = 0 and x ∈ K; y is zero."""
+    """cᵀx < 0, Ax = 0, Qx = 0 and x ∈ K; y is zero."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from sedumipy.core.settings import Settings
 from sedumipy.driver.attempts import Attempts
 from sedumipy.driver.recovery import recover
 from sedumipy.methods import find
+from sedumipy.methods.restrictions import refuse_general
 from sedumipy.presolve import Level
 from sedumipy.runtime.threads import borrowed_threads
 
@@ -20,8 +21,11 @@ def solve(problem: Problem, settings: Settings, listener: Listener | None = None
     """Solve a problem, and describe the best answer of all attempts by a check on that problem."""
     # Overflow in a diverging iterate needs no warning: it shows in the score.
     with borrowed_threads(), np.errstate(all="ignore"):
-        if check := find(settings.method).check:
-            check(problem)
+        method = find(settings.method)
+        if not method.is_general:
+            refuse_general(settings.method, problem)
+        if method.check:
+            method.check(problem)
         attempts = Attempts(problem, settings, listener)
         attempts.start(attempts.presolve(Level.ALL if settings.presolve else Level.NONE))
         recover(attempts)

@@ -3,13 +3,26 @@
 import numpy as np
 
 from sedumipy.linalg._operators import Operator
-from sedumipy.linalg.arrays import Sparse, Vector
+from sedumipy.linalg.arrays import Indices, Sparse, Vector
 
 
 def with_magnitudes(A: Sparse) -> tuple[Operator, Operator]:
     """Return A and |A|, which share their pattern."""
     signed = Operator(A.indptr, A.indices, A.data, A.shape[1])
     return signed, Operator(signed.indptr, signed.indices, np.abs(A.data), signed.columns)
+
+
+def padded(A: Sparse, shape: tuple[int, int]) -> Sparse:
+    """Return A with rows and columns of zeros added, or cut off."""
+    indptr = np.append(A.indptr, np.full(max(shape[0] - A.shape[0], 0), A.indptr[-1]))
+    return Sparse((A.data, A.indices, indptr[: shape[0] + 1]), shape=shape)
+
+
+def moved_columns(A: Sparse, places: Indices, columns: int) -> Sparse:
+    """Return A in canonical form, with each column in its new place."""
+    moved = Sparse((A.data.copy(), places[A.indices], A.indptr), shape=(A.shape[0], columns))
+    moved.sort_indices()
+    return moved
 
 
 def row_maxima(A: Operator | Sparse, values: Vector, empty: float) -> Vector:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csc_array, issparse
 
 from sedumipy.matlab.alerts import counted
-from sedumipy.matlab.cone import Cone, is_silent, parse_cone, warn_of_misspellings
+from sedumipy.matlab.cone import QUADRATIC, Cone, is_silent, parse_cone, warn_of_misspellings
 from sedumipy.matlab.data import (
     Data,
     Entries,
@@ -43,6 +43,8 @@ class Arguments:
         Whether x and y are to be columns.
     is_square
         Whether the matrix could as well have been A as At.
+    Q
+        The entries of a quadratic objective, which are real.
     """
 
     entries: Entries
@@ -51,6 +53,7 @@ class Arguments:
     cone: Cone
     as_columns: bool
     is_square: bool
+    Q: Entries | None = None
 
     @property
     def has_complex_data(self) -> bool:
@@ -63,7 +66,7 @@ class Arguments:
         return csc_array((values, (rows, columns)), shape=shape)
 
 
-def parse_arguments(At: object, b: object, c: object, K: object) -> Arguments:
+def parse_arguments(At: object, b: object, c: object, K: object, Q: object = None) -> Arguments:
     """Validate a problem in any of the forms that `sedumipy.sedumi` documents.
 
     Raises
@@ -87,6 +90,7 @@ def parse_arguments(At: object, b: object, c: object, K: object) -> Arguments:
             f"{c_data.shape} and {cone.describe() if cone else 'K has no block'}"
         )
     m, n = _length_given(b_data), _length_given(c_data)
+    Q = fields.get(QUADRATIC) if Q is None else Q
     if cone is not None:
         if n not in (None, cone.layout.size):
             raise ValueError(f"c has {counted(n)}, but {cone.describe()}")
@@ -106,18 +110,19 @@ def parse_arguments(At: object, b: object, c: object, K: object) -> Arguments:
         cone,
         as_columns=shaped_like.ndim == 2 and is_vector(shaped_like) and length(shaped_like) > 0,
         is_square=n == m > 0 and matrix.ndim != 1,
+        Q=None if Q is None else _quadratic(read_data(Q, "Q"), n),
     )
 
 
-def refuse_whole_problem(At: Any) -> None:
-    """Tell a caller who gave a file's name, or At, b, c and K as one argument, what to write."""
+def is_whole_problem(At: Any) -> bool:
+    """Tell whether the first argument is what a reader returns, or else say what to write."""
     if isinstance(At, np.ndarray) or issparse(At):
-        return
+        return False
     if isinstance(At, str | os.PathLike):
         raise TypeError("At must be a matrix; to solve a file, call sedumi(*getproblem(name))")
-    is_problem = hasattr(At, "K") and hasattr(At, "At")
-    if is_problem or (isinstance(At, list | tuple) and len(At) > 3 and isinstance(At[3], Mapping)):
+    if isinstance(At, list | tuple) and len(At) > 3 and isinstance(At[3], Mapping):
         raise TypeError("At must be a matrix; to solve a whole problem, call sedumi(*problem)")
+    return all(hasattr(At, name) for name in ("At", "b", "c", "K"))
 
 
 def place_lone_vector(At: object, vector: object, K: object) -> tuple[object, object]:
@@ -139,6 +144,19 @@ def place_lone_vector(At: object, vector: object, K: object) -> tuple[object, ob
 def is_hermitian(square: "csc_array[Any]") -> bool:
     """Tell whether a square matrix gives the same problem as A and as At."""
     return bool(abs(square - square.conj().T).max() <= _HERMITIAN * abs(square).max())
+
+
+def _quadratic(data: Data, n: int) -> Entries | None:
+    """Return the entries of Q, unless it is empty or a scalar 0."""
+    if _length_given(data) is None:
+        return None
+    entries = to_entries(data, "Q")
+    if entries.shape != (n, n):
+        hint = "; for a diagonal, pass scipy.sparse.diags_array(q)" * (data.shape == (n,))
+        raise ValueError(f"Q must be {n} x {n}, as x is, but its shape is {data.shape}{hint}")
+    if entries.values.dtype.kind == "c":
+        raise ValueError("Q must be real, but it has an imaginary part")
+    return entries
 
 
 def _length_given(data: Data) -> int | None:

@@ -13,9 +13,9 @@ from sedumipy.matlab.alerts import OrientationWarning, warn
 from sedumipy.matlab.arguments import (
     Arguments,
     is_hermitian,
+    is_whole_problem,
     parse_arguments,
     place_lone_vector,
-    refuse_whole_problem,
 )
 from sedumipy.matlab.data import Numbers
 from sedumipy.matlab.info import Info, describe
@@ -28,18 +28,28 @@ from sedumipy.report.vplot import VPlot
 
 
 def sedumi(
-    At: Any, b: Any = None, c: Any = ..., K: Any = None, pars: Any = None, **settings: Any
+    At: Any,
+    b: Any = None,
+    c: Any = ...,
+    K: Any = None,
+    pars: Any = None,
+    *,
+    Q: Any = None,
+    **settings: Any,
 ) -> tuple[Numbers, Numbers, Info]:
-    """Solve a linear, second-order cone or semidefinite program, and its dual.
+    """Solve a conic program with a linear or quadratic objective, and its dual.
 
     ::
 
         minimise c'x  subject to  A x = b,  x in K
         maximise b'y  subject to  c - At y in K*
 
-    K* is K, except that it is zero on free entries. With complex data the objectives are the
-    real parts, and ' is the conjugate transpose.
+    K* is the dual cone. It is zero on free entries, and swaps ``exp`` with ``dexp`` and ``pow``
+    with ``dpow``. With complex data the objectives are the real parts, and ' is the conjugate
+    transpose. With `Q`, the first objective gains x'Qx/2, the second loses it, and c becomes
+    c + Qx in the constraint.
 
+    ``sedumi(problem)`` and ``sedumi(problem, pars)`` solve what `getproblem` has read.
     ``sedumi(A, b, c)`` is a linear program, with x >= 0. ``sedumi(A, b)``, ``sedumi(A, c)``,
     ``sedumi(A, b, K)`` and ``sedumi(A, c, K)``, with `pars` after `K`, look for a feasible x or
     y. The vector is c if it has an entry for each variable; without `K`, those are along the
@@ -62,6 +72,12 @@ def sedumi(
         - ``r``: the sizes of rotated cones, ``2 x[0] x[1] >= norm(x[2:])**2``, x[0], x[1] >= 0.
         - ``s``: the orders of positive semidefinite blocks. A block of order k takes k*k
           entries, by columns (see `vec` and `mat`). Only the Hermitian part of its data counts.
+        - ``exp``: the number of exponential cones, ``x[0] >= x[1] * exp(x[2] / x[1])``, x[1] > 0.
+        - ``dexp``: that of their duals, ``x[0] >= -x[2] * exp(x[1] / x[2] - 1)``, x[2] < 0.
+        - ``pow``: an item for each power cone. A number a in (0, 1) gives
+          ``x[0]**a * x[1]**(1 - a) >= abs(x[2])``. A pair ``(w, size)`` gives
+          ``prod(x[:k]**w) >= norm(x[k:])``, for k weights w that are scaled to sum to 1.
+        - ``dpow``: likewise for their duals, ``prod((x[:k] / w)**w) >= norm(x[k:])``.
 
         Three more fields list what is complex. They count from 1, as in MATLAB.
 
@@ -87,6 +103,9 @@ def sedumi(
         - ``theta=0.25``, ``beta=0.5``: the central region, in (0, 1], and its neighbourhood,
           in (0, 1).
         - ``stepdif=2``: separate primal and dual steps: never (0), always (1), where they help (2).
+    Q : array_like or sparse matrix, optional
+        A real n x n matrix, whose symmetric part is positive semidefinite. By default it is
+        ``K.quadratic``, where a reader leaves it.
     **settings
         Fields of `pars`, which take precedence over those in it.
 
@@ -99,7 +118,7 @@ def sedumi(
         Check these before using x and y. They are measured on the data as it was given.
 
         - ``info.pinf`` is 1 if no x is feasible. y proves it: b'y = 1, -At y in K*.
-        - ``info.dinf`` is 1 if no y is feasible. x proves it: c'x = -1, A x = 0, x in K.
+        - ``info.dinf`` is 1 if no y is feasible. x proves it: c'x = -1, A x = 0, Q x = 0, x in K.
         - ``info.numerr`` is 0 if the error is at most 100 eps, 1 if it is at most bigeps, and 2
           if the solve failed. Numerical trouble never raises. The error is ``info.relerr``, which
           does not depend on units, or ``info.r0`` where that is larger and more than rounding.
@@ -112,9 +131,10 @@ def sedumi(
     Raises
     ------
     ValueError
-        If data is not finite, sizes disagree, or a field of `K` or `pars` is not valid.
+        If data is not finite, sizes disagree, `Q` is not convex, or a field of `K` or `pars` is
+        not valid.
     TypeError
-        If `K` or `pars` is not a struct, or `At` is a whole problem or a file's name.
+        If `K` or `pars` is not a struct, or `At` is a tuple of all the data or a file's name.
     MemoryError
         If the problem cannot fit in memory.
 
@@ -144,7 +164,10 @@ def sedumi(
            [-0.5,  0.5]])
     """
     cpu_start, wall_start = process_time(), perf_counter()
-    refuse_whole_problem(At)
+    if is_whole_problem(At):
+        if c is not ... or K is not None or not (b is None or (pars is None and is_struct(b))):
+            raise TypeError("only pars may follow a whole problem: call sedumi(problem, pars)")
+        At, b, c, K, pars = At.At, At.b, At.c, At.K, pars if b is None else b
     if c is not ... and is_struct(c):
         if K is not None and pars is not None:
             raise TypeError("c must be a vector; if it is K, then only pars may follow it")
@@ -152,7 +175,7 @@ def sedumi(
     if c is ...:
         b, c = place_lone_vector(At, b, K)
     parsed = parse_pars(pars, settings)
-    arguments = parse_arguments(At, b, c, K)
+    arguments = parse_arguments(At, b, c, K, Q)
     _warn_if_square(arguments)
     problem, recover = real_form(arguments)
     as_columns = arguments.as_columns

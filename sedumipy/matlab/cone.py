@@ -2,23 +2,37 @@
 
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sedumipy.cones.layout import Layout
+from sedumipy.cones.nonsymmetric.cone import Exponential, Nonsymmetric, Power
+from sedumipy.linalg.arrays import Indices
 from sedumipy.matlab.alerts import counted, warn
+from sedumipy.matlab.powers import parse_powers, power_items
 from sedumipy.matlab.structs import is_empty, read_struct, unwrap
+from sedumipy.runtime.memory import require
 
 _SIZE_FIELDS = ("f", "l", "q", "r", "s")
 _INDEX_FIELDS = ("xcomplex", "scomplex", "ycomplex")
-_UNSUPPORTED = {
-    "e": "exponential cones",
-    "ep": "exponential cones",
-    "p": "power cones",
-    "z": "zero cones or Hermitian blocks in another solver's form",
+_NONSYMMETRIC_FIELDS = ("exp", "dexp", "pow", "dpow")
+QUADRATIC = "quadratic"
+"""The field in which a reader leaves Q, so that unpacking a problem cannot lose it."""
+
+_HEAD_FIRST = "with each cone's entries in the order x[0] >= x[1] exp(x[2] / x[1])"
+_REFUSED = {
+    "e": f"exponential cones, which tools order in different ways: write K.exp, {_HEAD_FIRST}",
+    "ep": f"exponential cones, which tools order in different ways: write K.exp, {_HEAD_FIRST}",
+    "p": "power cones, which tools order in different ways: write K.pow, with an exponent a for "
+    "each cone x[0]^a x[1]^(1-a) >= abs(x[2]), or K.dpow for its dual",
+    "z": "zero cones or Hermitian blocks in another solver's form, which are not supported",
 }
-_KNOWN_FIELDS = frozenset((*_SIZE_FIELDS, *_INDEX_FIELDS, *_UNSUPPORTED))
+_KNOWN_FIELDS = frozenset(
+    (*_SIZE_FIELDS, *_NONSYMMETRIC_FIELDS, *_INDEX_FIELDS, *_REFUSED, QUADRATIC)
+)
+_ALL_CONES = "the cones are K.f, K.l, K.q, K.r, K.s, K.exp, K.dexp, K.pow and K.dpow"
 
 # An error message shows this many of a field's sizes.
 _SIZES_SHOWN = 8
@@ -34,7 +48,8 @@ class Cone:
     ----------
     layout
         Where the entries of the user's x sit, a complex entry counting once. Every block is in
-        ``layout.psd``, in the user's order.
+        ``layout.psd``, in the user's order. The nonsymmetric cones are ahead of the blocks here,
+        and behind them for the user; see `places`.
     xcomplex, scomplex, ycomplex
         The complex entries, blocks and constraints: 0-based, sorted and without repeats.
     lists_complex
@@ -51,6 +66,35 @@ class Cone:
     lists_complex: bool = False
     ignored: tuple[str, ...] = ()
 
+    @cached_property
+    def places(self) -> Indices | None:
+        """The place in `layout` of each of the user's entries; None if they are in its order."""
+        layout = self.layout
+        if not (layout.others and layout.psd):
+            return None
+        first, places = layout.rotated_starts[-1], np.arange(layout.size)
+        places[first:] = np.roll(places[first:], first - layout.vector_size)
+        return places
+
+    def arranged(self, vector: Any) -> Any:
+        """Return a vector of the user's in the order of `layout`."""
+        if self.places is None:
+            return vector
+        arranged = np.empty_like(vector)
+        arranged[self.places] = vector
+        return arranged
+
+    def as_given(self, vector: Any) -> Any:
+        """Undo `arranged`."""
+        return vector if self.places is None else vector[self.places]
+
+    def nonsymmetric_fields(self) -> dict[str, Any]:
+        """Return those of K.exp, K.dexp, K.pow and K.dpow that have cones."""
+        return {
+            field_of(cone): power_items(cone) if isinstance(cone, Power) else cone.count
+            for cone in self.layout.others
+        }
+
     def is_one_block(self, shape: tuple[int, ...]) -> bool:
         """Tell whether K is a single PSD block, of this shape."""
         return shape == 2 * self.layout.psd and self.layout.size == shape[0] ** 2
@@ -58,7 +102,7 @@ class Cone:
     def require_entries(self) -> None:
         """Refuse a K with only unknown fields, where no data is at hand to disagree with it."""
         if self.ignored and not self.layout.size:
-            raise ValueError(f"{self.describe()}; the cones are K.f, K.l, K.q, K.r and K.s")
+            raise ValueError(f"{self.describe()}; {_ALL_CONES}")
 
     def describe(self) -> str:
         """Say how many entries K has and why, for an error about sizes."""
@@ -67,6 +111,7 @@ class Cone:
         lists = {"q": layout.lorentz, "r": layout.rotated, "s": layout.psd}
         parts = [f"{name} = {count}" for name, count in counts.items() if count]
         parts += [f"{name} = {_abridge(sizes)}" for name, sizes in lists.items() if sizes]
+        parts += [f"{field_of(cone)}: {counted(cone.size)}" for cone in layout.others]
         text = ", ".join(parts) or "no cones"
         if self.ignored:
             text += f"; ignored fields: {', '.join(map(repr, self.ignored))}"
@@ -84,18 +129,17 @@ def parse_cone(K: object, entries: int | None = None) -> Cone:
         The number of nonnegative entries to assume if K `is_silent`.
     """
     fields = read_struct(K, "K")
-    for name, kind in _UNSUPPORTED.items():
+    for name, kind in _REFUSED.items():
         if name in fields and _is_used(fields[name]):
-            raise ValueError(
-                f"K.{name} asks for {kind}, which are not supported: "
-                "the cones are K.f, K.l, K.q, K.r and K.s"
-            )
+            raise ValueError(f"K.{name} asks for {kind}")
     if entries is not None and is_silent(fields):
         fields["l"] = entries
     f, l, q, r, s = (_sizes(fields.get(name), name) for name in _SIZE_FIELDS)
     if 1 in r:
         raise ValueError("K.r has a cone of size 1, but a rotated cone has at least 2 entries")
-    layout = Layout(_count(f, "f"), _count(l, "l"), _positive(q), _positive(r), _positive(s))
+    others = (_nonsymmetric(fields[name], name) for name in _NONSYMMETRIC_FIELDS if name in fields)
+    sizes = _count(f, "f"), _count(l, "l"), _positive(q), _positive(r), _positive(s)
+    layout = Layout(*sizes, others=tuple(filter(None, others)))
 
     xcomplex, scomplex, ycomplex = (_positions(fields.get(name), name) for name in _INDEX_FIELDS)
     if xcomplex and xcomplex[-1] >= (before_blocks := layout.linear + sum(q) + sum(r)):
@@ -113,9 +157,15 @@ def parse_cone(K: object, entries: int | None = None) -> Cone:
     return Cone(layout, xcomplex, scomplex, ycomplex, lists_complex, ignored)
 
 
+def field_of(cone: object) -> str:
+    """Return the field of K that a nonsymmetric cone comes from."""
+    is_dual = isinstance(cone, Nonsymmetric) and cone.is_dual
+    return "d" * is_dual + ("pow" if isinstance(cone, Power) else "exp")
+
+
 def is_silent(fields: dict[str, Any]) -> bool:
     """Tell whether K's fields say nothing about the cones, so that x ≥ 0 is meant."""
-    return all(name in _INDEX_FIELDS for name in fields)
+    return all(name in _INDEX_FIELDS or name == QUADRATIC for name in fields)
 
 
 def warn_of_misspellings(fields: dict[str, Any]) -> None:
@@ -126,10 +176,20 @@ def warn_of_misspellings(fields: dict[str, Any]) -> None:
     for name in fields:
         if name in _KNOWN_FIELDS or is_empty(fields[name]):
             continue
+        if name == "Q" and min(np.shape(fields[name]) or (1,)) > 1 and np.ndim(fields[name]) == 2:
+            warn("K's field 'Q' is ignored; a quadratic objective is given as sedumi(..., Q=Q)")
         spelling = name.lower()
         if nearest := get_close_matches(spelling, _INDEX_FIELDS, n=3, cutoff=_MISSPELT):
             meant = [field for field in nearest if field[0] == spelling[0]] or sorted(nearest)
             warn(f"K's field {name!r} is ignored; did you mean {' or '.join(map(repr, meant))}?")
+
+
+def _nonsymmetric(value: Any, name: str) -> Nonsymmetric | None:
+    if name.endswith("pow"):
+        return parse_powers(_dense(value), name)
+    count = _count(_sizes(value, name), name)
+    require(32 * count, f"K.{name}, with {count} cones,")
+    return Exponential(count, is_dual=name == "dexp") if count else None
 
 
 def _dense(value: Any) -> Any:

@@ -63,6 +63,7 @@ class Embedding:
             tuple(np.diff(edges[user.rotated_starts]).tolist()),
             tuple(compress(user.psd, ~self.hermitian)),
             tuple(compress(user.psd, self.hermitian)),
+            user.others,
         )
 
     def places(self, entries: Indices) -> tuple[Indices, Indices]:
@@ -124,7 +125,7 @@ class Embedding:
 def _norm_entries(layout: Layout) -> Mask:
     """Mark, among the entries ahead of the blocks, those in the norm of a quadratic cone."""
     in_norm = np.ones(layout.psd_starts[0], np.bool_)
-    in_norm[: layout.linear] = False
+    in_norm[: layout.linear] = in_norm[layout.rotated_starts[-1] :] = False
     in_norm[layout.lorentz_starts[:-1]] = False
     in_norm[layout.rotated_starts[:-1]] = in_norm[layout.rotated_starts[:-1] + 1] = False
     return in_norm

@@ -74,6 +74,8 @@ def parse_pars(pars: object, keywords: Mapping[str, object] | None = None) -> Pa
             shared[name] = _number(name, value, _SHARED[name])
         elif name in own:
             options[name] = _number(name, value, own[name])
+        elif name == "Q":
+            raise ValueError("Q is no setting: call sedumi(..., Q=Q), or put it in K.quadratic")
         elif name not in _NOT_NUMBERS and name not in _TOLERATED:
             warn(_why_ignored(name, method))
     if "maxiter" in shared:

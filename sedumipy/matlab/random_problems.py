@@ -98,7 +98,7 @@ def _generate(m: int, K: Any, density: float, seed: Any, is_complex: bool) -> Ge
     values: Numbers = rng.standard_normal(len(rows))
     y: Numbers = rng.standard_normal(m)
     x: Numbers = _interior_point(embedding.layout, rng)
-    z: Numbers = _interior_point(embedding.layout, rng)
+    z: Numbers = _interior_point(embedding.layout.dual, rng)
     z[: embedding.layout.free] = 0
     binds_imaginary = np.isin(np.arange(m), cone.ycomplex)
     if is_complex:
@@ -110,7 +110,7 @@ def _generate(m: int, K: Any, density: float, seed: Any, is_complex: bool) -> Ge
     b, c = At.conj().T @ x, At @ y + z
     b = np.where(binds_imaginary, b, b.real)
     c = np.where(embedding.real_entries(), c.real, c)
-    return At, b, c, fields
+    return cone.as_given(At), b, cone.as_given(c), fields
 
 
 def _interior_point(layout: Layout, rng: np.random.Generator) -> Vector:

@@ -5,11 +5,13 @@ its units from the user's own b and c. So its six error measures are the user's.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from sedumipy.cones.coordinates import coordinates, writer
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Problem, Units
 from sedumipy.linalg.arrays import Indices, Mask, Sparse, Vector
@@ -32,6 +34,21 @@ class RealForm(NamedTuple):
 
 def real_form(arguments: Arguments) -> RealForm:
     """Return the real problem that stands for the user's."""
+    cone, entries, Q = arguments.cone, arguments.entries, arguments.Q
+    if (places := cone.places) is None:
+        return _real_form(arguments)
+    entries = entries._replace(rows=places[entries.rows])
+    Q = Q and Q._replace(rows=places[Q.rows], columns=places[Q.columns])
+    form = _real_form(replace(arguments, entries=entries, c=cone.arranged(arguments.c), Q=Q))
+
+    def recover(x: Vector, y: Vector) -> tuple[Numbers, Numbers]:
+        point, multipliers = form.recover(x, y)
+        return cone.as_given(point), multipliers
+
+    return RealForm(form.problem, recover)
+
+
+def _real_form(arguments: Arguments) -> RealForm:
     cone, layout = arguments.cone, arguments.cone.layout
     units = Units(1 + _largest(arguments.b), 1 + _largest(arguments.c))
     if arguments.has_complex_data or cone.ycomplex or cone.xcomplex or cone.scomplex:
@@ -41,7 +58,8 @@ def real_form(arguments: Arguments) -> RealForm:
     if layout.psd:
         c = c.copy()
         symmetrise(c, layout.psd_starts, np.array(layout.psd, np.intp), 1)
-    return RealForm(Problem(A, arguments.b, c, layout, units), lambda x, y: (x, y))
+    Q = arguments.Q and _convex(arguments.Q, layout)
+    return RealForm(Problem(A, arguments.b, c, layout, units, Q), lambda x, y: (x, y))
 
 
 def _embedded(arguments: Arguments, units: Units) -> RealForm:
@@ -63,7 +81,8 @@ def _embedded(arguments: Arguments, units: Units) -> RealForm:
     rows = _with_imaginary_rows(arguments.entries.transposed(), bound)
     A = _embed_rows(rows, arguments.cone.layout, embedding)
     real_b = np.concatenate((b.real, b.imag[bound]))
-    problem = Problem(A, real_b, embedding.embed(arguments.c), embedding.layout, units)
+    Q = arguments.Q and _convex(_embed_quadratic(arguments.Q, embedding), embedding.layout)
+    problem = Problem(A, real_b, embedding.embed(arguments.c), embedding.layout, units, Q)
 
     def recover(x: Vector, y: Vector) -> tuple[Numbers, Numbers]:
         multipliers = y[:m].astype(np.complex128 if bound.size else np.float64)
@@ -105,6 +124,42 @@ def _embed_rows(constraints: Entries, user: Layout, embedding: Embedding) -> Spa
     return _symmetrised(embedded, Layout(free=embedding.layout.size), 1)
 
 
+def _embed_quadratic(Q: Entries, embedding: Embedding) -> Entries:
+    """xᴴQx is the sum of the forms of the real and of the imaginary part."""
+    rows, columns = (np.concatenate(embedding.places(side)) for side in Q[:2])
+    present, size = (rows != ABSENT) & (columns != ABSENT), embedding.layout.size
+    return Entries(rows[present], columns[present], np.tile(Q.values, 2)[present], (size, size))
+
+
+def _convex(given: Entries, layout: Layout) -> Sparse | None:
+    """Return the symmetric part of Q, as `Problem` has it."""
+    from sedumipy.linalg.sparse.convexity import without_noise  # Only a QP pays for the import.
+
+    rows, columns, values, _ = given
+    if not values.any():
+        return None
+    if not values.all():
+        rows, columns, values = rows[values != 0], columns[values != 0], values[values != 0]
+    last = max(rows.max(), columns.max())
+    n = layout.linear if last < layout.linear else layout.size
+    halves = Entries(
+        np.append(rows, columns), np.append(columns, rows), np.tile(values / 2, 2), (n, n)
+    )
+    Q: Sparse | None = _symmetrised(halves, Layout(free=n), 1)
+    if last >= layout.vector_size:
+        reader = coordinates(layout)[1]
+        hermitian_part = writer(reader).T @ reader
+        Q = Sparse(hermitian_part @ Q @ hermitian_part)
+        Q.eliminate_zeros()
+        Q.sort_indices()
+    if (Q := without_noise(Q)) is None:
+        raise ValueError(
+            "Q must be positive semidefinite, but its symmetric part has a negative eigenvalue "
+            "beyond rounding, so the problem is not convex"
+        )
+    return Q if Q.nnz else None
+
+
 def _symmetrised(constraints: Entries, layout: Layout, sign: int) -> Sparse:
     """Return real rows in canonical form, with each block X replaced by (X + sign·Xᵀ)/2."""
     rows, columns, values, shape = constraints
@@ -123,9 +178,10 @@ def _warn_of_idle_data(arguments: Arguments, embedding: Embedding, bound: Indice
     }
     for name, places in idle.items():
         if places.size:
+            first = np.isin(arguments.cone.as_given(np.arange(len(is_real))), places).argmax()
             warn(
                 f"imaginary data in {name} has no effect where x is real, first at "
-                f"x[{places.min()}]; K.xcomplex and K.scomplex list what is complex, from 1"
+                f"x[{first}]; K.xcomplex and K.scomplex list what is complex, from 1"
             )
 
 

@@ -1,6 +1,6 @@
 """The helpers vec, mat, eigK, eyeK and cellK."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from math import isqrt
 from typing import Any
@@ -10,7 +10,7 @@ from scipy.sparse import issparse
 
 from sedumipy.cones.spectrum import eigenvalues, identity
 from sedumipy.linalg.arrays import Indices, Vector
-from sedumipy.matlab.cone import Cone, parse_cone
+from sedumipy.matlab.cone import Cone, field_of, parse_cone
 from sedumipy.matlab.data import Numbers, is_vector, length, read_data, to_vector
 from sedumipy.matlab.embedding import Embedding
 from sedumipy.matlab.structs import Struct
@@ -88,7 +88,8 @@ def eigK(x: Any, K: Any) -> Vector:
         A 1-D array. Free entries are skipped. It has the nonnegative entries; then
         ``(x[0] ∓ norm(x[1:])) / sqrt(2)`` for each Lorentz cone; then
         ``(x[0] + x[1] ∓ norm([x[0] - x[1], *sqrt(2) * x[2:]])) / 2`` for each rotated cone; then
-        the eigenvalues of the Hermitian part of each block, ascending.
+        the eigenvalues of the Hermitian part of each block, ascending; then, for each
+        exponential or power cone, the largest t for which ``x - t * eyeK(K)`` is in it.
 
     Examples
     --------
@@ -102,6 +103,10 @@ def eigK(x: Any, K: Any) -> Vector:
     is_hermitian = embedding.hermitian.repeat(np.array(cone.layout.psd, np.intp))
     of_blocks = values[len(values) - len(is_hermitian) :]
     of_blocks[np.argsort(is_hermitian, kind="stable")] = of_blocks.copy()
+    # The user has the nonsymmetric cones last.
+    count = sum(others.count for others in cone.layout.others)
+    tail = values[len(values) - len(is_hermitian) - count :]
+    tail[:] = np.roll(tail, -count)
     return values
 
 
@@ -127,7 +132,8 @@ def eyeK(K: Any) -> Vector:
     cone.require_entries()
     layout = cone.layout
     require(8 * layout.size, f"a vector of {layout.size} entries")
-    return identity(layout)
+    e: Vector = cone.as_given(identity(layout))
+    return e
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +148,8 @@ class Cells(Struct):
         The entries of each Lorentz and of each rotated cone.
     s : list of ndarray
         Each block as a square matrix.
+    exp, dexp, pow, dpow : list of ndarray
+        The entries of each exponential and power cone, and of their duals.
     """
 
     f: Numbers
@@ -149,6 +157,10 @@ class Cells(Struct):
     q: list[Numbers]
     r: list[Numbers]
     s: list[Numbers]
+    exp: list[Numbers] = field(default_factory=list)
+    dexp: list[Numbers] = field(default_factory=list)
+    pow: list[Numbers] = field(default_factory=list)
+    dpow: list[Numbers] = field(default_factory=list)
 
 
 def cellK(x: Any, K: Any) -> Cells:
@@ -164,8 +176,8 @@ def cellK(x: Any, K: Any) -> Cells:
     Returns
     -------
     Cells
-        Vectors ``f`` and ``l``, lists of vectors ``q`` and ``r``, and a list of matrices ``s``,
-        which are not symmetrised.
+        Vectors ``f`` and ``l``, lists of vectors ``q``, ``r``, ``exp``, ``dexp``, ``pow`` and
+        ``dpow``, and a list of matrices ``s``, which are not symmetrised.
 
     Examples
     --------
@@ -187,6 +199,11 @@ def cellK(x: Any, K: Any) -> Cells:
         q=split(layout.lorentz_starts),
         r=split(layout.rotated_starts),
         s=[block.reshape((n, n), order="F") for block, n in blocks],
+        **{
+            field_of(cones): split(own.start + cones.starts)
+            for cones, own in layout.parts
+            if cones in layout.others
+        },
     )
 
 
@@ -203,4 +220,4 @@ def _read_point(x: Any, K: Any) -> tuple[Numbers, Cone]:
     if size != cone.layout.size:
         raise ValueError(f"x has {size} entries, but {cone.describe()}")
     require(8 * size, f"a vector of {size} entries")
-    return to_vector(data, "x"), cone
+    return cone.arranged(to_vector(data, "x")), cone

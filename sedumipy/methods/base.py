@@ -125,6 +125,8 @@ class Method:
     keeps_form
         Whether the method relies on the structure of the blocks, so that presolve must not
         change their units, dualise the problem, decompose a block or move to a face.
+    is_general
+        Whether it takes nonsymmetric cones and a quadratic objective.
     """
 
     iterate: Callable[[Problem, Settings], Run]
@@ -133,3 +135,4 @@ class Method:
     maxiter: int
     check: Callable[[Problem], None] | None = None
     keeps_form: bool = False
+    is_general: bool = False

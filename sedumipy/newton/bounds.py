@@ -30,7 +30,7 @@ def bound_rows(A: Operator | Sparse, is_slack: Mask, layout: Layout) -> Indices:
 
 
 class Bounds:
-    """The bound rows of A, at most one for each column.
+    """The bound rows of A, at most one for each column, and none for the columns `spared`.
 
     Attributes
     ----------
@@ -42,9 +42,12 @@ class Bounds:
         The transpose of `rest`.
     """
 
-    def __init__(self, A: Operator, layout: Layout) -> None:
+    def __init__(self, A: Operator, layout: Layout, spared: Mask | None = None) -> None:
         is_slack = slack_columns(np.bincount(A.indices, minlength=A.columns), layout)
         rows = bound_rows(A, is_slack, layout)
+        if spared is not None:
+            at = A.indptr[rows]
+            rows = rows[~(spared[A.indices[at]] | spared[A.indices[at + 1]])]
         if len(rows):
             at = A.indptr[rows]
             slack_second = is_slack[A.indices[at + 1]]

@@ -28,6 +28,8 @@ class Model:
         The diagonals of E and of D.
     primal_scale, dual_scale
         β and γ.
+    Q
+        D·Q·D·β/γ, over the free and nonnegative entries; None if the objective is linear.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -43,12 +45,24 @@ class Model:
         self.A.data[:] *= np.repeat(self.row_scales, np.diff(self.A.indptr))
         self.A.data[:] *= self.scales[self.A.indices]
         self.b, self.c = problem.b * self.row_scales, self.c * self.scales
+        self.Q: Operator | None = None
+        primal, dual = largest(self.b) or 1.0, largest(self.c)
+        if (Q := problem.Q) is not None:
+            values = (
+                Q.data
+                * self.scales[Q.indices]
+                * self.scales[: layout.linear].repeat(np.diff(Q.indptr))
+            )
+            self.Q = Operator(Q.indptr, Q.indices, values, layout.linear)
+            dual = max(dual, primal * largest(values))
         self.primal_scale = self.dual_scale = 1.0
-        self.resize(largest(self.b) or 1.0, largest(self.c) or 1.0)
+        self.resize(primal, dual or 1.0)
 
     def resize(self, primal: float, dual: float) -> None:
         """Divide b by `primal` and c by `dual`, and so the solutions too."""
         self.b, self.c = self.b / primal, self.c / dual
+        if self.Q is not None:
+            self.Q.data[:] *= primal / dual
         self.primal_scale *= primal
         self.dual_scale *= dual
 

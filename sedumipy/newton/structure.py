@@ -12,6 +12,13 @@ SOLVES = 6
 # No column this short is worth taking out, whatever the model says.
 SHORTEST_DENSE_COLUMN = 40
 
+# A column of more than this many entries may fill the normal matrix more than it would one that
+# keeps it. That is looked into if such columns fill this many entries, and most of the matrix.
+FAIRLY_LONG = 12
+WORTH_A_LOOK = 100_000
+# The time to place an entry of a kept column, and to allow for it in the pivots.
+KEPT_ENTRY = 25 * SPARSE_ENTRY
+
 # Up to this order, a dense factorisation costs less than finding an ordering.
 ALWAYS_DENSE = 40
 
@@ -50,6 +57,18 @@ def dense_columns(counts: Indices, rows: int, clique: int) -> Indices:
     cost[1:][sizes[1:] == sizes[:-1]] = np.inf  # Columns of one length go together.
     best = int(cost.argmin())
     return np.flatnonzero(counts > sizes[best]) if 2 * cost[best] < cost[0] else long[:0]
+
+
+def worth_keeping(counts: Indices, rows: int, clique: int) -> Indices:
+    """Return the columns that may be cheaper in a quasi-definite system than in a normal matrix."""
+    long = np.flatnonzero(counts > max(FAIRLY_LONG, clique))
+    fill = min(float(np.square(counts[long], dtype=float).sum()), float(rows) ** 2) / 2
+    return long if fill > max(WORTH_A_LOOK, FAIRLY_LONG * counts.sum() / 2) else long[:0]
+
+
+def least_nanoseconds(counts: Indices) -> float:
+    """Return a bound from below on the time of a normal matrix of columns with these counts."""
+    return nanoseconds(0, counts, 0, float(counts.max(initial=0)) ** 3 / 3, 0)[0]
 
 
 def nanoseconds(

@@ -8,6 +8,8 @@ with
 That is quasi-definite once the last equation is relaxed to look like the second, which the large
 weights of the free entries make a small change. A `Projector` solves the relaxed system as well
 as rounding lets it, and serves as the preconditioner of a Krylov method on the exact one.
+
+A quadratic objective adds Q̃x to the left of the last two equations; see `Curvature`.
 """
 
 from math import inf, isnan
@@ -19,8 +21,9 @@ from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import accumulate, dot, norm
 from sedumipy.linalg.arrays import Vector
 from sedumipy.newton import work
+from sedumipy.newton.choice import factorisation
+from sedumipy.newton.curvature import Curvature
 from sedumipy.newton.model import Model
-from sedumipy.newton.normal import NormalEquations
 from sedumipy.newton.orthogonal import Orthogonal
 
 # Each step of refinement keeps a scaled vector, and replaced pivots take a step each.
@@ -59,6 +62,8 @@ class NewtonSystem:
 
     Attributes
     ----------
+    usual
+        The factorisation that is in use until `switch_to_qr`.
     error
         The largest error that refinement has left since `factor`, in units of its tolerance.
     first_error
@@ -68,17 +73,19 @@ class NewtonSystem:
     """
 
     def __init__(self, model: Model) -> None:
-        self.model, self.normal = model, NormalEquations(model)
-        self._projector: Projector = self.normal
+        self.model, self._curvature = model, model.Q and Curvature(model, model.Q)
+        self.usual = factorisation(model, self._curvature)
+        self._projector: Projector = self.usual
         self._factored: Scaling | None = None
         self.error = self.first_error = self._earlier_error = 0.0
-        self.cost_ratio = work.iteration_over_direction(model, self.normal)
+        self.cost_ratio = work.iteration_over_direction(model, self.usual)
 
     def factor(self, scaling: Scaling) -> None:
         """Prepare to project at this scaling."""
         self._earlier_error, self.error, self.first_error = self.first_error, 0.0, 0.0
         if scaling is not self._factored:
-            self._projector.factor(scaling)
+            self._damped = self._curvature.damp(scaling) if self._curvature else scaling
+            self._projector.factor(self._damped)
         self.scaling = self._factored = scaling
 
     @property
@@ -91,8 +98,10 @@ class NewtonSystem:
 
         Unless the need is `urgent`, it may cost no more than a few iterations.
         """
-        model = self.model
-        if self._projector is not self.normal or not work.can_afford_qr(model, self.normal, urgent):
+        model, is_coupled = self.model, self._curvature and self._curvature.is_coupled.any()
+        if self._projector is not self.usual or is_coupled:
+            return False
+        if not work.can_afford_qr(model, self.usual, urgent):
             return False
         self._projector, self._factored = Orthogonal(model), None
         return True
@@ -108,38 +117,51 @@ class NewtonSystem:
 
         If that is `optional`, the error is not even measured while recent ones were negligible.
         """
+        if (curvature := self._curvature) and p is not None:
+            p = p.copy()
+            p[: len(curvature.shrink)] *= curvature.shrink
         x, y = self._projector.project(p, f)
         trusted = optional and max(self.first_error, self._earlier_error) < NEGLIGIBLE
         if tolerance is not None and not trusted:
-            self._refine(x, y, f, tolerance)
+            self._refine(x, y, p, f, tolerance)
+        if curvature:
+            x[: len(curvature.shrink)] *= curvature.shrink
         return x, y
 
-    def _refine(self, x: Vector, y: Vector, f: Vector, tolerance: Tolerance) -> None:
+    def _defect(self, p: Vector | None, x: Vector, y: Vector) -> Vector:
+        """Return what a projection leaves of the equations that it need not meet exactly."""
+        if self._curvature:
+            return self._curvature.defect(p, x, y)
+        return x[: self.model.space.layout.free]
+
+    def _refine(
+        self, x: Vector, y: Vector, p: Vector | None, f: Vector, tolerance: Tolerance
+    ) -> None:
         """Improve x and y in place, by the generalised conjugate residual method.
 
         Corrections are added to x itself, never recomputed from the sum of the y, which would
         bring back the rounding error that they remove.
         """
-        A, scaling, m = self.model.A, self.scaling, len(f)
+        A, scaling, m = self.model.A, self._damped, len(f)
         residual = f - A.apply(scaling.unscale(x))
-        free = 0
-        if scaling.free is not None:
-            free = len(scaling.free.w)
-            weights = tolerance.primal / tolerance.dual / scaling.free.w
-            residual = np.concatenate((residual, -weights * x[:free]))
+        w = self._curvature.weights if self._curvature else scaling.free and scaling.free.w
+        if w is not None:
+            weights = tolerance.primal / tolerance.dual / w
+            residual = np.concatenate((residual, -weights * self._defect(p, x, y)))
         errors = [norm(residual) / tolerance.primal]
         steps: list[tuple[Vector, Vector, Vector]] = []
         while errors[-1] > 1 and len(steps) < MOST_STEPS:
             if len(errors) > PATIENCE and errors[-1] > errors[-1 - PATIENCE] / 2:
                 break
             p = None
-            if free:
+            if w is not None:
                 p = np.zeros(len(x))
-                p[:free] = -residual[m:] / weights
+                p[: len(w)] = -residual[m:] / weights
             dx, dy = self._projector.project(p, residual[:m])
             image = A.apply(scaling.unscale(dx))
             if p is not None:
-                image = np.concatenate((image, weights * (dx[:free] - p[:free])))
+                change = self._defect(p, dx, dy) - p[: len(weights)]
+                image = np.concatenate((image, weights * change))
             for earlier in steps:
                 overlap = dot(image, earlier[2])
                 for new, old in zip((dx, dy, image), earlier, strict=True):

@@ -1,14 +1,15 @@
 """Reductions, one a file: each returns a smaller problem and the way back."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 
 from sedumipy.core.problem import Answer, Problem
 from sedumipy.presolve.base import Reduced, Reduction
+from sedumipy.presolve.powers import split_powers
+from sedumipy.presolve.quadratic import Reducer, beside_quadratic
 from sedumipy.presolve.scaling.rotated import rotate
-
-Reducer = Callable[[Problem], Reduction | Answer | None]
 
 # A pass that has nothing new to look at costs nothing.
 _FACIAL_PASSES = 3
@@ -18,7 +19,7 @@ class Level(IntEnum):
     """How much presolve may do."""
 
     NONE = 0
-    """Only what every method needs: no rotated cones, and independent constraints."""
+    """Only what every method needs: no rotated or large power cones, and independent constraints."""
     EXACT = 1
     """The reductions that lose no accuracy."""
     ALL = 2
@@ -43,9 +44,10 @@ class Presolved(Reduced):
 def presolve(start: Reduced, level: Level, keep_form: bool = False) -> Presolved:
     """Apply each reduction in turn; with `keep_form`, only those that drop rows and scalars."""
     problem, reductions, used = start.problem, list(start.reductions), Level.NONE
-    if rotation := rotate(problem):
-        problem = rotation.problem
-        reductions.append(rotation)
+    for required in (rotate, split_powers):
+        if step := required(problem):
+            problem = step.problem
+            reductions.append(step)
     settled: dict[Reducer, Problem] = {}  # What each has left, or found nothing to do in.
     for reducer in _reducers(problem, level, keep_form):
         if settled.get(reducer) is problem:
@@ -74,6 +76,9 @@ def _reducers(problem: Problem, level: Level, keep_form: bool) -> Iterator[Reduc
     if keep_form:
         yield from (reduce_linear, drop_dependent_rows)
         return
+    if problem.layout.size == problem.layout.vector_size and problem.Q is not None:
+        yield from (partial(beside_quadratic, reduce_linear), drop_dependent_rows)
+        return
     if problem.layout.is_polyhedral:
         yield from (reduce_linear, choose_form, drop_dependent_rows)
         return
@@ -84,6 +89,16 @@ def _reducers(problem: Problem, level: Level, keep_form: bool) -> Iterator[Reduc
     from sedumipy.presolve.chordal.decomposition import decompose
     from sedumipy.presolve.facial.reduction import reduce_faces
 
+    if problem.Q is not None:
+        # The way back from a face would need Qx.
+        before, after = (
+            (drop_repeated_blocks, fold_hermitian, reduce_linear),
+            (split_blocks, decompose),
+        )
+        yield from (partial(beside_quadratic, reducer) for reducer in before)
+        yield from (choose_form, drop_dependent_rows)
+        yield from (partial(beside_quadratic, reducer) for reducer in after)
+        return
     # These come first so that the forms are compared at their smallest.
     yield from (drop_repeated_blocks, fold_hermitian, reduce_linear)
     yield from (choose_form, split_blocks)

@@ -79,6 +79,9 @@ class Table:
                 self._write(f"x is a Farkas certificate with c*x = {cx:.6g}, {norms}")
         else:
             residual = result.measures[0] * self._problem.units.primal
+            if self._problem.Q is not None:
+                half = _dot(self._problem.Qx(result.x), result.x) / 2
+                cx, by = cx + half, by - half
             self._write(
                 "iter seconds digits       c*x               b*y",
                 f"{result.iterations:3d} {seconds:8.1f} {_digits(cx, by):5.1f} "

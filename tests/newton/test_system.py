@@ -11,6 +11,7 @@ from planted import seeds
 from sedumipy.cones.layout import Layout
 from sedumipy.linalg.dense._kernels import ProductForm
 from sedumipy.newton.bounds import Bounds
+from sedumipy.newton.gram import Gram
 from sedumipy.newton.model import Model
 from sedumipy.newton.normal import NormalEquations
 from sedumipy.newton.orthogonal import Orthogonal
@@ -27,7 +28,7 @@ def assert_projects(model, scaling, rng):
     scaled = scaled_constraints(model, scaling)
     p, f = rng.normal(size=model.space.scaled), rng.normal(size=model.A.rows)
     expected = np.linalg.solve(scaled @ scaled.T, f - scaled @ p)
-    for projector in (NormalEquations(model), Orthogonal(model)):
+    for projector in (NormalEquations(Gram(model)), Orthogonal(model)):
         projector.factor(scaling)
         x, y = projector.project(p, f)
         assert y == pytest.approx(expected, rel=1e-6, abs=1e-7 * np.abs(expected).max())

@@ -70,7 +70,7 @@ class PackedScaling:
     def diagonal(self, values, out):
         out[self.scaled] = pack(np.diag(values[self.values]))
 
-    def max_step(self, base, d, limit):
+    def max_step(self, base, d, limit, dual):
         if (L := cholesky(self.matrix(base))) is None:
             return 0.0
         inverse = np.linalg.inv(L)

@@ -120,7 +120,7 @@ cdef class Pattern:
 
 
 cdef class BlockScaling:
-    """A `SymmetricScaling` of blocks, with F = Gᴴ for each; `at_identity` makes the first."""
+    """A `JordanScaling` of blocks, with F = Gᴴ for each; `at_identity` makes the first."""
 
     cdef readonly Pattern pattern
     cdef readonly ndarray v, factors
@@ -202,7 +202,7 @@ cdef class BlockScaling:
                         target[i] = -target[i]
                     target += 1 + below
 
-    def max_step(self, ndarray base, ndarray d, double limit):
+    def max_step(self, ndarray base, ndarray d, double limit, bint dual):
         return self.run(MAX_STEP, self.own(base), self.own(d), NULL, limit)
 
     def moved(self, ndarray x, ndarray z):

@@ -81,7 +81,7 @@ cdef struct Pivot:
 
 
 cdef void subtract_gram(
-    double* target, Py_ssize_t target_stride, double keep,
+    double* target, Py_ssize_t target_stride, double keep, double sign,
     double* source, Py_ssize_t stride, Py_ssize_t height, Py_ssize_t width, Py_ssize_t depth,
 ) noexcept nogil
 

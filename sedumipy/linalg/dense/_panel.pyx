@@ -43,14 +43,14 @@ cdef void subtract_product(
 
 
 cdef void subtract_gram(
-    double* target, Py_ssize_t target_stride, double keep,
+    double* target, Py_ssize_t target_stride, double keep, double sign,
     double* source, Py_ssize_t stride, Py_ssize_t height, Py_ssize_t width, Py_ssize_t depth,
 ) noexcept nogil:
-    """target = keep target - source source[:width]ᵀ, on and below the diagonal."""
+    """target = keep target - sign source source[:width]ᵀ, on and below the diagonal."""
     multiply(
         Product(
             1, True, b'N', b'T', height, width, depth,
-            -1, source, stride, source, stride, keep, target, target_stride,
+            -sign, source, stride, source, stride, keep, target, target_stride,
         )
     )
 
@@ -134,7 +134,7 @@ cdef void factor_panel(
         half = _half(width)
         rest = panel + half * (stride + 1)
         factor_panel(panel, stride, height, half, pivots, scales)
-        subtract_gram(rest, stride, 1, panel + half, stride, height - half, width - half, half)
+        subtract_gram(rest, stride, 1, 1, panel + half, stride, height - half, width - half, half)
         factor_panel(rest, stride, height - half, width - half, pivots + half, scales + half)
         return
     for j in range(width):

@@ -31,6 +31,7 @@ class Supernodal(Cholesky):
         self,
         order: Indices,
         firsts: Indices,
+        negatives: Indices,
         row_starts: Indices,
         rows: NDArray[np.int32],
         panel_starts: Indices,

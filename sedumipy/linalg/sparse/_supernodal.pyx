@@ -1,4 +1,8 @@
-"""Left-looking supernodal Cholesky factorisation (Ng and Peyton 1993), and its solves."""
+"""Left-looking supernodal Cholesky factorisation (Ng and Peyton 1993), and its solves.
+
+A quasi-definite matrix is C·S·Cᵀ, where S is a diagonal of signs. Each supernode has its negative
+columns first, so that it is two Cholesky panels side by side.
+"""
 
 from libc.string cimport memcpy, memset
 
@@ -6,8 +10,8 @@ from sedumipy.linalg._arrays cimport (
     doubles, indices, ints, ndarray, reserve, zero_doubles, zero_indices,
 )
 from sedumipy.linalg.dense._kernels cimport (
-    Cholesky, backward_panel, divide_by_triangle, factor_panel, forward_panel, subtract_gram,
-    subtract_product,
+    Cholesky, Pivot, backward_panel, divide_by_triangle, factor_panel, forward_panel,
+    subtract_gram, subtract_product,
 )
 
 cdef enum:
@@ -24,6 +28,7 @@ cdef struct Supernode:
     double* panel
     int* rows  # of the panel, from the top of its triangle
     int first, width, height
+    int negatives
     int updates  # the number that it receives
 
 
@@ -34,27 +39,27 @@ cdef struct Update:
 
 cdef inline void _subtract_strip(
     double* y, int* places, Py_ssize_t count,
-    double* a, Py_ssize_t stride, Py_ssize_t width, double* x, Py_ssize_t step,
+    double* a, Py_ssize_t stride, Py_ssize_t width, double* x, Py_ssize_t step, double sign,
 ) noexcept nogil:
-    """y[places] -= a x, for the first STRIP columns of a at most."""
+    """y[places] -= sign a x, for the first STRIP columns of a at most."""
     cdef double* b = a + stride
     cdef double* c = b + stride
     cdef double* d = c + stride
-    cdef double xa = x[0], xb, xc, xd
+    cdef double xa = sign * x[0], xb, xc, xd
     cdef Py_ssize_t i
     if width == 1:
         for i in range(count):
             y[places[i]] -= a[i] * xa
     elif width == 2:
-        xb = x[step]
+        xb = sign * x[step]
         for i in range(count):
             y[places[i]] -= a[i] * xa + b[i] * xb
     elif width == 3:
-        xb, xc = x[step], x[2 * step]
+        xb, xc = sign * x[step], sign * x[2 * step]
         for i in range(count):
             y[places[i]] -= a[i] * xa + b[i] * xb + c[i] * xc
     else:
-        xb, xc, xd = x[step], x[2 * step], x[3 * step]
+        xb, xc, xd = sign * x[step], sign * x[2 * step], sign * x[3 * step]
         for i in range(count):
             y[places[i]] -= (a[i] * xa + b[i] * xb) + (c[i] * xc + d[i] * xd)
 
@@ -63,10 +68,11 @@ cdef inline void _receive(
     Supernode* target, Supernode* source, Update* update, int* position, int* places, double* buffer
 ) noexcept nogil:
     """Subtract from the target's panel what the source's columns contribute to it."""
-    cdef Py_ssize_t stride = source.height, depth = source.width
-    cdef Py_ssize_t i, j, k, height = stride - update.top, width = update.width
+    cdef Py_ssize_t stride = source.height, depth = source.width, split = source.negatives
+    cdef Py_ssize_t i, j, k, end, height = stride - update.top, width = update.width
     cdef double* block = source.panel + update.top
     cdef double* column
+    cdef double* strip
     cdef int* rows = source.rows + update.top
     for i in range(height):
         places[i] = position[rows[i]]
@@ -75,20 +81,49 @@ cdef inline void _receive(
             column = target.panel + places[j] * <Py_ssize_t>target.height
             k = 0
             while k < depth:
+                strip, end = block + k * stride + j, split if k < split else depth
                 _subtract_strip(
-                    column, places + j, height - j,
-                    block + k * stride + j, stride, depth - k, block + k * stride + j, stride,
+                    column, places + j, height - j, strip, stride, end - k, strip, stride,
+                    -1 if k < split else 1,
                 )
-                k += STRIP
+                k = min(k + STRIP, end)
     elif places[height - 1] - places[0] == height - 1:
         column = target.panel + places[0] * (<Py_ssize_t>target.height + 1)
-        subtract_gram(column, target.height, 1, block, stride, height, width, depth)
+        _subtract_signed(column, target.height, 1, source, block, height, width)
     else:
-        subtract_gram(buffer, height, 0, block, stride, height, width, depth)
+        _subtract_signed(buffer, height, 0, source, block, height, width)
         for j in range(width):
             column = target.panel + places[j] * <Py_ssize_t>target.height
             for i in range(j, height):
                 column[places[i]] += buffer[j * height + i]
+
+
+cdef inline void _subtract_signed(
+    double* target, Py_ssize_t target_stride, double keep,
+    Supernode* source, double* block, Py_ssize_t height, Py_ssize_t width,
+) noexcept nogil:
+    """target = keep target - block S block[:width]ᵀ, for some rows of the source's panel."""
+    cdef Py_ssize_t stride = source.height, split = source.negatives
+    if split:
+        subtract_gram(target, target_stride, keep, -1, block, stride, height, width, split)
+        keep, block = 1, block + split * stride
+    if split < source.width:
+        split = source.width - split
+        subtract_gram(target, target_stride, keep, 1, block, stride, height, width, split)
+
+
+cdef inline void _factor_node(Supernode* node, Pivot* rules, double* scales) noexcept nogil:
+    cdef Py_ssize_t i, stride = node.height, split = node.negatives
+    cdef Py_ssize_t height = stride - split, width = node.width - split
+    cdef double* rest = node.panel + split * (stride + 1)
+    if split:
+        for i in range(split * stride):
+            node.panel[i] = -node.panel[i]
+        factor_panel(node.panel, stride, stride, split, rules, scales)
+    if split and width:
+        subtract_gram(rest, stride, 1, -1, node.panel + split, stride, height, width, split)
+    if width:
+        factor_panel(rest, stride, height, width, rules + split, scales + split)
 
 
 cdef inline bint _suits_gemv(Supernode* node) noexcept nogil:
@@ -110,7 +145,7 @@ cdef inline void _forward_strips(Supernode* node, double* scales, double* x) noe
             own[i] = value * scales[i]
         _subtract_strip(
             x, node.rows + end, height - end,
-            node.panel + k * height + end, height, end - k, own + k, 1,
+            node.panel + k * height + end, height, end - k, own + k, 1, 1,
         )
 
 
@@ -170,7 +205,7 @@ cdef class Supernodal(Cholesky):
     cdef int* position  # of each row in the current panel; then room for those of one update
     cdef double* buffer
 
-    def __init__(self, order, firsts, row_starts, rows, panel_starts, places):
+    def __init__(self, order, firsts, negatives, row_starts, rows, panel_starts, places):
         self.allocate(order)
         self.arrays += [rows, places]
         self.size, self.entries = len(firsts) - 1, len(places)
@@ -179,6 +214,7 @@ cdef class Supernodal(Cholesky):
         cdef Py_ssize_t* first = indices(firsts, self.size + 1)
         cdef Py_ssize_t* row_start = indices(row_starts, self.size + 1)
         cdef Py_ssize_t* panel_start = indices(panel_starts, self.size + 1)
+        cdef Py_ssize_t* negative = indices(negatives, self.size)
         cdef int* row = ints(rows, row_start[self.size])
         cdef Supernode* node
         cdef Py_ssize_t s
@@ -190,6 +226,7 @@ cdef class Supernodal(Cholesky):
             node.panel, node.rows = self.panels + panel_start[s], row + row_start[s]
             node.first, node.width = first[s], first[s + 1] - first[s]
             node.height, node.updates = row_start[s + 1] - row_start[s], 0
+            node.negatives = negative[s]
             self.scratch = max(self.scratch, node.height)
         self.position = <int*>reserve(self.arrays, (self.n + self.scratch) * sizeof(int))
         self.schedule()
@@ -242,10 +279,7 @@ cdef class Supernodal(Cholesky):
                     self.position, self.position + self.n, self.buffer,
                 )
                 update += 1
-            factor_panel(
-                node.panel, node.height, node.height, node.width,
-                self.rules + node.first, self.scales + node.first,
-            )
+            _factor_node(node, self.rules + node.first, self.scales + node.first)
 
     cdef void sweep_down(self, double* x) noexcept nogil:
         cdef double* packed = x + self.n
@@ -277,6 +311,8 @@ cdef class Supernodal(Cholesky):
         for s in range(self.size - 1, -1, -1):
             node = self.nodes + s
             scales = self.scales + node.first
+            for i in range(node.first, node.first + node.negatives):
+                x[i] = -x[i]
             if not _suits_gemv(node):
                 _backward_strips(node, scales, x)
             else:

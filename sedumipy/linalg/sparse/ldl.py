@@ -1,9 +1,9 @@
-"""LDLᵀ factorisation of a sparse positive semidefinite matrix."""
+"""LDLᵀ factorisation of a sparse positive semidefinite or quasi-definite matrix."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sedumipy.linalg.arrays import Indices
+from sedumipy.linalg.arrays import Indices, Mask
 from sedumipy.linalg.sparse._kernels import Supernodal, elimination_tree, partition, supernode_rows
 from sedumipy.linalg.sparse.ordering import minimum_degree
 
@@ -15,6 +15,8 @@ class Analysis:
     ----------
     n, indptr, indices
         The lower triangle by columns, as intp arrays. A column's rows may come in any order.
+    last
+        Rows that must be eliminated after all their neighbours.
 
     Attributes
     ----------
@@ -28,8 +30,10 @@ class Analysis:
         The memory that a `SparseLDL` needs, from above.
     """
 
-    def __init__(self, n: int, indptr: Indices, indices: Indices) -> None:
+    def __init__(self, n: int, indptr: Indices, indices: Indices, last: Mask | None = None) -> None:
         self.order = minimum_degree(n, indptr, indices)
+        if last is not None:
+            self.order = self.order[np.argsort(last[self.order], kind="stable")]
         self._pattern = indptr.copy(), indices.copy()
         self._tree = elimination_tree(indptr, indices, self.order)
         self._firsts, self.nonzeros, self.flops, self.bytes = partition(*self._tree)
@@ -40,15 +44,24 @@ class Analysis:
 
         The pattern is exact. Each column is ascending, so it starts with its diagonal.
         """
-        indptr, rows, _, _ = self._layout(np.arange(len(self.order) + 1))
+        indptr, rows, _, _ = self._layout(self.order, np.arange(len(self.order) + 1))
         return indptr, rows.astype(np.intp)
 
-    def _layout(self, firsts: Indices) -> tuple[Indices, NDArray[np.int32], Indices, Indices]:
-        return supernode_rows(*self._pattern, self.order, *self._tree, firsts)
+    def _layout(
+        self, order: Indices, firsts: Indices
+    ) -> tuple[Indices, NDArray[np.int32], Indices, Indices]:
+        return supernode_rows(*self._pattern, order, *self._tree, firsts)
 
 
 class SparseLDL(Supernodal):
     """A `Factor` of the matrices that have the pattern of an `Analysis`.
+
+    Parameters
+    ----------
+    negative
+        The rows of a quasi-definite matrix's negative definite part, whose pivots are negative in
+        any order (Vanderbei 1995). Pivots, and the rules for them, then go by their sizes, and
+        `solve` is the only solve.
 
     Attributes
     ----------
@@ -57,5 +70,12 @@ class SparseLDL(Supernodal):
         leaves them as they are.
     """
 
-    def __init__(self, analysis: Analysis) -> None:
-        super().__init__(analysis.order, analysis._firsts, *analysis._layout(analysis._firsts))
+    def __init__(self, analysis: Analysis, negative: Mask | None = None) -> None:
+        order, firsts = analysis.order, analysis._firsts
+        negatives = np.zeros(len(firsts) - 1, np.intp)
+        if negative is not None:
+            # A supernode is stored as dense, so the order within it is free.
+            nodes, is_negative = np.arange(len(negatives)).repeat(np.diff(firsts)), negative[order]
+            negatives += np.bincount(nodes[is_negative], minlength=len(negatives))
+            order = order[np.argsort(2 * nodes - is_negative, kind="stable")]
+        super().__init__(order, firsts, negatives, *analysis._layout(order, firsts))

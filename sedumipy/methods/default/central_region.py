@@ -17,7 +17,7 @@ from sedumipy.methods.default.line_search import Ray, RegionPoint, longest_step
 from sedumipy.methods.default.polish import polish
 from sedumipy.methods.default.stall import StallWatch
 from sedumipy.methods.default.start import starting_point
-from sedumipy.methods.embedding.directions import Directions, feasibility
+from sedumipy.methods.embedding.directions import directions_at, feasibility
 from sedumipy.methods.embedding.estimates import Estimator
 from sedumipy.methods.embedding.point import Trial
 from sedumipy.newton.model import Model
@@ -48,6 +48,11 @@ PREDICTOR_SLACK = 100
 CENTRED_NONZEROS = 5000
 
 
+import os
+
+APQ = bool(os.environ.get("APQ"))
+
+
 class CentralRegion:
     """The iteration on one problem.
 
@@ -62,7 +67,8 @@ class CentralRegion:
     """
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.settings, self.is_lp = settings, problem.layout.size == problem.layout.linear
+        self.settings, self.is_linear = settings, problem.Q is None
+        self.is_lp = self.is_linear and problem.layout.size == problem.layout.linear
         self.alg, self.theta, self.beta, self.stepdif = _parameters(settings)
         self.system = NewtonSystem(Model(problem))
         start = starting_point(self.system)
@@ -89,13 +95,14 @@ class CentralRegion:
         """Centre, predict and correct, on one factorisation; return the ray and the predictor."""
         point, T = now.point, now.target
         tolerance = self.estimator.tolerance(point, self.settings.numtol, self.settings.eps)
-        directions = Directions(self.system, point, tolerance)
+        directions = directions_at(self.system, point, tolerance)
         centred = directions.centred(T, tolerance) if now.delta > 0 else point.origin()
 
         slack = PREDICTOR_SLACK if self.alg else 1
         predictor = directions.toward(point.diagonal(-T), tolerance.times(slack), self.alg > 0)
         self.feas = feasibility(predictor, T)
         apart = self.stepdif == 1 or (self.stepdif == 2 and self.feas > APART_FEAS)
+        apart &= self.is_linear or APQ  # Q ties the dual residual to x.
         ray = Ray(point.scaling, centred, predictor, apart, tolerance)
         primal, dual = min(ray.primal, 1.0), min(ray.dual, 1.0)
         is_near_face = self.is_lp and min(primal, dual) > FINISH_STEP
@@ -160,4 +167,4 @@ def _describe(settings: Settings) -> str:
     return f"Alg = {alg:.0f}: {corrector}, theta = {theta:.3f}, beta = {beta:.3f}"
 
 
-METHOD = Method(iterate, _describe, PARAMETERS, maxiter=150)
+METHOD = Method(iterate, _describe, PARAMETERS, maxiter=150, is_general=True)

@@ -9,7 +9,7 @@ from math import sqrt
 
 import numpy as np
 
-from sedumipy.methods.embedding.directions import Directions
+from sedumipy.methods.embedding.directions import directions_at
 from sedumipy.methods.embedding.point import Point
 from sedumipy.newton.system import NewtonSystem, Tolerance
 
@@ -24,7 +24,9 @@ def centre(system: NewtonSystem, point: Point, tolerance: Tolerance) -> Point:
         mean = sqrt(point.gap / len(point.v))
         if np.abs(point.v / mean - 1).max() <= SPREAD:
             break
-        trial = Directions(system, point, tolerance).centred(np.full(len(point.v), mean), tolerance)
+        trial = directions_at(system, point, tolerance).centred(
+            np.full(len(point.v), mean), tolerance
+        )
         if (scaling := point.scaling_at(trial)) is None:
             break
         point = point.moved(scaling, trial)

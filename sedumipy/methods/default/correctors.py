@@ -38,7 +38,12 @@ def second_order(alg: int, point: Point, T: Vector, predictor: Trial, a: float) 
         P, weight = point.diagonal(centring(a) * dot(T, T) / len(T) / T - 1.25 * T), 0.25
         square = scaling.divide(scaling.product(q, q), T)
     accumulate(P.cones, weight, square)
-    return RightSide(P.cones, P.pair + weight * pair * pair / t)
+    cancelled = 0.0
+    if point.model.Q is not None:
+        # The same identity gives DxᵀDz.
+        free = point.model.space.layout.free
+        cancelled = weight * (dot(T, T) - dot(q[free:], q[free:]) - pair * pair)
+    return RightSide(P.cones, P.pair + weight * pair * pair / t, cancelled)
 
 
 def recentre(

@@ -23,7 +23,7 @@ def starting_point(system: NewtonSystem) -> Point:
     """
     model = system.model
     scaling, y = Scaling.at_identity(model.space), np.zeros(model.A.rows)
-    if model.space.layout.is_polyhedral:
+    if model.space.layout.is_polyhedral and model.Q is None:
         system.factor(scaling)
         x, z = system.project(None, model.b)[0], system.project(scaling.scale(model.c), y)[0]
         model.resize(_size(scaling, x), _size(scaling, z))

@@ -82,6 +82,50 @@ class Directions:
         return Trial(x, z, y, d_tau / w, P.pair - d_tau / w, -eta * point.infeasibility)
 
 
+class QuadraticDirections(Directions):
+    """The same with a quadratic objective, where c + Qx/τ would not stay small.
+
+    The equations are homogeneous, so a direction is θ times the point itself plus one with dτ = 0.
+    With r and s the primal and dual residuals, the third equation then says that the latter has
+    rᵀdy − sᵀdx = θ·gap. Every term in that is small, and none has Q in it.
+    """
+
+    def __init__(self, system: NewtonSystem, point: Point, tolerance: Tolerance | None) -> None:
+        self._system, self._point = system, point
+        model, scaling, tau, V = point.model, point.scaling, point.tau, point.V
+        system.factor(scaling)
+        self._primal = combine(1.0, point.Ax, -tau, model.b)
+        self._dual = combine(1.0, V, tau, point.minus_slack)
+        x, y = system.project(combine(1.0, self._dual, -2.0, V), -self._primal, tolerance)
+        self._curvature = point.gap - self._gap_change(x, y)
+        accumulate(x, 1.0, V)
+        accumulate(y, 1.0, point.y)
+        free, self._column = model.space.layout.free, (x, y)
+        if scaling.free is not None:
+            x[:free] += point.x[:free] / scaling.free.w
+        # In exact arithmetic it exceeds this by a square in Q.
+        self._curvature = max(self._curvature, tau * point.kappa + dot(x[free:], x[free:]))
+
+    def _gap_change(self, x: Vector, y: Vector) -> float:
+        return dot(self._primal, y) - dot(self._dual, x)
+
+    def toward(self, P: RightSide, tolerance: Tolerance | None, optional: bool = False) -> Trial:
+        point, v = self._point, float(self._point.v[-1])
+        eta = -(dot(point.V, P.cones) + v * P.pair + P.cancelled) / point.gap
+        p = combine(1.0, P.cones, eta, self._dual)
+        x, y = self._system.project(p, -eta * self._primal, tolerance, optional)
+        theta = self._gap_change(x, y) / self._curvature
+        accumulate(x, theta, self._column[0])
+        accumulate(y, theta, self._column[1])
+        z = combine(1.0, P.cones, -1.0, x)
+        return Trial(x, z, y, theta * v, P.pair - theta * v, -eta * point.infeasibility)
+
+
+def directions_at(system: NewtonSystem, point: Point, tolerance: Tolerance | None) -> Directions:
+    """Factor the Newton system at a point, and return its directions."""
+    return (Directions if point.model.Q is None else QuadraticDirections)(system, point, tolerance)
+
+
 def feasibility(direction: Trial, aim: Vector) -> float:
     """Return dτ/τ − dκ/κ, which tends to +1 if there is a solution and to −1 if not.
 

@@ -41,8 +41,9 @@ class Estimator:
         self._first_gap, self._first_ratio = start.gap, start.tau / start.kappa
         self._first_primal = max(norm(combine(1.0, start.Ax, -start.tau, model.b)), start.tau)
         self._first_dual = start.tau * max(norm(model.c[: layout.free]), 1.0)
+        inexact = layout.free if model.Q is None else layout.linear
         self._primal_room = units.primal / (largest(self._to_primal) or 1.0)
-        self._dual_room = units.dual / (largest(self._to_dual[: layout.free]) or 1.0)
+        self._dual_room = units.dual / (largest(self._to_dual[:inexact]) or 1.0)
         # In the blocks, which start at Z = I, the dual residual stays a multiple of I − C.
         self._block_cost = self._block_start = self._cost = 0.0
         if self._has_blocks:
@@ -54,7 +55,8 @@ class Estimator:
     def objectives(self, point: Point) -> tuple[float, float]:
         """Return the primal and the dual objective, in the user's terms."""
         factor, offset = self._to_objective / point.tau, self._model.problem.units.offset
-        return factor * point.cx + offset, factor * point.by + offset
+        half = point.curvature / 2
+        return factor * (point.cx + half) + offset, factor * (point.by - half) + offset
 
     def candidates(self, point: Point) -> tuple[Candidate, ...]:
         """Return the answers that a point suggests, the solution first."""
@@ -80,14 +82,16 @@ class Estimator:
     def _error(self, point: Point) -> float:
         model, tau, units = self._model, point.tau, self._model.problem.units
         residual = combine(1 / tau, point.Ax, -1.0, model.b)
-        own, user = self._violations(combine(1.0, model.c, -1 / tau, point.Aty))
-        difference = (point.cx - point.by) / tau
+        own, user = self._violations(combine(1.0, point.cost, -1 / tau, point.Aty))
+        difference, dual_unit = (point.cx + point.curvature - point.by) / tau, units.dual
+        if model.Q is not None:
+            dual_unit = max(dual_unit, largest(point.Qx * self._to_dual[: len(point.Qx)]) / tau)
         gap = max(abs(difference), abs(difference - dot(point.y, residual) / tau))
         primal, dual = self.objectives(point)
         size = 1 + (abs(point.cx) + abs(point.by)) / tau
         error = max(
             norm(residual * self._to_primal) / units.primal,
-            user / units.dual,
+            user / dual_unit,
             gap * self._to_objective / (1 + abs(primal) + abs(dual)),
             EQUILIBRATED_SHARE * max(largest(residual), own, gap / size),
         )
@@ -103,7 +107,7 @@ class Estimator:
             # The slack is V less the scaled residual, of which the cone may absorb some or all.
             residual = combine(-point.tau, point.minus_slack, -1.0, point.V)
             blocks = point.scaling.cones[len(self._vectors.parts) :]
-            bound *= 1 - min(cone.max_step(point.V, residual, 1.0) for cone in blocks)
+            bound *= 1 - min(cone.max_step(point.V, residual, 1.0, True) for cone in blocks)
         return bound
 
     def _primal_infeasibility_error(self, point: Point) -> float:
@@ -116,7 +120,8 @@ class Estimator:
 
     def _dual_infeasibility_error(self, point: Point) -> float:
         user = norm(point.Ax * self._to_primal) / self._to_objective
-        return max(largest(point.Ax), user) / -point.cx
+        curved = 0.0 if self._model.Q is None else largest(point.Qx)
+        return max(largest(point.Ax), curved, user) / -point.cx
 
     def _violations(self, z: Vector) -> tuple[float, float]:
         """Return how far z, but for its blocks, is from the dual cone: here, and for the user."""

@@ -5,6 +5,7 @@ With τ and κ as one more nonnegative pair, the residuals of
     Ax = bτ,    Aᵀy + z = cτ,    κ + cᵀx = bᵀy
 
 fall in step with the gap xᵀz + τκ. In the limit (x, y)/τ is optimal, or x or y is a certificate.
+A quadratic objective adds Qx to cτ, and xᵀQx/τ to cᵀx (Andersen and Ye, 1999).
 """
 
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sedumipy.cones.product import Scaling
-from sedumipy.linalg._operators import combine, dot, largest
+from sedumipy.linalg._operators import accumulate, combine, dot, largest
 from sedumipy.linalg.arrays import Vector
 from sedumipy.newton.model import Model
 
@@ -27,10 +28,15 @@ FREE_SPREAD = 0.01
 
 
 class RightSide(NamedTuple):
-    """The P of Dx + Dz = P: a scaled vector for the cones, and a number for the pair (τ, κ)."""
+    """The P of Dx + Dz = P: a scaled vector for the cones, and a number for the pair (τ, κ).
+
+    `cancelled` is the part of the gap's change that only makes up for DxᵀDz, which a quadratic
+    objective makes positive. The residuals do not follow it.
+    """
 
     cones: Vector
     pair: float
+    cancelled: float = 0.0
 
 
 @dataclass(slots=True)
@@ -65,7 +71,7 @@ class Trial:
     def dual_step(self, scaling: Scaling, direction: "Trial", limit: float) -> float:
         """Return the longest step, up to a limit, that keeps z and κ in the cone."""
         limit = _ratio_test(self.kappa, direction.kappa, limit)
-        return scaling.max_step(self.z, direction.z, limit)
+        return scaling.max_step(self.z, direction.z, limit, dual=True)
 
 
 def _ratio_test(value: float, slope: float, limit: float) -> float:
@@ -83,6 +89,8 @@ class Point:
         The v-values: the eigenvalues of V, and last √(τκ).
     infeasibility
         The dual residual is the starting point's times this.
+    cost, curvature
+        c + Qx/τ and xᵀQx/τ.
     """
 
     def __init__(
@@ -105,6 +113,11 @@ class Point:
         self.model, self.scaling, self.y, self.infeasibility = model, scaling, y, infeasibility
         self.Ax, self.Aty = model.A.apply(self.x), model.A.adjoint(y)
         self.cx, self.by = dot(model.c, self.x), dot(model.b, y)
+        self.cost, self.curvature = model.c, 0.0
+        if model.Q is not None:
+            self.Qx, self.cost = model.Q.apply(self.x), model.c.copy()
+            accumulate(self.cost[: len(self.Qx)], 1 / tau, self.Qx)
+            self.curvature = dot(self.Qx, self.x) / tau
 
     @classmethod
     def central(cls, model: Model, scaling: Scaling | None = None) -> "Point":
@@ -114,8 +127,8 @@ class Point:
 
     @cached_property
     def minus_slack(self) -> Vector:
-        """The scaled vector of Aᵀy/τ − c."""
-        return self.scaling.scale(combine(1 / self.tau, self.Aty, -1.0, self.model.c))
+        """The scaled vector of Aᵀy/τ − c − Qx/τ."""
+        return self.scaling.scale(combine(1 / self.tau, self.Aty, -1.0, self.cost))
 
     @property
     def w(self) -> float:

@@ -61,7 +61,7 @@ class DualPoint:
         b, y = self.model.b, self.y
         order = self.enclosure.order - self.enclosure.extra
         self.factor()
-        dy = self.enclosure.system.normal.solve(np.append(np.zeros(len(y) - 1), 1.0))
+        dy = self.enclosure.system.usual.solve(np.append(np.zeros(len(y) - 1), 1.0))
         # The least local norm of a step to r = 0 is 1, which r itself accounts for.
         if y[-1] ** 2 < (1 + SHED_NORM**2) * dy[-1]:
             shed = y - y[-1] / dy[-1] * dy
@@ -95,7 +95,7 @@ class DualPoint:
     def newton(self, nu: float) -> tuple[Vector, float]:
         """Return the Newton step for ν, and its local norm."""
         gradient = combine(1 / nu, self.model.b, -1.0, self._a)
-        dy = self.enclosure.system.normal.solve(gradient)
+        dy = self.enclosure.system.usual.solve(gradient)
         return dy, sqrt(abs(dot(gradient, dy)))
 
     def bound(self, nu: float, dy: Vector) -> Bound | None:

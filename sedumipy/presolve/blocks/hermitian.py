@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from sedumipy.cones.coordinates import ranges
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Answer, Problem
 from sedumipy.linalg.arrays import Indices, Sparse
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.blocks._kernels import embedded_blocks
-from sedumipy.presolve.form.dual import ranges
 from sedumipy.presolve.linear.rules import rows_of
 
 

@@ -7,14 +7,16 @@ entry of z, and is substituted out: what remains is the problem as its author wr
 
 import numpy as np
 
+from sedumipy.cones.coordinates import dimension
 from sedumipy.core.problem import Answer, Problem
 from sedumipy.linalg.arrays import Indices
 from sedumipy.newton.bounds import bound_rows, slack_columns
 from sedumipy.newton.structure import SHORTEST_DENSE_COLUMN
 from sedumipy.presolve.base import Reduction
-from sedumipy.presolve.form.dual import dimension, dualise
+from sedumipy.presolve.form.dual import dualise
 from sedumipy.presolve.form.effort import Effort, vector_counts
 from sedumipy.presolve.linear.rules import reduce_linear
+from sedumipy.presolve.quadratic import beside_quadratic
 from sedumipy.runtime import costs
 
 # With so few rows, forming the dual takes longer than it can save.
@@ -54,7 +56,7 @@ def choose_form(problem: Problem) -> Reduction | Answer | None:
     if share > _FAR_FEWER_ROWS and effort.rough < least and effort.careful < least:
         return None
     dual = dualise(problem)
-    mirror, reduced = dual.restore, reduce_linear(dual.problem)
+    mirror, reduced = dual.restore, beside_quadratic(reduce_linear, dual.problem)
     if isinstance(reduced, Answer):
         return mirror(reduced)
     chosen = reduced.problem if reduced else dual.problem
@@ -82,7 +84,8 @@ def _dual_share(problem: Problem) -> float | None:
     None says that the dual can neither be smaller nor be rid of many dense columns.
     """
     layout, m = problem.layout, len(problem.b)
-    if m <= _FEW_ROWS:
+    # Without blocks, the ordering of a quasi-definite system makes this choice entry by entry.
+    if m <= _FEW_ROWS or (problem.Q is not None and layout.size == layout.vector_size):
         return None
     in_blocks = dimension(layout) - layout.vector_size
     if in_blocks - m > _FEWER_ROWS * m:

@@ -46,7 +46,7 @@ _MOST_BYTES = 2**30
 
 
 def drop_dependent_rows(problem: Problem) -> Reduction | Answer | None:
-    """Remove dependent rows of A, and dependent free columns.
+    """Remove dependent rows of A, and with a linear objective dependent free columns.
 
     Those whose entry of b, or of c, disagrees by too little to be sure of are left in place.
 
@@ -61,7 +61,7 @@ def drop_dependent_rows(problem: Problem) -> Reduction | Answer | None:
         if proof := beyond_doubt(problem, Answer(Claim.PRIMAL_INFEASIBLE, np.zeros(len(c)), y)):
             return proof
     columns = rows[:0]
-    if free:
+    if free and problem.Q is None:
         columns, rays = _dependencies(A[:, :free].T.tocsr(), c[:free], problem.units.dual)
         for ray in rays:
             x = np.concatenate((-ray, np.zeros(len(c) - free)))
@@ -92,7 +92,9 @@ def _without(problem: Problem, rows: Indices, columns: Indices) -> Reduction:
     layout = replace(problem.layout, free=len(kept_free))
     counts = {"constraints": len(rows), "free variables": len(columns)}
     note = "removed " + " and ".join(f"{n} dependent {what}" for what, n in counts.items() if n)
-    return Reduction(Problem(A, problem.b[kept_rows], c, layout, problem.units), restore, note)
+    return Reduction(
+        replace(problem, A=A, b=problem.b[kept_rows], c=c, layout=layout), restore, note
+    )
 
 
 def _others(removed: Indices, count: int) -> Indices:

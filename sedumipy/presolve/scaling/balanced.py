@@ -8,6 +8,7 @@ from sedumipy.core.problem import Answer, Problem
 from sedumipy.linalg._operators import largest
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.certificates import without_noise
+from sedumipy.presolve.quadratic import confine
 from sedumipy.presolve.scaling.from_data import units_from_data
 from sedumipy.presolve.scaling.from_iterate import units_from_iterate
 from sedumipy.presolve.scaling.sides import Sides, axes_in_data, axes_in_iterate
@@ -45,8 +46,10 @@ class Balanced(Reduced):
 def balance(problem: Problem) -> Balanced:
     """Return a problem in the units that its data defines."""
     turned = Reduced(_without_lone_noise(problem))
+    if copies := confine(turned.problem):
+        turned = turned.then(copies)
     if len(axes := axes_in_data(turned.problem)):
-        turned = turned.then(Sides(problem.layout, axes).expose(turned.problem))
+        turned = turned.then(Sides(turned.problem.layout, axes).expose(turned.problem))
     rescaling = units_from_data(turned.problem)
     step = rescaling.apply(turned.problem)
     return Balanced(
@@ -75,7 +78,8 @@ def _without_lone_noise(problem: Problem) -> Problem:
     A, b, c, linear = problem.A, problem.b, problem.c, problem.layout.linear
     if (is_empty := A.indptr[1:] == A.indptr[:-1]).any():
         b = np.where(is_empty, without_noise(b, largest(b)), b)
-    if (is_empty := np.bincount(A.indices[A.indices < linear], minlength=linear) == 0).any():
+    used = A.indices if problem.Q is None else np.append(A.indices, problem.Q.indices)
+    if (is_empty := np.bincount(used[used < linear], minlength=linear) == 0).any():
         c = np.append(
             np.where(is_empty, without_noise(c[:linear], largest(c)), c[:linear]), c[linear:]
         )

@@ -16,8 +16,19 @@ def units_from_data(problem: Problem) -> Rescaling:
     A, groups, free = problem.A, problem.layout.groups, problem.layout.free
     b, c = np.ascontiguousarray(problem.b), np.ascontiguousarray(problem.c)
     (costs,) = (c != 0).nonzero()
-    columns = np.concatenate((A.indices, costs), dtype=np.intp)
-    values = np.concatenate((A.data, c[costs]))
-    indptr = np.concatenate((A.indptr, [len(columns)]))
+    # Q counts as one more constraint, of the roots of its diagonal, which bound its other entries.
+    extra = [(costs, c[costs])]
+    if problem.Q is not None:
+        (curved,) = (diagonal := problem.Q.diagonal()).nonzero()
+        extra, b = [(curved, np.sqrt(diagonal[curved])), *extra], np.append(b, 0.0)
+    columns = np.concatenate((A.indices, *(own for own, _ in extra)), dtype=np.intp)
+    values = np.concatenate((A.data, *(own for _, own in extra)))
+    indptr = np.concatenate((A.indptr, A.indptr[-1] + np.cumsum([len(own) for own, _ in extra])))
     rows, d = fit(indptr, columns, values, *groups.of(columns), b, c, groups.diagonal, free)
-    return Rescaling(rows[:-1], d[:-1], primal=float(d[-1]), dual=float(1 / rows[-1]))
+    primal, dual = float(d[-1]), float(1 / rows[-1])
+    if problem.Q is not None:
+        # The gradient c + Qx is of the size of its larger term, and without b it sets that of x.
+        curvature = float(rows[-2]) ** -2
+        primal = primal if b.any() or not len(costs) else dual / curvature
+        dual = max(dual if len(costs) else 0.0, curvature * primal)
+    return Rescaling(rows[: A.shape[0]], d[:-1], primal, dual)

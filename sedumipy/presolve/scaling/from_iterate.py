@@ -17,7 +17,8 @@ def units_from_iterate(problem: Problem, guide: Answer) -> Rescaling | None:
     """
     A, groups = problem.A, problem.layout.groups
     sizes = with_magnitudes(A)[1]
-    x, z = groups.sizes(guide.x), groups.sizes(sizes.adjoint(np.abs(guide.y)) + np.abs(problem.c))
+    terms = sizes.adjoint(np.abs(guide.y)) + np.abs(problem.c) + np.abs(problem.Qx(guide.x))
+    x, z = groups.sizes(guide.x), groups.sizes(terms)
     objective = largest(x * z)
     if not 0 < objective < np.inf:
         return None

@@ -20,7 +20,7 @@ _LARGEST_EXPONENT = 240
 
 @dataclass(frozen=True, eq=False)
 class Rescaling:
-    """The data R·A·D, R·b/β and D·c/γ, for which x = β·D·x′ and y = γ·R·y′.
+    """The data R·A·D, R·b/β, D·c/γ and D·Q·D·β/γ, for which x = β·D·x′ and y = γ·R·y′.
 
     Parameters
     ----------
@@ -61,7 +61,11 @@ class Rescaling:
         b, c = problem.b * (self.rows / self.primal), np.zeros(len(problem.c))
         (costs,) = (problem.c != 0).nonzero()
         c[costs] = values = problem.c[costs] * groups.factors_at(self.groups, costs) / self.dual
-        return self.to(Problem(scaled, b, c, problem.layout, Units.of(b, values)))
+        if (Q := problem.Q) is not None:
+            Q, factors = copy(Q), self.groups[: Q.shape[0]] ** 2
+            Q.data = Q.data * (factors * self.primal).repeat(Q.indptr[1:] - Q.indptr[:-1])
+            Q.data *= (factors / self.dual)[Q.indices]
+        return self.to(Problem(scaled, b, c, problem.layout, Units.of(b, values), Q))
 
     def to(self, result: Problem) -> Reduction:
         """Return the reduction to a problem that is known to be the result of this change."""

@@ -1,0 +1,1 @@
+"""Exponential and power cones, and their duals."""

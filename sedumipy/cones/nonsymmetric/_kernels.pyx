@@ -1,0 +1,6 @@
+# cython: infer_types=True
+"""The kernels of exponential and power cones."""
+
+include "_geometry.pyx"
+include "_barrier.pyx"
+include "_scaling.pyx"

@@ -1,0 +1,44 @@
+"""Which factorisation a problem gets, by the model of their costs."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from sedumipy.newton import structure
+from sedumipy.newton.curvature import Curvature
+from sedumipy.newton.gram import Gram
+from sedumipy.newton.model import Model
+from sedumipy.newton.normal import NormalEquations
+from sedumipy.newton.quasidefinite import QuasiDefinite
+
+Factorisation = NormalEquations | QuasiDefinite
+
+# The quasi-definite system loses more to rounding, so it must promise this factor.
+GAIN = 1.5
+
+
+def factorisation(model: Model, curvature: Curvature | None = None) -> Factorisation:
+    """Return the cheapest that the problem allows."""
+    if curvature is not None and not curvature.is_coupled.any():
+        curvature = None
+    gram = Gram(model, curvature and curvature.is_coupled)
+    kept = structure.worth_keeping(gram.counts[: gram.layout.linear], gram.rows, gram.clique)
+    kept = np.union1d(kept, gram.long) if len(kept) else kept
+    if curvature is not None:
+        return QuasiDefinite(gram, kept if len(kept) else gram.long, curvature)
+    if len(kept) <= len(gram.long):
+        return NormalEquations(gram)
+    others = np.delete(gram.counts, gram.long)
+    with suppress(MemoryError):
+        wider = QuasiDefinite(gram, kept)
+        # The normal matrix may be too large to be worth even a look.
+        if GAIN * _time(wider) > structure.least_nanoseconds(others):
+            with suppress(MemoryError):
+                normal = NormalEquations(gram)
+                return wider if GAIN * _time(wider) < _time(normal) else normal
+        return wider
+    return NormalEquations(gram)
+
+
+def _time(each: Factorisation) -> float:
+    return each.factor_time + structure.SOLVES * each.solve_time

@@ -1,0 +1,122 @@
+"""The matrix A·GGᵀ·Aᵀ, as a sum of parts that a factorisation may take in or leave out.
+
+Each cone has its `Term`. Cones of vectors contribute B diag(d) Bᵀ, where B has their columns of A
+and some combinations of those. Blocks add their Schur complement themselves.
+"""
+
+import numpy as np
+
+from sedumipy.cones.product import Scaling
+from sedumipy.linalg._operators import Operator, accumulate
+from sedumipy.linalg.arrays import Mask, Vector
+from sedumipy.linalg.sparse._kernels import Columns, unions
+from sedumipy.newton import structure
+from sedumipy.newton.bounds import Bounds
+from sedumipy.newton.model import Model
+
+# The diagonal is raised by about the rounding error of a factorisation, which keeps that from
+# breaking down on a singular matrix; refinement undoes the rest.
+FIRST_SHIFT = 1e-15
+# A pivot that falls below this share of the shift all the same is noise. It is replaced by a share
+# of its diagonal that is large enough to keep the noise in its column from growing.
+PIVOT_FLOOR = 0.3
+PIVOT_REPLACEMENT = 1e-8
+# Up to a limit, it is better to start again with a larger shift, and to keep that: cancellation in
+# forming the blocks' part can leave far more error than the factorisation adds.
+SHIFT_GROWTH = 10
+LARGEST_SHIFT = 1e-7
+
+# Stands in for the diagonal of a row that is empty but for long columns, or altogether.
+EMPTY_DIAGONAL = 1e-60
+
+
+class Gram:
+    """The parts of a model's normal matrix, once its bounds are eliminated.
+
+    Parameters
+    ----------
+    coupled
+        The columns that Q joins to others. They are no part of the sum.
+
+    Attributes
+    ----------
+    rows
+        The order of the matrix.
+    transpose
+        Bᵀ. The cliques follow as columns of zero weight, for the sake of the pattern.
+    signs
+        The sign of d for each column of B but those.
+    counts
+        The number of nonzeros in each column that is not `coupled`.
+    long
+        The columns that are so few and so long that they are best left out in any case.
+    """
+
+    def __init__(self, model: Model, coupled: Mask | None = None) -> None:
+        self.A, self.layout = model.A, model.space.layout
+        self.bounds = Bounds(model.A, self.layout, coupled)
+        self.rows, self._frames = self.bounds.rest.rows, model.space.frames
+        self.terms = [frame.cone.term(frame, self.bounds.rest) for frame in self._frames]
+        parts, self.signs = self._weighted_columns()
+        self.transpose = _stack([*parts, *(t.cliques for t in self.terms if t.cliques is not None)])
+        self._columns, self._weights = Columns(self.transpose), np.zeros(self.transpose.rows)
+        self.counts, own = self.transpose.indptr[1:] - self.transpose.indptr[:-1], len(self.signs)
+        if coupled is not None:
+            self.counts[: len(coupled)][coupled] = 0
+        self.clique = max(self.bounds.corner, int(self.counts[own:].max(initial=0)))
+        self.long = structure.dense_columns(self.counts[:own], self.rows, self.clique)
+        self.nanoseconds = sum(term.nanoseconds for term in self.terms)
+
+    def _weighted_columns(self) -> tuple[list[Operator], Vector]:
+        """Return the parts of Bᵀ, first the columns of A and then each Au, and the signs of d."""
+        whole, size = self.bounds.transpose, self.layout.vector_size
+        parts = [whole if whole.rows == size else whole.take(np.arange(size))]
+        signs = [np.ones(size)]
+        for frame, term in zip(self._frames, self.terms, strict=True):
+            for sign, skip, spare in term.rank_ones:
+                ranges = frame.starts[:-1] + skip, frame.starts[1:] - spare
+                parts.append(unions(self.bounds.rest, *ranges))
+                signs.append(np.full(frame.cone.count, float(sign)))
+        return parts, np.concatenate(signs)
+
+    def weigh(self, scaling: Scaling) -> Vector:
+        """Bring B up to date, and return d."""
+        self.scaling, weights, size = scaling, self._weights, self.layout.vector_size
+        if scaling.free is not None:
+            scaling.free.hessian(weights)
+        column = size
+        for frame, term, cone in zip(self._frames, self.terms, scaling.cones, strict=True):
+            vectors = [np.empty(size) for _ in term.rank_ones]
+            term.weigh(cone, weights, vectors)
+            for (sign, _, _), u in zip(term.rank_ones, vectors, strict=True):
+                self._columns.mix(frame.starts, column, u)
+                weights[column : column + frame.cone.count] = sign
+                column += frame.cone.count
+        self.bounds.eliminate(weights)
+        return weights
+
+    def add_terms(self, values: Vector) -> None:
+        """Add what B leaves out to a lower triangle."""
+        for term, cone in zip(self.terms, self.scaling.cones, strict=True):
+            term.add(cone, values)
+
+    def remainder(self, p: Vector | None, f: Vector) -> Vector:
+        """Return f − Ãp, the right side of the normal equations."""
+        return f if p is None else f - self.A.apply(self.scaling.unscale(p))
+
+    def step(self, p: Vector | None, y: Vector) -> Vector:
+        """Return p + Ãᵀy."""
+        x = self.scaling.scale(self.A.adjoint(y))
+        if p is not None:
+            accumulate(x, 1.0, p)
+        return x
+
+
+def _stack(parts: list[Operator]) -> Operator:
+    """Return the rows of all the matrices in turn."""
+    if len(parts) == 1:
+        return parts[0]
+    counts = np.concatenate([[0], *(np.diff(part.indptr) for part in parts)])
+    indices = np.concatenate([part.indices for part in parts])
+    data = np.concatenate([part.data for part in parts])
+    return Operator(np.cumsum(counts), indices, data, parts[0].columns)
