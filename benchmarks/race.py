@@ -18,6 +18,7 @@ from math import inf, isclose, nan
 from pathlib import Path
 from typing import Any
 
+import general
 import numpy as np
 import scoring
 from isolation import Crash, OutOfTime, deadline, isolated, peak_bytes
@@ -47,6 +48,7 @@ PEERS: dict[str, type[Solver]] = {
     "clarabel": Clarabel,
     "ecos": Ecos,
 }
+EVERY_PEER = general.PEERS | PEERS
 # A solve is repeated, up to REPEATS times in all, until SHORT seconds are spent. No solver is
 # stopped sooner than that, since a repeat might be faster than its first run.
 REPEATS = 5
@@ -67,29 +69,41 @@ class Entry:
 
     name: str
     problem: Any
-    data: scoring.Data
+    data: scoring.Data | general.Program
     reference: dict[str, str]
 
     def objective(self, x: scoring.Array) -> float:
-        """Return what reference.csv lists: cᵀx, or for an MPS file the LP's own objective."""
-        if "mps" in self.problem.format.lower():
+        """Return what reference.csv lists: cᵀx, or the objective of a file that has its own."""
+        if isinstance(self.data, general.Program):
+            return self.data.objective(x)
+        if self.problem.format in ("MPS", "CBF"):
             return float(self.problem.objective(x))
         return float(np.vdot(self.data.c, x).real)
+
+    def error(self, answer: Answer, outcome: str) -> float:
+        """Return the error of an answer, taken as this outcome."""
+        if isinstance(self.data, general.Program):
+            return self.data.error(answer.x, answer.y) if outcome == scoring.OPTIMAL else inf
+        return scoring.error(self.data, answer.x, answer.y, outcome)
 
 
 def race(entry: Entry, options: argparse.Namespace, earlier: Sequence[Run]) -> Iterator[Run]:
     """Run sedumipy, and then each peer for as long as it could matter."""
     patience = fastest = inf
+    build, peers = partial(Sedumipy, entry.problem, options.pars), PEERS
+    if isinstance(entry.data, general.Program):
+        build, peers = partial(general.Ours, entry.data, options.pars), general.PEERS
+    elif entry.data.exp:
+        peers = {}
     if OURS in options.solvers:
-        build = partial(Sedumipy, entry.problem, options.pars)
         yield (ours := attempt(entry, OURS, build, options.limit, TIMEOUT, options))
         if ours.solved and options.patience:
             patience = max(options.patience * ours.seconds, LEAST_PATIENCE)
     expected = {run.solver: run.seconds for run in earlier if run.solved}
-    for name in sorted(PEERS, key=lambda name: expected.get(name, inf)):
-        if name in options.solvers and PEERS[name].takes(entry.data, options.memory * 1e9):
+    for name in sorted(peers, key=lambda name: expected.get(name, inf)):
+        if name in options.solvers and peers[name].takes(entry.data, options.memory * 1e9):
             limit, why = min((options.limit, TIMEOUT), (patience, CUT), (fastest, BEATEN))
-            run = attempt(entry, name, partial(PEERS[name], entry.data), limit, why, options)
+            run = attempt(entry, name, partial(peers[name], entry.data), limit, why, options)
             if run.solved and not options.full:
                 fastest = min(fastest, max(run.seconds, SHORT))
             yield run
@@ -139,7 +153,7 @@ def score(entry: Entry, name: str, answer: Answer, pars: dict[str, Any]) -> Run:
     """Score an answer as the outcome that is known to be right, or else as the one it claims."""
     outcome = entry.reference.get("outcome", answer.claim)
     with np.errstate(all="ignore"):
-        error = scoring.error(entry.data, answer.x, answer.y, outcome)
+        error = entry.error(answer, outcome)
         objective = entry.objective(answer.x) if outcome == scoring.OPTIMAL else nan
     run = Run(entry.name, name, answer.claim, error, objective, answer.iterations)
     if name != OURS:
@@ -154,7 +168,7 @@ def fault(entry: Entry, run: Run, answer: Answer, pars: dict[str, Any]) -> str:
     if answer.claim != outcome:
         if answer.claim != scoring.OPTIMAL or answer.numerr == 0:
             return f"claims {answer.claim}, but the reference is {outcome}"
-        error = scoring.error(entry.data, answer.x, answer.y, answer.claim)
+        error = entry.error(answer, answer.claim)
 
     # numerr also rests on relerr, so it may be worse than this error asks for, but not better.
     allowed = (100 * pars["eps"] or 1e-7, pars.get("bigeps", 1e-3), inf)[answer.numerr]
@@ -193,13 +207,12 @@ def row(runs: Sequence[Run]) -> str:
 def race_folder(folder: Path, options: argparse.Namespace) -> Iterator[Run]:
     """Race on each problem in a folder, and print its row.
 
-    Beside the folder, reference.csv gives the outcomes and peers.csv the order to try peers in.
+    Beside the folder, reference.csv gives the outcomes and peers*.csv the order to try peers in.
     """
-    references, hints = {}, []
+    references = {}
     with suppress(FileNotFoundError), (folder.parent / "reference.csv").open(newline="") as file:
         references = {line["problem"]: line for line in csv.DictReader(file)}
-    with suppress(FileNotFoundError):
-        hints = read_runs(folder.parent / "peers.csv")
+    hints = [run for path in folder.parent.glob("peers*.csv") for run in read_runs(path)]
     kept = read_runs(options.against) if options.against else []
     kept = [run for run in kept if run.solver not in (OURS, *options.solvers)]
     for path in sorted(filter(Path.is_file, folder.iterdir())):
@@ -209,10 +222,11 @@ def race_folder(folder: Path, options: argparse.Namespace) -> Iterator[Run]:
         name = f"{folder.name}/{stem}"
         try:
             problem = getproblem(path)
+            data = general.Program.of(problem) or scoring.Data.of(*problem)
         except (OSError, ValueError) as error:
             print(f"{name} is left out: {error}", file=sys.stderr)
             continue
-        entry = Entry(name, problem, scoring.Data.of(*problem), references.get(name, {}))
+        entry = Entry(name, problem, data, references.get(name, {}))
         runs = list(race(entry, options, [run for run in hints if run.problem == name]))
         if runs := runs + [run for run in kept if run.problem == name]:
             print(row(runs), flush=True)
@@ -231,7 +245,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("paths", nargs="+", type=Path, help="folders of problems, or CSV files of earlier races")
-    add("--solvers", nargs="+", choices=[OURS, *PEERS], help="default: all that are installed")
+    add("--solvers", nargs="+", choices=[OURS, *EVERY_PEER], help="default: all that are installed")
     add("--only", nargs="+", action="extend", metavar="PATTERN", help="names, such as 'truss*'")
     add("--set", action="append", type=setting, default=[], metavar="NAME=VALUE", help="in pars")
     add("--limit", type=float, default=30, metavar="SECONDS", help="for a solve; default 30")
@@ -250,8 +264,8 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     if options.csv.resolve() in inputs:
         parser.error(f"--csv would overwrite {options.csv}, which is an input")
     options.pars = {"fid": 0, "eps": TOLERANCE, **dict(options.set)}
-    wanted = options.solvers or [OURS, *PEERS]
-    options.solvers = [name for name in wanted if PEERS.get(name, Sedumipy).load()]
+    wanted = options.solvers or [OURS, *EVERY_PEER]
+    options.solvers = [name for name in wanted if EVERY_PEER.get(name, Sedumipy).load()]
     if missing := [name for name in wanted if name not in options.solvers]:
         print(f"Not installed: {', '.join(missing)}", file=sys.stderr)
     return options

@@ -15,7 +15,7 @@ OPTIMAL, PINF, DINF = "optimal", "pinf", "dinf"
 
 @dataclass(frozen=True)
 class Data:
-    """Minimise Re cᴴx subject to Atᴴx = b and x in the cones f, l, q, r and s.
+    """Minimise Re cᴴx subject to Atᴴx = b and x in the cones f, l, q, r, s and `exp`.
 
     `complex_x` and `complex_y` mark the entries that have an imaginary part.
     """
@@ -30,6 +30,7 @@ class Data:
     s: list[int]
     complex_x: Array
     complex_y: Array
+    exp: int = 0
 
     @classmethod
     def of(cls, At: Any, b: Array, c: Array, K: dict[str, Any]) -> "Data":
@@ -40,7 +41,9 @@ class Data:
 
         f, l = sum(numbers("f")), sum(numbers("l"))
         q, r, s = numbers("q"), numbers("r"), numbers("s")
-        if not f + l + len(q + r + s):
+        if unknown := [name for name in ("dexp", "pow", "dpow", "quadratic") if name in K]:
+            raise ValueError(f"K.{unknown[0]} can be scored only in a QP or a CBF file without matrices")
+        if not f + l + len(q + r + s) + (exp := sum(numbers("exp"))):
             l = len(c)
         complex_y = np.imag(b) != 0
         complex_y[[i - 1 for i in numbers("ycomplex")]] = True
@@ -58,7 +61,7 @@ class Data:
         if kind is float:
             At, b, c = At.real, b.real, c.real
         At = scipy.sparse.csc_array(At, dtype=kind)
-        return cls(At, b.astype(kind), c.astype(kind), f, l, q, r, s, complex_x, complex_y)
+        return cls(At, b.astype(kind), c.astype(kind), f, l, q, r, s, complex_x, complex_y, exp)
 
     @property
     def is_complex(self) -> bool:
@@ -105,10 +108,10 @@ def _dual_violation(data: Data, z: Array) -> float:
     heads = data.f + data.l + np.cumsum([0, *data.q, *data.r])[:-1]
     signed = np.r_[data.f : data.f + data.l, heads, heads[len(data.q) :] + 1].astype(int)
     free = np.append(z[: data.f], z[signed].imag)
-    return max(float(np.linalg.norm(free)), _cone_violation(data, z))
+    return max(float(np.linalg.norm(free)), _cone_violation(data, z, is_dual=True))
 
 
-def _cone_violation(data: Data, v: Array) -> float:
+def _cone_violation(data: Data, v: Array, is_dual: bool = False) -> float:
     """Return max(0, −λmin(v))."""
     start = data.f + data.l
     lowest = v[data.f : start].real.min(initial=0)
@@ -128,4 +131,30 @@ def _cone_violation(data: Data, v: Array) -> float:
         except np.linalg.LinAlgError:
             lowest = min(lowest, np.linalg.eigvalsh(block)[0])
         start += n * n
-    return abs(float(lowest))
+    exponential = nonsymmetric_violation(v[start:].real.reshape(-1, 3), np.zeros(0), is_dual)
+    return max(abs(float(lowest)), exponential)
+
+
+def nonsymmetric_violation(points: Array, weights: Array, is_dual: bool) -> float:
+    """Return max(0, −λmin) over rows in one power cone, or without weights the exponential one."""
+    k = len(weights)
+    centre = np.append(np.sqrt(1 + weights), np.zeros(points.shape[1] - k))
+    if not k:
+        centre = np.array([1.290927709856958, 0.8051020015847954, -0.8278383990656786])
+
+    def is_inside(t: float) -> bool:
+        v = points + t * centre
+        if k:
+            means = np.prod((v[:, :k] / (weights if is_dual else 1)) ** weights, axis=1)
+            return bool((v[:, :k] >= 0).all() and (means >= np.linalg.norm(v[:, k:], axis=1)).all())
+        a, b, c = (np.e * v[:, 0], -v[:, 2], -v[:, 1]) if is_dual else v.T
+        return bool(((a > 0) & (b > 0) & (b * np.log(a / b) >= c)).all())
+
+    low, high = 1e-30, 1e30
+    with np.errstate(all="ignore"):
+        if is_inside(low):
+            return 0.0
+        while high > 1.001 * low:
+            middle = sqrt(low * high)
+            low, high = (low, middle) if is_inside(middle) else (middle, high)
+    return high

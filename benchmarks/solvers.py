@@ -95,6 +95,7 @@ def warm_up_sedumipy() -> None:
     K = {"l": 1, "q": 2, "s": 2}
     identity = sedumipy.eyeK(K)
     sedumipy.sedumi(identity, 1, identity + np.arange(7) / 10, K, fid=0)
+    sedumipy.sedumi([1, 1], 1, [1, 2], Q=[[2, 1], [1, 2]], fid=0)
 
 
 class Clarabel(Solver):

@@ -29,7 +29,7 @@ ROUNDING = 1e-15
 # asks for no less than their rounding...
 ROUNDING_SHARE = 1e-6
 # ...until the terms are this many times its own size. The rounding of more could hide a violation,
-# and so counts as one.
+# and so counts as one, unless the objective's own size calls for such terms.
 LARGEST_TERMS = 1e9
 
 # An objective whose terms cancel, or vanish, counts as this share of them: an optimum of zero has
@@ -96,10 +96,10 @@ class Gauge:
         bounds = groups.factors(np.sqrt(x_sizes))  # |xᵢⱼ| ≤ √(xᵢᵢxⱼⱼ)
         primal_level = _level(self._b, y_sizes)
         cost, c_sizes, dual_level = self._gradient(x, bounds, primal_level)
-        levels = primal_level, dual_level
+        levels, value = (primal_level, dual_level), min(abs(dot(cost, x)), abs(dot(problem.b, y)))
 
         residual = np.abs(self._A.apply(x) - problem.b)
-        room, hidden = _room(self._b, self._magnitudes.apply(bounds), primal_level)
+        room, hidden = _room(self._b, self._magnitudes.apply(bounds), primal_level, value / dual_level)
         x_room = x_sizes + primal_level
         x_outside = _outside(x, x_room, layout, known[0])
         primal = max(largest((residual + hidden) / room), largest(x_outside))
@@ -109,7 +109,7 @@ class Gauge:
         z, z_terms = cost - self._A.adjoint(y), groups.sizes(self._magnitudes.adjoint(y_sizes))
         if self._Q:
             z_terms[: layout.linear] += self._Q[1].apply(x_sizes)
-        z_room, hidden = _room(c_sizes, z_terms, dual_level)
+        z_room, hidden = _room(c_sizes, z_terms, dual_level, value / primal_level)
         z[:free] = np.abs(z[:free]) + hidden[:free]
         if largest(hidden[free:]):
             z -= identity(layout.dual) * groups.factors(np.sqrt(hidden))
@@ -181,8 +181,11 @@ def _level(constants: Vector, multipliers: Vector) -> float:
     return float(constants[constants > 0].min()) if constants.any() else 1.0
 
 
-def _room(constants: Vector, terms: Vector, level: float) -> tuple[Vector, Vector]:
-    """Return what each constraint's violation is relative to, and how much rounding may hide."""
+def _room(constants: Vector, terms: Vector, level: float, reach: float) -> tuple[Vector, Vector]:
+    """Return what each constraint's violation is relative to, and how much rounding may hide.
+
+    `reach` is the size of an entry that would make up the whole objective.
+    """
     own = np.where(constants > 0, constants + np.minimum(terms, level), level)
-    allowed = np.minimum(terms, LARGEST_TERMS * own)
+    allowed = np.minimum(terms, LARGEST_TERMS * own + reach / CANCELLATION_SHARE)
     return own + ROUNDING_SHARE * (level + allowed), ROUNDING * (terms - allowed)

@@ -4,8 +4,6 @@ Q's diagonal only *damps* the scaling: an entry's weight w² becomes 1/(1/w² + 
 space the system is the usual one, but for the off-diagonal Õ of the entries that Q couples.
 """
 
-import os
-
 import numpy as np
 
 from sedumipy.cones._kernels import OrthantScaling
@@ -14,9 +12,9 @@ from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Vector
 from sedumipy.newton.model import Model
 
-# Q may be singular on the free entries that it couples, so they keep this share of the resistance
-# that stands in for a cone's.
-COUPLED_RESISTANCE = float(os.environ.get("CR", 1e-4))
+# Q may be singular on the free entries, so they keep this share of the resistance that stands in
+# for a cone's. More would leave much to refinement wherever Q is slight.
+FREE_RESISTANCE = 1e-6
 
 
 class Curvature:
@@ -35,13 +33,17 @@ class Curvature:
         lengths = Q.indptr[1:] - Q.indptr[:-1]
         self._rows, self.is_coupled = np.arange(Q.rows).repeat(lengths), lengths > 1
         self._on_diagonal = np.flatnonzero(self._rows == Q.indices)
+        self._below = np.flatnonzero(self._rows < Q.indices)
         self._curved = self._rows[self._on_diagonal]
 
-    def couplings(self) -> tuple[Indices, Indices, Vector]:
-        """Return Q's strict lower triangle, with the coupled entries numbered in turn."""
-        Q, numbers = self._Q, self.is_coupled.cumsum() - 1
-        below = np.flatnonzero(self._rows < Q.indices)
-        return numbers[Q.indices[below]], numbers[self._rows[below]], Q.data[below]
+    def pairs(self) -> tuple[Indices, Indices]:
+        """Return the pattern of Q's strict lower triangle, with the coupled entries numbered."""
+        numbers = self.is_coupled.cumsum() - 1
+        return numbers[self._Q.indices[self._below]], numbers[self._rows[self._below]]
+
+    def couplings(self) -> Vector:
+        """Return the values of those `pairs`."""
+        return self._Q.data[self._below]
 
     def damp(self, scaling: Scaling) -> Scaling:
         """Return the scaling in which the diagonal of I + Q̃ is 1."""
@@ -52,11 +54,10 @@ class Curvature:
         self._barrier = 1 / (w * w)
         resistance = self._barrier + q
         if free:
-            own, q = self._barrier[:free], q[:free]
-            coupled = q + COUPLED_RESISTANCE * own
-            resistance[:free] = np.where(self.is_coupled[:free], coupled, np.maximum(q, own))
+            least, q = FREE_RESISTANCE * self._barrier[:free], q[:free]
+            resistance[:free] = np.where(self.is_coupled[:free], q + least, np.maximum(q, least))
             self._barrier[:free] = 0
-        self.weights = weights = resistance**-0.5
+        self.weights = weights = 1 / np.sqrt(resistance)
         self.shrink = weights / w
         if free < len(w):
             cones[0] = OrthantScaling(free, weights[free:], cones[0].v)

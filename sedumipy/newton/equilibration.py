@@ -5,7 +5,7 @@ import numpy as np
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.product import Space
 from sedumipy.linalg._operators import Operator, largest
-from sedumipy.linalg.arrays import Indices, Vector
+from sedumipy.linalg.arrays import Indices, Sparse, Vector
 from sedumipy.linalg.rows import row_maxima
 from sedumipy.newton._equilibrate import equilibrate
 from sedumipy.newton.bounds import slack_columns
@@ -22,7 +22,7 @@ LOOSE = 10
 
 
 def scales(
-    A: Operator, b: Vector, c: Vector, space: Space, is_balanced: bool
+    A: Operator, b: Vector, c: Vector, space: Space, is_balanced: bool, Q: Sparse | None
 ) -> tuple[Vector, Vector, Vector]:
     """Return the scales of the rows, of the entries, and of the groups that those are made of.
 
@@ -31,14 +31,23 @@ def scales(
     left, right, count = _groups(space)
     if is_balanced:
         return 1 / row_maxima(A, np.abs(A.data), empty=1.0), np.ones(A.columns), np.ones(count)
-    rows, groups, depth = equilibrate(A, left, right, count, 0, MAX_SWEEPS)
+    whole = A if Q is None else _with_curvature(A, Q)
+    rows, groups, depth = equilibrate(whole, left, right, count, 0, MAX_SWEEPS)
     if depth > BADLY_SCALED:
-        other = equilibrate(A, left, right, count, MEAN_SWEEPS, MAX_SWEEPS)
+        other = equilibrate(whole, left, right, count, MEAN_SWEEPS, MAX_SWEEPS)
         if other[2] < depth - BADLY_SCALED:
             rows, groups, _ = other
+    rows = rows[: A.rows]
     _scale_loose_rows(A, b, c, space.layout, rows, groups)
     _scale_large_costs(c, space.layout, groups[left] * groups[right], groups)
     return rows, groups[left] * groups[right], groups
+
+
+def _with_curvature(A: Operator, Q: Sparse) -> Operator:
+    """Add a row of the roots of Q's diagonal, so that no column is scaled up beyond its curvature."""
+    (curved,) = (diagonal := Q.diagonal()).nonzero()
+    indptr, values = np.append(A.indptr, len(A.data) + len(curved)), np.sqrt(diagonal[curved])
+    return Operator(indptr, np.append(A.indices, curved), np.append(A.data, values), A.columns)
 
 
 def _scale_loose_rows(

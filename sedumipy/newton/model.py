@@ -40,7 +40,7 @@ class Model:
         self.space, data = Space.of(layout, Data(A.indptr, A.indices, A.data.copy(), problem.c))
         self.A, self.c = Operator(*data[:3], len(data.c)), data.c
         self.row_scales, self.scales, self._group_scales = scales(
-            self.A, problem.b, self.c, self.space, problem.units.is_balanced
+            self.A, problem.b, self.c, self.space, problem.units.is_balanced, problem.Q
         )
         self.A.data[:] *= np.repeat(self.row_scales, np.diff(self.A.indptr))
         self.A.data[:] *= self.scales[self.A.indices]

@@ -10,7 +10,6 @@ A column of negative weight, from a long Lorentz cone, has the pivot +1. It is e
 what it is subtracted from is whole.
 """
 
-import os
 from functools import cached_property
 
 import numpy as np
@@ -25,10 +24,9 @@ from sedumipy.newton.curvature import Curvature
 from sedumipy.newton.gram import Gram
 from sedumipy.runtime.memory import require
 
-# A row that is eliminated before its columns has a pivot of at least this share of what they would
-# have added, or this much if that is less. A smaller one would swamp their own diagonals.
-ROW_SHARE = float(os.environ.get("RS", 1e-9))
-ROW_PIVOT = float(os.environ.get("RP", 1e-9))
+# A row that is eliminated before some of its columns has a pivot of at least this share of what they
+# would have added. That balances its own error with the digits that a small pivot costs them.
+ROW_SHARE = 3e-8
 
 
 class QuasiDefinite:
@@ -42,6 +40,7 @@ class QuasiDefinite:
 
     def __init__(self, gram: Gram, long: Indices, curvature: Curvature | None = None) -> None:
         self._gram, self._columns, counts = gram, Columns(gram.transpose), gram.counts.copy()
+        self._curvature = curvature
         self._coupled = long[:0] if curvature is None else np.flatnonzero(curvature.is_coupled)
         self._kept = kept = np.concatenate((self._coupled, long))
         self._signs, self._shift = gram.signs[kept], pivots.FIRST_SHIFT
@@ -66,10 +65,7 @@ class QuasiDefinite:
         shifts = (B.indptr[kept] - (lengths.cumsum() - lengths)).repeat(lengths)
         self._sources = np.arange(len(shifts)) + shifts
         self._rows = count + B.indices[self._sources].astype(np.intp)
-        self._couplings = kept[:0], kept[:0], np.zeros(0)
-        if curvature is not None:
-            self._couplings = curvature.couplings()
-        below, above, _ = self._couplings
+        below, above = self._pairs = curvature.pairs() if curvature else (kept[:0], kept[:0])
         columns = np.concatenate((np.arange(count), above, self._owners))
         rows = np.concatenate((np.arange(count), below, self._rows))
         self._sorter = np.argsort(columns, kind="stable")
@@ -92,7 +88,8 @@ class QuasiDefinite:
     def factor(self, scaling: Scaling) -> None:
         """Form and factor the matrix of a scaling."""
         gram, values, weights = self._gram, self._factor.values, self._gram.weigh(scaling)
-        roots, (below, above, coupling) = np.sqrt(np.abs(weights[self._kept])), self._couplings
+        roots, (below, above) = np.sqrt(np.abs(weights[self._kept])), self._pairs
+        coupling = self._curvature.couplings() if self._curvature else 0.0
         weights[self._kept] = 0
         entries = gram.transpose.data[self._sources] * roots[self._owners]
         own = np.concatenate((-self._signs, -coupling * roots[below] * roots[above], entries))
@@ -112,7 +109,7 @@ class QuasiDefinite:
         """Return the diagonal to factor, and about what it has grown to when its turn comes."""
         order, later = len(diagonal), squares * self._row_first
         unseen = np.bincount(self._rows, later, order)
-        least = np.minimum(ROW_SHARE * unseen, ROW_PIVOT) + pivots.EMPTY_DIAGONAL
+        least = ROW_SHARE * unseen
         seen = np.bincount(self._rows, squares - later, order)
         diagonal = np.maximum(diagonal, least - seen).clip(pivots.EMPTY_DIAGONAL)
         sizes = diagonal + seen

@@ -15,9 +15,6 @@ from libc.string cimport memcpy
 from sedumipy.cones.clipping cimport shortfall
 from sedumipy.linalg._arrays cimport doubles, ndarray, new_doubles
 
-import os
-cdef int VAR_M = int(os.environ.get("VM", 0)), VAR_P = int(os.environ.get("VP", 0)), VAR_X = int(os.environ.get("VX", 0))
-
 # A pair that is this near to central has shadows that only rounding tells from it.
 cdef double CENTRAL = 1e-3
 
@@ -117,20 +114,13 @@ cdef class SecantScaling:
         cdef double* second = self.part(b, self.scaled)
         cdef double* target = self.part(out, self.scaled)
         cdef double* v = doubles(self.v, 0)
-        cdef double[3] dx, dz
         for k in range(0, 3 * self.count, 3):
-            if VAR_P == 0:
-                self.multiply(k // 3, first + k, second + k, target + k)
-                for i in range(k, k + 3):
-                    target[i] *= v[i]
-            else:
-                for i in range(3):
-                    dx[i], dz[i] = (first[k + i] - v[k + i]) / 2, (-first[k + i] - v[k + i]) / 2
-                self.multiply(k // 3, dx, dz, target + k)
-                for i in range(k, k + 3):
-                    target[i] = v[i] * (v[i] - 4 * target[i])
+            self.multiply(k // 3, first + k, second + k, target + k)
+            for i in range(k, k + 3):
+                target[i] *= v[i]
 
     def excess(self, ndarray a, ndarray b, double low, double high, ndarray out):
+        """The product is taken to second order about V, where it is exact."""
         cdef double* x = self.part(a, self.scaled)
         cdef double* z = self.part(b, self.scaled)
         cdef double* target = self.part(out, self.scaled)
@@ -141,7 +131,7 @@ cdef class SecantScaling:
                 dx[i], dz[i] = x[k + i] - v[k + i], z[k + i] - v[k + i]
             self.multiply(k // 3, dx, dz, second)
             for i in range(3):
-                target[k + i] = shortfall(v[k + i] * (x[k + i] + dz[i] + second[i]), low, high) if VAR_X == 0 else 0
+                target[k + i] = shortfall(v[k + i] * (x[k + i] + dz[i] + second[i]), low, high)
 
     cdef inline void multiply(self, Py_ssize_t k, double* x, double* z, double* out) noexcept:
         """Write the scaled vector of −½F‴[Δx, F″⁻¹Δz], the corrector of cone k."""
@@ -237,15 +227,8 @@ cdef double _secants(
     cdef double root = sqrt(a1 * b1 + a2 * b2)
     G[3], G[4], G[5] = -third * root * length, b1 / root, b2 / root
     H[3], H[4], H[5] = 0, a1 / root, a2 / root
-    cdef double m = 1
-    if VAR_M == 1:
-        m = sqrt(b1 * b1 + b2 * b2) / (root * root)
-    elif VAR_M == 2:
-        m = sqrt(root)
-    elif VAR_M == 3:
-        m = root
-    G[6], G[7], G[8] = 0, -a2 * m, a1 * m
-    H[6], H[7], H[8] = 0, -b2 / (root * root) / m, b1 / (root * root) / m
+    G[6], G[7], G[8] = 0, -a2, a1
+    H[6], H[7], H[8] = 0, -b2 / (root * root), b1 / (root * root)
     return (root * length) ** 2
 
 

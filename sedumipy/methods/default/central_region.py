@@ -48,11 +48,6 @@ PREDICTOR_SLACK = 100
 CENTRED_NONZEROS = 5000
 
 
-import os
-
-APQ = bool(os.environ.get("APQ"))
-
-
 class CentralRegion:
     """The iteration on one problem.
 
@@ -102,7 +97,7 @@ class CentralRegion:
         predictor = directions.toward(point.diagonal(-T), tolerance.times(slack), self.alg > 0)
         self.feas = feasibility(predictor, T)
         apart = self.stepdif == 1 or (self.stepdif == 2 and self.feas > APART_FEAS)
-        apart &= self.is_linear or APQ  # Q ties the dual residual to x.
+        apart &= self.is_linear  # Q ties the dual residual to x.
         ray = Ray(point.scaling, centred, predictor, apart, tolerance)
         primal, dual = min(ray.primal, 1.0), min(ray.dual, 1.0)
         is_near_face = self.is_lp and min(primal, dual) > FINISH_STEP

@@ -76,12 +76,17 @@ def longest_step(
     """
     d = ray.direction
     slope = dot(point.V, d.x) + dot(point.V, d.z) + float(point.v[-1]) * (d.tau + d.kappa)
-    fall = -slope / point.gap
-    # Where the gap would reach zero the cone ends too, though an estimated step may miss that.
-    end = 1 / max(fall, 1 / LONGEST)
+    fall, bend = -slope / point.gap, 0.0
+    if point.model.Q is not None:
+        free = point.model.space.layout.free
+        bend = max(dot(d.x[free:], d.z[free:]) + d.tau * d.kappa, 0.0) / point.gap
+    # Where the gap would reach zero the cone ends too, though an estimated step may miss that. A
+    # quadratic objective bends the gap upwards, and it is the residuals that reach zero.
+    end = 1 / max(fall - bend, 1 / LONGEST)
     primal, dual = min(ray.primal, end), min(ray.dual, end)
     common = min(primal, dual)
-    margin = MARGIN * min(1.0, max(1 - min(common, 1.0) * fall, LEAST_RATE))
+    reach = min(common, 1.0)
+    margin = MARGIN * min(1.0, max(1 - reach * fall + reach * reach * bend, LEAST_RATE))
 
     def attempt(margin: float) -> RegionPoint | None:
         if margin <= WIDE_MARGIN:

@@ -20,14 +20,23 @@ def starting_point(system: NewtonSystem) -> Point:
     For an LP, as in Mehrotra's rule, the sizes are those of the least-norm x and z that satisfy
     the equations; the factorisation that finds them is the first iteration's. With other cones
     that rule costs more iterations than it saves.
+
+    Q ties the two sizes together. A QP gets both, its free entries and its y from the minimiser of
+    the objective plus ½‖x‖² on Ax = b, whose z is −x.
     """
     model = system.model
     scaling, y = Scaling.at_identity(model.space), np.zeros(model.A.rows)
-    if model.space.layout.is_polyhedral and model.Q is None:
-        system.factor(scaling)
+    if not model.space.layout.is_polyhedral:
+        return Point.central(model, scaling)
+    system.factor(scaling)
+    if model.Q is None:
         x, z = system.project(None, model.b)[0], system.project(scaling.scale(model.c), y)[0]
         model.resize(_size(scaling, x), _size(scaling, z))
-    return Point.central(model, scaling)
+        return Point.central(model, scaling)
+    x, y = system.project(scaling.scale(-model.c), model.b)
+    size = max(_size(scaling, x), _size(scaling, -x))
+    model.resize(size, size)
+    return Point(model, scaling, x[: model.space.layout.free] / size, y / size)
 
 
 def _size(identity: Scaling, u: Vector) -> float:

@@ -20,6 +20,9 @@ cdef double OUTLIER = 6
 cdef double LOOSE = 0.05
 # If it comes out above 2 to this power, it is brought down, by a slack as large.
 cdef double LOOSE_EXPONENT = 4
+# A right side this far below the largest, with both over their rows' entries, may be the rounding of
+# a zero. Such entries can be the majority, so they count as loose and as outliers from the start.
+cdef double NOISE = 2.0**-48
 # No factor is beyond 2 to this power, so that a product of four stays finite.
 cdef double LARGEST_EXPONENT = 240
 
@@ -82,6 +85,7 @@ def fit(
     with nogil:
         _find_slacks(d, work)
         _take_logarithms(d, a)
+        _discount_noise(d, a)
         for _ in range(MOST_ROUNDS):
             _solve(a, g, work)
             _gradient(a, 1, g, work)
@@ -123,6 +127,22 @@ cdef void _take_logarithms(Data d, Problem a) noexcept nogil:
             a.entries[used] = _entry(d.groups, d.groups, d.b[i], has_slack)
             used += 1
     a.start[a.rows] = used
+
+
+cdef void _discount_noise(Data d, Problem a) noexcept nogil:
+    cdef Py_ssize_t i, p
+    cdef double size, top = 0
+    cdef Entry* e
+    for i in range(d.rows):
+        size = 0
+        for p in range(d.first[i], d.first[i + 1] if d.b[i] != 0 else 0):
+            size = max(size, fabs(d.value[p]))
+        a.row[i] = fabs(d.b[i]) / size if size and not a.entries[a.start[i + 1] - 1].is_loose else 0
+        top = max(top, a.row[i])
+    for i in range(d.rows):
+        if 0 < a.row[i] < NOISE * top:
+            e = a.entries + a.start[i + 1] - 1
+            e.is_loose, e.weight = True, LOOSE / (1 + (log2(NOISE) / OUTLIER) ** 2)
 
 
 cdef void _absorb_loose_constants(Data d, double* r, double* g) noexcept nogil:
