@@ -1,5 +1,5 @@
 """sedumipy as a solver for CVXPY: ``problem.solve(solver=SeDuMi())``."""
 
-from sedumipy.clients.cvxpy import SeDuMi
+from sedumipy.clients.cvxpy import SeDuMi, improving_ray
 
-__all__ = ["SeDuMi"]
+__all__ = ["SeDuMi", "improving_ray"]

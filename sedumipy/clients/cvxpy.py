@@ -1,36 +1,40 @@
-"""The solver class for CVXPY.
+"""The solver class for CVXPY, which importing this module also registers as "SEDUMIPY"."""
 
-CVXPY hands over: minimise qᵀv subject to h − Gv ∈ K. That is SeDuMi's dual problem, with y = v,
-At = G, c = h and b = −q, and SeDuMi's x holds CVXPY's dual values. Presolve turns the problem
-round when the other form is smaller.
-"""
-
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import scipy.sparse
 
-from sedumipy.checking.examiner import INFLATION
-from sedumipy.core.result import Status
-from sedumipy.linalg._operators import largest
-from sedumipy.linalg.arrays import Indices, Vector
-from sedumipy.matlab.call import sedumi
-from sedumipy.matlab.info import Info
+from sedumipy.clients.models import Model, Outcome, Verdict, solve_model
+from sedumipy.linalg.arrays import Indices, Sparse, Vector
+from sedumipy.matlab.structs import is_same
 
 try:
     from cvxpy import settings as names
+    from cvxpy.constraints.exponential import ExpCone
+    from cvxpy.constraints.power import PowCone3D, PowConeND
     from cvxpy.constraints.psd import PSD
     from cvxpy.constraints.second_order import SOC
+    from cvxpy.error import SolverError
     from cvxpy.reductions.solution import Solution, failure_solution
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+    from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
     from cvxpy.reductions.solvers.utilities import get_dual_values
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
         "sedumipy.cvxpy needs CVXPY: pip install 'cvxpy>=1.9'", name=error.name
     ) from error
 
-_CONES: list[Any] = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, PSD]
-_LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.CALLBACK)
+_CONES: list[Any] = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, PSD, ExpCone, PowCone3D, PowConeND]
+_STATUSES = {
+    Verdict.OPTIMAL: names.OPTIMAL,
+    Verdict.INACCURATE: names.OPTIMAL_INACCURATE,
+    Verdict.INFEASIBLE: names.INFEASIBLE,
+    Verdict.UNBOUNDED: names.UNBOUNDED,
+    Verdict.UNBOUNDED_INACCURATE: names.UNBOUNDED_INACCURATE,
+    Verdict.INFEASIBLE_OR_UNBOUNDED: names.INFEASIBLE_OR_UNBOUNDED,
+    Verdict.LIMIT: names.USER_LIMIT,
+    Verdict.FAILED: names.SOLVER_ERROR,
+}
 
 _CITATION = """
 @techreport{Sturm1998,
@@ -42,19 +46,8 @@ _CITATION = """
 """
 
 
-class _Outcome(NamedTuple):
-    """A solve, in CVXPY's terms."""
-
-    status: str
-    value: float
-    variables: Vector
-    duals: Vector
-    info: Info
-    attempts: list[Info]
-
-
 class SeDuMi(ConicSolver):
-    """A CVXPY solver for LPs, QPs, SOCPs and SDPs, real or Hermitian.
+    """A CVXPY solver for every continuous convex model, real or Hermitian.
 
     Parameters
     ----------
@@ -64,8 +57,9 @@ class SeDuMi(ConicSolver):
 
     Notes
     -----
-    ``problem.solver_stats.extra_stats`` is the solve's ``info``. There, and in the log, the model
-    is the dual problem: ``dinf`` says that it is infeasible.
+    ``problem.solver_stats.extra_stats`` is the solve's ``info``. There the model is the dual
+    problem: ``dinf`` says that it is infeasible. So it is in the log, unless its objective is
+    quadratic.
 
     Examples
     --------
@@ -77,6 +71,7 @@ class SeDuMi(ConicSolver):
     """
 
     SUPPORTED_CONSTRAINTS = _CONES
+    EXP_CONE_ORDER: Any = (0, 1, 2)
 
     def __init__(self, **pars: Any) -> None:
         super().__init__()
@@ -84,7 +79,7 @@ class SeDuMi(ConicSolver):
 
     def __eq__(self, other: object) -> bool:
         # CVXPY compiles a model with parameters again unless the solver equals the last one.
-        return type(other) is type(self) and vars(other) == vars(self)
+        return type(other) is type(self) and is_same(vars(other), vars(self))
 
     def __hash__(self) -> int:
         return hash(type(self))
@@ -95,6 +90,10 @@ class SeDuMi(ConicSolver):
 
     def import_solver(self) -> None:
         """Do nothing: the solver was imported with this module."""
+
+    def supports_quad_obj(self) -> bool:
+        """Say that a quadratic objective is taken as it is, unless the method is another."""
+        return str(self._pars.get("method", "sedumi")).lower() == "sedumi"
 
     def cite(self, data: object) -> str:
         """Return the BibTeX entry of SeDuMi's guide."""
@@ -107,101 +106,96 @@ class SeDuMi(ConicSolver):
         verbose: bool,
         solver_opts: dict[str, Any] | None,
         solver_cache: object = None,
-    ) -> _Outcome:
+    ) -> Outcome:
         """Solve CVXPY's conic form. An interior-point method has no use for a warm start."""
+        if data[names.PARAM_PROB].is_mixed_integer():
+            # CVXPY makes boolean variables of a FiniteSet only after it has chosen the solver.
+            raise SolverError("The model is mixed-integer, and SEDUMIPY solves only continuous ones.")
         pars = {"fid": int(verbose), **self._pars, **(solver_opts or {})}
         pars.pop("use_quad_obj", None)  # CVXPY's own, which it passes on.
         rows = _rows(data)
-        At, c, K = _dual_form(data, rows)
-        q = data[names.C]
-        x, y, info = sedumi(At, -q, c, K, pars)
-        status, attempts = _status(info), [info]
-        if status == names.OPTIMAL and _has_run_off(y, c, info):
-            status = names.OPTIMAL_INACCURATE
-        if info.pinf and not info.dinf:
-            # An improving ray shows that the model is unbounded only if it is also feasible.
-            x, _, feasibility = sedumi(At, np.zeros_like(q), c, K, _budget_left(pars, info))
-            status = _status_with_ray(feasibility)
-            attempts.append(feasibility)
-        duals = np.zeros(len(data[names.B]))
-        duals[rows[rows >= 0]] = x[rows >= 0]
-        return _Outcome(status, float((q * y).sum()), y, duals, info, attempts)
+        outcome = solve_model(_model(data, rows), pars)
+        outcome.duals[rows] = outcome.duals.copy()
+        return outcome
 
-    def invert(self, solution: _Outcome, inverse_data: Any) -> Solution:
+    def invert(self, solution: Outcome, inverse_data: Any) -> Solution:
         """Return the outcome by variable and constraint."""
         statistics = {
             names.SOLVE_TIME: sum(info.wallsec for info in solution.attempts),
             names.SETUP_TIME: sum(info.timing[0] for info in solution.attempts),
             names.NUM_ITERS: sum(info.iter for info in solution.attempts),
-            names.EXTRA_STATS: solution.info,
+            names.EXTRA_STATS: solution.attempts[0],
         }
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        status = _STATUSES[solution.verdict]
         duals = get_dual_values(solution.duals, _dual_value, constraints)
-        if solution.status in names.SOLUTION_PRESENT:
+        if status in names.SOLUTION_PRESENT:
             value = solution.value + inverse_data[names.OFFSET]
             variables = {inverse_data[self.VAR_ID]: solution.variables}
-            return Solution(solution.status, value, variables, duals, statistics)
-        is_certificate = solution.status == names.INFEASIBLE
-        return failure_solution(solution.status, statistics, duals if is_certificate else {})
+            return Solution(status, value, variables, duals, statistics)
+        return failure_solution(status, statistics, duals if status in names.INF_OR_UNB else {})
+
+
+def improving_ray(problem: Any) -> dict[Any, Any]:
+    """Return a direction along which an unbounded model stays feasible and improves.
+
+    Parameters
+    ----------
+    problem : cvxpy.Problem
+        A model that `SeDuMi` has just found unbounded.
+
+    Returns
+    -------
+    dict
+        The direction's part in each of the model's variables.
+
+    Raises
+    ------
+    ValueError
+        If the last solve found no such direction.
+
+    Examples
+    --------
+    >>> import cvxpy as cp
+    >>> x = cp.Variable()
+    >>> problem = cp.Problem(cp.Minimize(-2 * x), [x >= 1])
+    >>> problem.solve(solver="SEDUMIPY"), improving_ray(problem)[x].round(6).item()
+    (-inf, 0.5)
+    """
+    info = problem.solver_stats and problem.solver_stats.extra_stats
+    if not len(getattr(info, "ray", ())):
+        raise ValueError("the last solve of this model by SEDUMIPY found no improving ray")
+    if problem.is_dcp():
+        data, chain, inverse = problem.get_problem_data(SeDuMi())
+        if len(data[names.C]) == len(info.ray):
+            as_point = Outcome(Verdict.OPTIMAL, 0.0, info.ray, np.zeros(len(data[names.B])), [info])
+            parts = chain.invert(as_point, inverse).primal_vars
+            return {variable: parts[variable.id] for variable in problem.variables()}
+    raise ValueError("the model was solved in other variables, so only extra_stats.ray is known")
 
 
 def _rows(data: dict[str, Any]) -> Indices:
-    """Return CVXPY's row for each entry of the cone, or −1 for an added inequality 0 ≤ 1."""
-    h, dims = data[names.B], data[ConicSolver.DIMS]
-    rows = np.arange(len(h))
+    """Return CVXPY's row for each entry of the cone."""
+    dims, rows = data[ConicSolver.DIMS], np.arange(len(data[names.B]))
     start = dims.zero + dims.nonneg + sum(dims.soc)
     for constraint in data[names.PARAM_PROB].constr_map[PSD]:
         # A stack of matrices comes with their entries interleaved.
         stack = rows[start : start + constraint.size]
         stack[:] = stack.reshape(-1, constraint.num_cones()).T.flatten()
         start += constraint.size
-    unbounded = np.isposinf(h[dims.zero : dims.zero + dims.nonneg])
-    rows = np.delete(rows, dims.zero + np.flatnonzero(unbounded))
-    # To sedumi, an empty c stands for zeros, and a square matrix may be the wrong way round.
-    while len(rows) in (0, len(data[names.C])):
-        rows = np.insert(rows, dims.zero, -1)
+    # CVXPY has an exponential cone's head last.
+    triples = rows[start : start + 3 * dims.exp]
+    triples[:] = triples.reshape(-1, 3)[:, ::-1].flatten()
     return rows
 
 
-def _dual_form(data: dict[str, Any], rows: Indices) -> tuple[Any, Vector, dict[str, Any]]:
-    """Return At, c and K."""
-    At, c, dims = data[names.A], data[names.B], data[ConicSolver.DIMS]
-    nonneg = dims.nonneg + len(rows) - len(c)
-    if not np.array_equal(rows, np.arange(len(c))):
-        empty = scipy.sparse.csr_array((1, At.shape[1]))
-        At, c = scipy.sparse.vstack([At, empty], format="csr")[rows], np.append(c, 1)[rows]
-    return At, c, {"f": dims.zero, "l": nonneg, "q": dims.soc, "s": dims.psd}
-
-
-def _budget_left(pars: dict[str, Any], spent: Info) -> dict[str, Any]:
-    """Return the settings, with what a solve has used taken from the limits that they set."""
-    used = {"maxiter": spent.iter, "maxtime": spent.wallsec}
-    left = {name: max(pars[name] - used[name], 0) for name in used if pars.get(name)}
-    return pars | left
-
-
-def _status(info: Info) -> str:
-    if info.dinf:
-        return names.INFEASIBLE
-    if info.numerr == 0:
-        return names.OPTIMAL
-    if info.status in _LIMITS:
-        return names.USER_LIMIT
-    is_near = info.numerr == 1 or info.status == Status.TOLERANCE
-    return names.OPTIMAL_INACCURATE if is_near else names.SOLVER_ERROR
-
-
-def _has_run_off(y: Vector, c: Vector, info: Info) -> bool:
-    """Whether the variables are feasible only in a limit, where the value may be another."""
-    return info.status == Status.ILL_POSED and largest(y) > INFLATION * (1 + largest(c))
-
-
-def _status_with_ray(feasibility: Info) -> str:
-    if feasibility.dinf:
-        return names.INFEASIBLE
-    if feasibility.numerr == 2:
-        return names.INFEASIBLE_OR_UNBOUNDED
-    return names.UNBOUNDED_INACCURATE if feasibility.numerr else names.UNBOUNDED
+def _model(data: dict[str, Any], rows: Indices) -> Model:
+    G, h, dims, P = data[names.A], data[names.B], data[ConicSolver.DIMS], data.get(names.P)
+    if not np.array_equal(rows, np.arange(len(h))):
+        G, h = Sparse(G)[rows], h[rows]
+    powers = *map(float, dims.p3d), *((list(w), len(w) + 1) for w in dims.pnd)
+    cones = dims.zero, dims.nonneg, list(dims.soc), [], list(dims.psd), dims.exp, powers
+    return Model(data[names.C], G, h, *cones, P if P is not None and P.count_nonzero() else None)
 
 
 def _dual_value(duals: Vector, offset: int, constraint: Any) -> tuple[Any, int]:
@@ -210,3 +204,7 @@ def _dual_value(duals: Vector, offset: int, constraint: Any) -> tuple[Any, int]:
         # CVXPY reshapes every other dual value itself.
         value = value.reshape(constraint.args[0].shape, order="F")
     return value.item() if value.size == 1 else value, offset + value.size
+
+
+# CVXPY looks names up here, and picks its default solver from another list.
+SOLVER_MAP_CONIC.setdefault(SeDuMi().name(), SeDuMi())

@@ -97,6 +97,8 @@ def describe(result: Result, chain: tuple[Numbers, ...], cpusec: float, wallsec:
 def _show(name: str, value: object) -> str:
     if isinstance(value, tuple):
         return f"{len(value)} {'vector' if name == 'chain' else 'record'}{'s' * (len(value) != 1)}"
+    if isinstance(value, np.ndarray) and len(value) > 6:
+        return f"{len(value)} entries"
     if isinstance(value, np.ndarray):
         return f"[{' '.join(f'{entry:.2g}' for entry in value)}]"
     return f"{value:.4g}" if isinstance(value, float) else str(value)

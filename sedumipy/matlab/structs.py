@@ -81,11 +81,14 @@ class Struct(Mapping[str, Any]):
         return len(self.__dataclass_fields__)
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and all(_same(self[name], other[name]) for name in self)
+        return type(other) is type(self) and all(is_same(self[name], other[name]) for name in self)
 
 
-def _same(a: Any, b: Any) -> bool:
+def is_same(a: Any, b: Any) -> bool:
     """Compare as MATLAB's ``isequaln`` does: arrays as wholes, and NaN equal to NaN."""
+    if isinstance(a, dict) and isinstance(b, dict):
+        return a.keys() == b.keys() and all(is_same(a[name], b[name]) for name in a)
     if isinstance(a, list | tuple):
-        return len(a) == len(b) and all(map(_same, a, b))
-    return bool(np.array_equal(a, b, equal_nan=isinstance(a, float | np.ndarray)))
+        return isinstance(b, list | tuple) and len(a) == len(b) and all(map(is_same, a, b))
+    has_nan = all(np.asarray(side).dtype.kind in "fc" for side in (a, b))
+    return bool(np.array_equal(a, b, equal_nan=has_nan))

@@ -12,7 +12,7 @@ from sedumipy.core.problem import Answer, Problem
 from sedumipy.linalg.arrays import Indices
 from sedumipy.newton.bounds import bound_rows, slack_columns
 from sedumipy.newton.structure import SHORTEST_DENSE_COLUMN
-from sedumipy.presolve.base import Reduction
+from sedumipy.presolve.base import Reduced, Reduction
 from sedumipy.presolve.form.dual import dualise
 from sedumipy.presolve.form.effort import Effort, vector_counts
 from sedumipy.presolve.linear.rules import reduce_linear
@@ -36,6 +36,9 @@ _CHEAP = 4 * costs.ITERATION_OVERHEAD
 _REPAYS = costs.DUALISING_PER_NONZERO / 5
 # That is not asked of a dual with under this share of the rows, which saves more and costs less.
 _FAR_FEWER_ROWS = 0.25
+# The dual's rows for entries that the data leaves at zero may go; see `sum_of_cliques`. That is
+# looked into where there are this many rows, and the blocks have at most so many entries for each.
+_MANY_ROWS, _SPARSE_BLOCKS = 500, 3
 
 
 def choose_form(problem: Problem) -> Reduction | Answer | None:
@@ -55,19 +58,22 @@ def choose_form(problem: Problem) -> Reduction | Answer | None:
     least = _REPAYS * problem.A.nnz
     if share > _FAR_FEWER_ROWS and effort.rough < least and effort.careful < least:
         return None
-    dual = dualise(problem)
-    mirror, reduced = dual.restore, beside_quadratic(reduce_linear, dual.problem)
+    dual = Reduced(problem).then(dualise(problem))
+    reduced = beside_quadratic(reduce_linear, dual.problem)
     if isinstance(reduced, Answer):
-        return mirror(reduced)
-    chosen = reduced.problem if reduced else dual.problem
-    if not _is_cheaper(Effort(chosen), effort):
+        return dual.restore(reduced)
+    dual = dual.then(reduced) if reduced else dual
+    summed = None
+    if problem.layout.psd:
+        from sedumipy.presolve.chordal.summands import sum_of_cliques  # An LP need not import it.
+
+        dual = dual.then(summed) if (summed := sum_of_cliques(dual.problem)) else dual
+    if not _is_cheaper(Effort(dual.problem), effort):
         return None
-
-    def restore(answer: Answer) -> Answer:
-        return mirror(reduced.restore(answer) if reduced else answer)
-
-    note = f"turned to the dual form: {len(chosen.b)} constraints in place of {len(problem.b)}"
-    return Reduction(chosen, restore, note)
+    note = f"turned to the dual form: {len(dual.problem.b)} constraints in place of {len(problem.b)}"
+    if summed:
+        note += f", as {summed.note}"
+    return Reduction(dual.problem, dual.restore, note, lossy=bool(summed))
 
 
 def _is_cheaper(dual: Effort, primal: Effort) -> bool:
@@ -88,6 +94,8 @@ def _dual_share(problem: Problem) -> float | None:
     if m <= _FEW_ROWS or (problem.Q is not None and layout.size == layout.vector_size):
         return None
     in_blocks = dimension(layout) - layout.vector_size
+    if _MANY_ROWS < m and in_blocks < _SPARSE_BLOCKS * m:
+        in_blocks = _touched(problem)
     if in_blocks - m > _FEWER_ROWS * m:
         return None
     counts = vector_counts(problem)
@@ -102,6 +110,14 @@ def _dual_share(problem: Problem) -> float | None:
     # Where most columns are dense, so are the dual's.
     dense = int(np.count_nonzero(counts > max(m / 4, SHORTEST_DENSE_COLUMN)))
     return rows / m if rows < _FEWER_ROWS * m or _FEW_DENSE < dense < m / 2 else None
+
+
+def _touched(problem: Problem) -> int:
+    """Count the independent entries of the blocks, but those of real ones that no data touches."""
+    layout, unused = problem.layout, problem.c == 0
+    unused[problem.A.indices] = False
+    idle = np.count_nonzero(unused[layout.vector_size : layout.psd_starts[-1]]) // 2
+    return dimension(layout) - layout.vector_size - int(idle)
 
 
 def _conic_equations(problem: Problem, counts: Indices) -> int:

@@ -1,0 +1,220 @@
+"""A modelling tool's problem, and what to tell the tool about it.
+
+A tool hands over: minimise ½vᵀPv + qᵀv subject to h − Gv ∈ K. Without P that is SeDuMi's dual
+problem, with y = v, At = G, c = h and b = −q, and x holds the multipliers. With P it is the primal
+one, in v and a slack. Presolve turns either round when the other form is smaller.
+"""
+
+from dataclasses import dataclass, field, fields, replace
+from enum import Enum, auto
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
+
+from sedumipy.checking.examiner import INFLATION
+from sedumipy.core.result import Status
+from sedumipy.linalg._operators import largest
+from sedumipy.linalg.arrays import Indices, Sparse, Vector
+from sedumipy.linalg.rows import padded
+from sedumipy.linalg.sparse.convexity import without_noise
+from sedumipy.matlab.call import sedumi
+from sedumipy.matlab.info import Info
+
+_LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.CALLBACK)
+_MIRRORED = {
+    Status.PRIMAL_INFEASIBLE.value: Status.DUAL_INFEASIBLE.value,
+    Status.DUAL_INFEASIBLE.value: Status.PRIMAL_INFEASIBLE.value,
+}
+# A tool may vouch for a P that is semidefinite only to so many digits.
+_CONVEXITY_SHIFTS = (0.0, 1e-12, 1e-10, 1e-8)
+
+
+class Verdict(Enum):
+    """What has become of a model."""
+
+    OPTIMAL = auto()
+    INACCURATE = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+    UNBOUNDED_INACCURATE = auto()
+    INFEASIBLE_OR_UNBOUNDED = auto()
+    LIMIT = auto()
+    FAILED = auto()
+
+
+class Model(NamedTuple):
+    """The data, and the cones of h − Gv in the order and with the meaning of K's fields."""
+
+    q: Vector
+    G: Sparse
+    h: Vector
+    zero: int
+    nonneg: int
+    lorentz: list[int]
+    rotated: list[int]
+    psd: list[int]
+    exp: int = 0
+    pow: tuple[Any, ...] = ()
+    P: Sparse | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelInfo(Info):
+    """The ``info`` of a model, which is its dual problem: ``dinf`` says that it is infeasible.
+
+    Attributes
+    ----------
+    ray : ndarray
+        With ``pinf``, a direction in the tool's variables along which the objective improves.
+    """
+
+    ray: Vector = field(default_factory=lambda: np.zeros(0), kw_only=True)
+
+
+class Outcome(NamedTuple):
+    """A model's verdict, variables and multipliers, and the ``info`` of each solve."""
+
+    verdict: Verdict
+    value: float
+    variables: Vector
+    duals: Vector
+    attempts: list[ModelInfo]
+
+
+def solve_model(model: Model, pars: dict[str, Any]) -> Outcome:
+    """Solve a model, in which a limit of ±∞ stands for none, or for one that nothing meets."""
+    finite, rows = _finite(model)
+    v, z, info = _as_dual(finite, pars) if model.P is None else _as_primal(finite, pars)
+    verdict, attempts = _verdict(info), [info]
+    if verdict is Verdict.OPTIMAL and _has_run_off(v, finite.h, info):
+        verdict = Verdict.INACCURATE
+    if info.pinf and not info.dinf:
+        # An improving ray shows that the model is unbounded only if it is also feasible.
+        _, z, feasibility = _as_dual(finite._replace(q=0 * model.q), _budget_left(pars, info))
+        verdict = _verdict_with_ray(feasibility)
+        attempts.append(feasibility)
+    duals = np.zeros(len(model.h))
+    duals[rows[rows >= 0]] = z[rows >= 0]
+    _share_among_twins(duals[: model.zero], finite)
+    value = (model.q * v).sum() + (0 if model.P is None else (v * (model.P @ v)).sum() / 2)
+    return Outcome(verdict, float(value), v, duals, attempts)
+
+
+def _finite(model: Model) -> tuple[Model, Indices]:
+    """Return the model with finite data, and the source of each row: −1 for 0 ≤ 1, −2 for 0 ≤ −1."""
+    h, zero, linear = model.h, model.zero, model.zero + model.nonneg
+    if not np.isfinite(h[linear:]).all():
+        raise ValueError("a constraint other than an equation or an inequality has infinite data")
+    rows = np.arange(len(h))
+    rows[:linear][np.isinf(h[:linear])] = -2
+    rows = np.delete(rows, zero + np.flatnonzero(np.isposinf(h[zero:linear])))
+    # To sedumi, an empty c stands for zeros, and a square matrix may be the wrong way round.
+    while len(rows) in (0, len(model.q)):
+        rows = np.insert(rows, zero, -1)
+    if np.array_equal(rows, np.arange(len(h))):
+        return model, rows
+    G = vstack([model.G, csr_array((2, len(model.q)))], format="csr")[rows]
+    nonneg = model.nonneg + len(rows) - len(h)
+    return model._replace(G=G, h=np.append(h, (-1, 1))[rows], nonneg=nonneg), rows
+
+
+def _cones(model: Model, dual: str) -> dict[str, Any]:
+    symmetric = {"l": model.nonneg, "q": model.lorentz, "r": model.rotated, "s": model.psd}
+    return symmetric | {f"{dual}exp": model.exp, f"{dual}pow": list(model.pow)}
+
+
+def _as_dual(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelInfo]:
+    x, y, info = sedumi(model.G, -model.q, model.h, {"f": model.zero, **_cones(model, "d")}, pars)
+    return y, x, _with_ray(info, y)
+
+
+def _as_primal(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelInfo]:
+    """Give h − Gv a slack, with one equation for each pair of a block's mirror images."""
+    m, n = model.G.shape
+    mirror, start = np.arange(m), model.zero + model.nonneg + sum(model.lorentz + model.rotated)
+    for order in model.psd:
+        block = mirror[start : (start := start + order * order)]
+        block[:] = block.reshape(order, order).T.flatten()
+    identity = eye_array(m, format="csr")
+    A, b, mean = hstack((model.G, identity[:, model.zero :]), "csr"), model.h, None
+    if model.psd:
+        kept = np.flatnonzero(np.arange(m) <= mirror)
+        mean = (identity[kept] + identity[mirror[kept]]) / 2
+        A, b = mean @ A, mean @ b
+    if A.shape[0] == A.shape[1]:  # As above, for a square matrix.
+        A, b = padded(Sparse(A), (len(b) + 1, len(b))), np.append(b, 0)
+    c, K = np.append(model.q, np.zeros(m - model.zero)), {"f": n, **_cones(model, "")}
+    x, y, info = sedumi(A.T, b, c, K, pars, Q=padded(_convex(Sparse(model.P)), (len(c), len(c))))
+    mirrored = replace(
+        info,
+        status=_MIRRORED.get(info.status, info.status),
+        pinf=info.dinf,
+        dinf=info.pinf,
+        err=info.err[[2, 3, 0, 1, 4, 5]],
+    )
+    z = -y[:m] if mean is None else np.asarray(mean.T @ -y[: mean.shape[0]])
+    return x[:n], z, _with_ray(mirrored, x[:n])
+
+
+def _convex(P: Sparse) -> Sparse:
+    """Return P's symmetric part, with the least shift that `sedumi` will take for convex."""
+    P = Sparse((P + P.T) / 2)
+    P.eliminate_zeros()
+    used = diags_array(largest(P.data) * (np.diff(P.indptr) > 0))
+    for shift in _CONVEXITY_SHIFTS:
+        shifted = Sparse(P + shift * used) if shift else P
+        if not shifted.nnz or without_noise(shifted) is not None:
+            return shifted
+    return P
+
+
+def _with_ray(info: Info, v: Vector) -> ModelInfo:
+    known = {each.name: info[each.name] for each in fields(info)}
+    return ModelInfo(**known, ray=v if info.pinf else v[:0])
+
+
+def _share_among_twins(duals: Vector, model: Model) -> None:
+    """Give equations that are the same, up to sign, the same multiplier.
+
+    Presolve keeps one of them. But an equation between symmetric matrices states each entry twice,
+    and its multiplier is expected to be symmetric too.
+    """
+    if len(duals) < 2:
+        return
+    probe = np.random.default_rng(0).uniform(1, 2, (len(model.q) + 1, 2))
+    marks = (model.G @ probe[1:])[: len(duals)] + model.h[: len(duals), None] * probe[0]
+    signs = np.where(marks[:, 0] < 0, -1.0, 1.0)
+    _, twins = np.unique(signs * (marks[:, 0] + 1j * marks[:, 1]), return_inverse=True)
+    duals[:] = signs * (np.bincount(twins, signs * duals) / np.bincount(twins))[twins]
+
+
+def _budget_left(pars: dict[str, Any], spent: Info) -> dict[str, Any]:
+    """Return the settings, with what a solve has used taken from the limits that they set."""
+    used = {"maxiter": spent.iter, "maxtime": spent.wallsec}
+    left = {name: max(pars[name] - used[name], 0) for name in used if pars.get(name)}
+    return pars | left
+
+
+def _verdict(info: Info) -> Verdict:
+    if info.dinf:
+        return Verdict.INFEASIBLE
+    if info.numerr == 0:
+        return Verdict.OPTIMAL
+    if info.status in _LIMITS:
+        return Verdict.LIMIT
+    is_near = info.numerr == 1 or info.status == Status.TOLERANCE
+    return Verdict.INACCURATE if is_near else Verdict.FAILED
+
+
+def _has_run_off(v: Vector, h: Vector, info: Info) -> bool:
+    """Whether the variables are feasible only in a limit, where the value may be another."""
+    return info.status == Status.ILL_POSED and largest(v) > INFLATION * (1 + largest(h))
+
+
+def _verdict_with_ray(feasibility: Info) -> Verdict:
+    if feasibility.dinf:
+        return Verdict.INFEASIBLE
+    if feasibility.numerr == 2:
+        return Verdict.INFEASIBLE_OR_UNBOUNDED
+    return Verdict.UNBOUNDED_INACCURATE if feasibility.numerr else Verdict.UNBOUNDED
