@@ -137,9 +137,10 @@ class Gauge:
         Q, cost, sizes = self._Q[0], self._problem.c.copy(), self._c_sizes.copy()
         cost[: Q.rows] += (Qx := Q.apply(x))
         sizes[: Q.rows] += np.abs(Qx)
-        # Qx vanishes at a perfect fit, so the level counts what it is at an x of the usual size.
-        usual = np.abs(self._problem.c)
-        usual[: Q.rows] += row_maxima(Q, self._Q[1].data, empty=0.0) * level
+        # Qx vanishes at a perfect fit, so the level counts what it is at an x of the usual size:
+        # in full if there is no c to go by.
+        usual, share = np.abs(self._problem.c), ROUNDING_SHARE if len(self._costs) else 1.0
+        usual[: Q.rows] += np.abs(Qx) + share * level * row_maxima(Q, self._Q[1].data, empty=0.0)
         return cost, sizes, _level(usual, bounds)
 
     def _objective(self, answer: Answer, cost: float, unit: float) -> tuple[float, bool]:

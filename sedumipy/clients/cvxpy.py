@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sedumipy.clients.models import Model, Outcome, Verdict, solve_model
+from sedumipy.clients.models import Model, ModelError, Outcome, Verdict, solve_model
 from sedumipy.linalg.arrays import Indices, Sparse, Vector
 from sedumipy.matlab.structs import is_same
 
@@ -114,7 +114,10 @@ class SeDuMi(ConicSolver):
         pars = {"fid": int(verbose), **self._pars, **(solver_opts or {})}
         pars.pop("use_quad_obj", None)  # CVXPY's own, which it passes on.
         rows = _rows(data)
-        outcome = solve_model(_model(data, rows), pars)
+        try:
+            outcome = solve_model(_model(data, rows), pars)
+        except ModelError as error:
+            raise SolverError(f"SEDUMIPY cannot solve this: {error}.") from None
         outcome.duals[rows] = outcome.duals.copy()
         return outcome
 

@@ -28,6 +28,12 @@ _MIRRORED = {
 }
 # A tool may vouch for a P that is semidefinite only to so many digits.
 _CONVEXITY_SHIFTS = (0.0, 1e-12, 1e-10, 1e-8)
+# The rounding error of a short sum, relative to its terms.
+_NOISE = 2.0**-48
+
+
+class ModelError(ValueError):
+    """A model's data are not those of a convex problem."""
 
 
 class Verdict(Enum):
@@ -94,29 +100,44 @@ def solve_model(model: Model, pars: dict[str, Any]) -> Outcome:
         _, z, feasibility = _as_dual(finite._replace(q=0 * model.q), _budget_left(pars, info))
         verdict = _verdict_with_ray(feasibility)
         attempts.append(feasibility)
+    _share_among_twins(z[: finite.zero], finite)
     duals = np.zeros(len(model.h))
     duals[rows[rows >= 0]] = z[rows >= 0]
-    _share_among_twins(duals[: model.zero], finite)
     value = (model.q * v).sum() + (0 if model.P is None else (v * (model.P @ v)).sum() / 2)
     return Outcome(verdict, float(value), v, duals, attempts)
 
 
 def _finite(model: Model) -> tuple[Model, Indices]:
-    """Return the model with finite data, and the source of each row: −1 for 0 ≤ 1, −2 for 0 ≤ −1."""
+    """Return the rows that count, and the source of each, or −1 for one that nothing meets."""
     h, zero, linear = model.h, model.zero, model.zero + model.nonneg
     if not np.isfinite(h[linear:]).all():
-        raise ValueError("a constraint other than an equation or an inequality has infinite data")
+        raise ModelError("a constraint other than an equation or an inequality has infinite data")
     rows = np.arange(len(h))
-    rows[:linear][np.isinf(h[:linear])] = -2
-    rows = np.delete(rows, zero + np.flatnonzero(np.isposinf(h[zero:linear])))
-    # To sedumi, an empty c stands for zeros, and a square matrix may be the wrong way round.
-    while len(rows) in (0, len(model.q)):
-        rows = np.insert(rows, zero, -1)
+    rows[:linear][np.isinf(h[:linear])] = -1
+    idle = _noise(model), zero + np.flatnonzero(np.isposinf(h[zero:linear]))
+    rows, zero = np.delete(rows, np.concatenate(idle)), zero - len(idle[0])
     if np.array_equal(rows, np.arange(len(h))):
         return model, rows
-    G = vstack([model.G, csr_array((2, len(model.q)))], format="csr")[rows]
-    nonneg = model.nonneg + len(rows) - len(h)
-    return model._replace(G=G, h=np.append(h, (-1, 1))[rows], nonneg=nonneg), rows
+    G = vstack([model.G, csr_array((1, len(model.q)))], format="csr")[rows]
+    nonneg = len(rows) - zero - (len(h) - linear)
+    return model._replace(G=G, h=np.append(h, -1)[rows], zero=zero, nonneg=nonneg), rows
+
+
+def _noise(model: Model) -> Indices:
+    """Return the equations whose data are all rounding errors, beside the rest of their columns.
+
+    The imaginary part of tr(AX) = b is one, for a computed Hermitian A. In units of its own it
+    would be a constraint like any other, on data that mean nothing.
+    """
+    if not model.zero:
+        return np.zeros(0, np.intp)
+    entries, largest_in = model.G.tocoo(), np.zeros(len(model.q))
+    np.maximum.at(largest_in, entries.col, sizes := np.abs(entries.data))
+    h = np.abs(model.h[: model.zero])
+    counts = np.bincount(entries.row[sizes > _NOISE * largest_in[entries.col]], minlength=len(h))
+    is_homogeneous = h <= _NOISE * largest(h[np.isfinite(h)])
+    is_used = np.bincount(entries.row[sizes > 0], minlength=len(h))[: len(h)] > 0
+    return np.flatnonzero((counts[: len(h)] == 0) & is_used & is_homogeneous)
 
 
 def _cones(model: Model, dual: str) -> dict[str, Any]:
@@ -125,8 +146,15 @@ def _cones(model: Model, dual: str) -> dict[str, Any]:
 
 
 def _as_dual(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelInfo]:
-    x, y, info = sedumi(model.G, -model.q, model.h, {"f": model.zero, **_cones(model, "d")}, pars)
-    return y, x, _with_ray(info, y)
+    G, h, K, idle = model.G, model.h, {"f": model.zero, **_cones(model, "d")}, 0
+    # To sedumi, an empty c stands for zeros, and a square matrix may be the wrong way round.
+    while len(h) + idle in (0, len(model.q)):
+        idle += 1
+    if idle:
+        rows = np.insert(np.arange(len(h)), [model.zero] * idle, -1)
+        G, h = vstack([G, csr_array((1, len(model.q)))], format="csr")[rows], np.append(h, 1)[rows]
+    x, y, info = sedumi(G, -model.q, h, K | {"l": model.nonneg + idle}, pars)
+    return y, np.delete(x, slice(model.zero, model.zero + idle)), _with_ray(info, y)
 
 
 def _as_primal(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelInfo]:
@@ -142,7 +170,7 @@ def _as_primal(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, Mode
         kept = np.flatnonzero(np.arange(m) <= mirror)
         mean = (identity[kept] + identity[mirror[kept]]) / 2
         A, b = mean @ A, mean @ b
-    if A.shape[0] == A.shape[1]:  # As above, for a square matrix.
+    if A.shape[0] == A.shape[1]:  # As above.
         A, b = padded(Sparse(A), (len(b) + 1, len(b))), np.append(b, 0)
     c, K = np.append(model.q, np.zeros(m - model.zero)), {"f": n, **_cones(model, "")}
     x, y, info = sedumi(A.T, b, c, K, pars, Q=padded(_convex(Sparse(model.P)), (len(c), len(c))))
@@ -166,7 +194,7 @@ def _convex(P: Sparse) -> Sparse:
         shifted = Sparse(P + shift * used) if shift else P
         if not shifted.nnz or without_noise(shifted) is not None:
             return shifted
-    return P
+    raise ModelError("the objective is not convex, though the model says that it is")
 
 
 def _with_ray(info: Info, v: Vector) -> ModelInfo:

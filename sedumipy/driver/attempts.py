@@ -13,6 +13,7 @@ from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.core.result import Listener, Record, Stop
 from sedumipy.core.settings import Settings
 from sedumipy.methods.base import Candidate, Ending, Iterate, Run
+from sedumipy.methods.patience import ENDGAME
 from sedumipy.presolve import Level, Presolved, presolve
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.scaling.balanced import balance
@@ -80,6 +81,16 @@ class Attempts:
             self.ending = Ending()
             self.offer([Candidate(known.claim, 0.0, lambda: known)])
 
+    def seek(self, presolved: Presolved) -> None:
+        """Run the method on a problem that shares only its certificates with ours."""
+        self.judge.begin(presolved)
+        self.ending = Ending()
+        if known := presolved.certificate:
+            self.offer([Candidate(known.claim, 0.0, lambda: known)])
+        elif presolved.problem.layout.size:
+            self.follow(only_certificates(self.method.iterate(presolved.problem, self.settings)))
+        self.judge.begin(self.presolved)
+
     def offer(self, candidates: Iterable[Candidate]) -> None:
         """Check answers to the last form that took no iteration."""
         if any(map(self.judge.take, candidates)):
@@ -136,3 +147,12 @@ class Attempts:
         """Pass a remark on to the log."""
         if text and self._listener is not None:
             self._listener.note(text)
+
+
+def only_certificates(run: Run) -> Run:
+    """Yield the iterates of a run with only their certificates, until it nears a solution."""
+    for progress, candidates in run:
+        if any(own.claim is Claim.OPTIMAL and own.estimate <= ENDGAME for own in candidates):
+            break
+        yield Iterate(progress, tuple(own for own in candidates if own.claim is not Claim.OPTIMAL))
+    return Ending()

@@ -3,17 +3,19 @@
 Every remedy adds runs to the same `Attempts`, so all share its limits and its best answers.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from sedumipy.core.problem import Claim, Problem
 from sedumipy.core.result import Stop
 from sedumipy.core.settings import Settings
-from sedumipy.driver.attempts import Attempts
+from sedumipy.driver.attempts import Attempts, only_certificates
 from sedumipy.methods import find
 from sedumipy.methods.base import Ending, Iterate, Run
 from sedumipy.methods.patience import ENDGAME
 from sedumipy.presolve import Level, presolve
 from sedumipy.presolve.base import Reduced
+from sedumipy.presolve.quadratic import feasibility_search, ray_search
 from sedumipy.presolve.scaling.balanced import rebalance
 
 # A stall within this many times eps is not worth a dear factorisation.
@@ -26,6 +28,8 @@ RETRY_ROWS = 3000
 # One that can only improve on a right answer may have this many more, and this many iterations.
 OPTIONAL_ROWS = 500
 OPTIONAL_ITERATIONS = 25
+# Each look at an objective that seems to be zero reaches about 15 digits further down.
+LOOKS_AT_ZERO = 2
 
 
 def finish_run(attempts: Attempts) -> None:
@@ -43,7 +47,20 @@ def seek_certificate(attempts: Attempts) -> None:
     """Turn to the embedding, after a method that has no way to show infeasibility."""
     if attempts.ending.may_hide_infeasibility:
         attempts.note("Looking for a certificate on the self-dual embedding.")
-        attempts.follow(_certificates(attempts.presolved.problem, attempts.settings))
+        settings = replace(attempts.settings, options={})
+        run = find("potential").iterate(attempts.presolved.problem, settings)
+        attempts.follow(only_certificates(run))
+
+
+def seek_linear_certificates(attempts: Attempts) -> None:
+    """Look for a QP's certificates without Q, with which they come only as fast as √τ falls."""
+    units, level = attempts.units, attempts.presolved.level
+    if units.problem.Q is None or attempts.judge.error <= attempts.settings.bigeps:
+        return
+    for search in feasibility_search, ray_search:
+        if not attempts.judge.suffices and attempts.ending.stop is Stop.STALLED:
+            attempts.note("Looking for a certificate without the quadratic term.")
+            attempts.seek(presolve(units.then(search(units.problem)), level))
 
 
 def rebalance_units(attempts: Attempts) -> None:
@@ -105,9 +122,21 @@ def seek_smaller_solution(attempts: Attempts) -> None:
             attempts.ending = ending
 
 
+def seek_smaller_objective(attempts: Attempts) -> None:
+    """Look again at a tiny objective, where the data alone cannot level the cones."""
+    ending, layout = attempts.ending, attempts.units.problem.layout
+    if layout.is_symmetric or ending.stop not in (Stop.CONVERGED, Stop.STALLED):
+        return
+    for _ in range(LOOKS_AT_ZERO):
+        if (best := attempts.judge.findings()[0]).is_open and not best.evidence.is_feasibility:
+            rebalance_units(attempts)
+            attempts.ending = ending
+
+
 # Tried in order, until the verdict is satisfied or a limit is reached.
 REMEDIES = (
     seek_certificate,
+    seek_linear_certificates,
     rebalance_units,
     reduce_presolve,
     reduce_presolve,
@@ -117,22 +146,17 @@ REMEDIES = (
 
 def recover(attempts: Attempts) -> None:
     """Finish the first run, and apply the remedies for as long as they are needed."""
-    finish_run(attempts)
-    seek_single_certificate(attempts)
-    seek_smaller_solution(attempts)
+    for step in finish_run, seek_single_certificate, seek_smaller_solution, seek_smaller_objective:
+        _try(step, attempts)
     for remedy in REMEDIES:
         if attempts.judge.suffices or attempts.ending.stop not in (Stop.STALLED, Stop.UNSUITABLE):
             return
-        try:
-            remedy(attempts)
-        except MemoryError as error:
-            attempts.note(f"That cannot be done: {error}.")
+        _try(remedy, attempts)
 
 
-def _certificates(problem: Problem, settings: Settings) -> Run:
-    """Yield iterates of the embedding, with only their certificates, until it nears a solution."""
-    for progress, candidates in find("potential").iterate(problem, replace(settings, options={})):
-        if any(own.claim is Claim.OPTIMAL and own.estimate <= ENDGAME for own in candidates):
-            break
-        yield Iterate(progress, tuple(own for own in candidates if own.claim is not Claim.OPTIMAL))
-    return Ending()
+def _try(step: Callable[[Attempts], None], attempts: Attempts) -> None:
+    """Take a step, unless it turns out not to fit: the answers so far must not be lost to that."""
+    try:
+        step(attempts)
+    except MemoryError as error:
+        attempts.note(f"That cannot be done: {error}.")

@@ -1,6 +1,7 @@
 """Sparse matrices by rows, as `Operator`s."""
 
 import numpy as np
+from scipy.sparse import hstack
 
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Sparse, Vector
@@ -23,6 +24,15 @@ def moved_columns(A: Sparse, places: Indices, columns: int) -> Sparse:
     moved = Sparse((A.data.copy(), places[A.indices], A.indptr), shape=(A.shape[0], columns))
     moved.sort_indices()
     return moved
+
+
+def times(A: Sparse, T: Sparse) -> Sparse:
+    """Return A in canonical form, with its first columns multiplied by T."""
+    size = T.shape[0]
+    product = A @ T if size == A.shape[1] else hstack((A[:, :size] @ T, A[:, size:]), "csr")
+    product.eliminate_zeros()
+    product.sort_indices()
+    return Sparse(product)
 
 
 def row_maxima(A: Operator | Sparse, values: Vector, empty: float) -> Vector:

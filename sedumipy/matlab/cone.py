@@ -27,10 +27,9 @@ _REFUSED = {
     "ep": f"exponential cones, which tools order in different ways: write K.exp, {_HEAD_FIRST}",
     "p": "power cones, which tools order in different ways: write K.pow, with an exponent a for "
     "each cone x[0]^a x[1]^(1-a) >= abs(x[2]), or K.dpow for its dual",
-    "z": "zero cones or Hermitian blocks in another solver's form, which are not supported",
 }
 _KNOWN_FIELDS = frozenset(
-    (*_SIZE_FIELDS, *_NONSYMMETRIC_FIELDS, *_INDEX_FIELDS, *_REFUSED, QUADRATIC)
+    (*_SIZE_FIELDS, "z", *_NONSYMMETRIC_FIELDS, *_INDEX_FIELDS, *_REFUSED, QUADRATIC)
 )
 _ALL_CONES = "the cones are K.f, K.l, K.q, K.r, K.s, K.exp, K.dexp, K.pow and K.dpow"
 
@@ -135,10 +134,12 @@ def parse_cone(K: object, entries: int | None = None) -> Cone:
     if entries is not None and is_silent(fields):
         fields["l"] = entries
     f, l, q, r, s = (_sizes(fields.get(name), name) for name in _SIZE_FIELDS)
+    # As in SeDuMi 1.3, these are Hermitian blocks that follow those of K.s.
+    hermitian = _positive(_sizes(fields.get("z"), "z"))
     if 1 in r:
         raise ValueError("K.r has a cone of size 1, but a rotated cone has at least 2 entries")
     others = (_nonsymmetric(fields[name], name) for name in _NONSYMMETRIC_FIELDS if name in fields)
-    sizes = _count(f, "f"), _count(l, "l"), _positive(q), _positive(r), _positive(s)
+    sizes = _count(f, "f"), _count(l, "l"), _positive(q), _positive(r), _positive(s) + hermitian
     layout = Layout(*sizes, others=tuple(filter(None, others)))
 
     xcomplex, scomplex, ycomplex = (_positions(fields.get(name), name) for name in _INDEX_FIELDS)
@@ -153,6 +154,8 @@ def parse_cone(K: object, entries: int | None = None) -> Cone:
         kept_before = np.cumsum(np.not_equal(s, 0)) - 1
         scomplex = tuple(int(kept_before[k]) for k in scomplex if s[k])
     lists_complex = fields.get("xcomplex") is not None or fields.get("scomplex") is not None
+    if hermitian:
+        lists_complex, scomplex = True, (*scomplex, *range(len(_positive(s)), len(layout.psd)))
     ignored = tuple(name for name in fields if name not in _KNOWN_FIELDS)
     return Cone(layout, xcomplex, scomplex, ycomplex, lists_complex, ignored)
 

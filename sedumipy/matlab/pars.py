@@ -33,9 +33,11 @@ _SHARED = {
 }
 _NOT_NUMBERS = ("method", "fid", "vplot", "callback")
 # SeDuMi 1.3's other fields. They steer its internals, and count only if a method declares them.
+# The last are those that YALMIP and SOSTOOLS pass to it, and that it ignores.
 _TOLERATED = (
     *("stepdif", "w", "errors", "free", "sdp", "prep", "mu", "chol", "cg", "denq", "denf"),
     *("stopat", "bignumtol", "numlvl"),
+    *("numlvlv", "maxradius", "tol"),
 )
 # What other solvers call fid. No comparison of spellings would find it.
 _LOG_SWITCHES = ("verbose", "verbosity", "quiet", "silent", "disp", "display")

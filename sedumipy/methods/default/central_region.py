@@ -11,6 +11,7 @@ from sedumipy.core.problem import Problem
 from sedumipy.core.settings import Settings
 from sedumipy.methods.base import Candidate, Ending, Iterate, Method, Parameter, Progress, Run
 from sedumipy.methods.default import correctors
+from sedumipy.methods.default.active_set import active_set_solution
 from sedumipy.methods.default.centring import centre
 from sedumipy.methods.default.finish import finish, finish_at
 from sedumipy.methods.default.line_search import Ray, RegionPoint, longest_step
@@ -19,7 +20,7 @@ from sedumipy.methods.default.stall import StallWatch
 from sedumipy.methods.default.start import starting_point
 from sedumipy.methods.embedding.directions import directions_at, feasibility
 from sedumipy.methods.embedding.estimates import Estimator
-from sedumipy.methods.embedding.point import Trial
+from sedumipy.methods.embedding.point import Point, Trial
 from sedumipy.newton.model import Model
 from sedumipy.newton.system import NewtonSystem
 
@@ -44,7 +45,7 @@ MOST_CORRECTORS = 8
 # A predictor that only guides a corrector may be this much less accurate.
 PREDICTOR_SLACK = 100
 
-# With Lorentz cones the last iterate is centred, if A is so small that nobody waits for that.
+# With curved cones of vectors the last iterate is centred, if A is so small that nobody waits for that.
 CENTRED_NONZEROS = 5000
 
 
@@ -56,7 +57,7 @@ class CentralRegion:
     feas
         The feasibility indicator of the last predictor.
     exact
-        A sharper solution than the iterate's: an LP's exact one, or a centred one.
+        A sharper solution than the iterate's: an LP's or a QP's exact one, or a centred one.
     last_accurate
         The iterate at which a Newton solve first failed.
     """
@@ -68,7 +69,8 @@ class CentralRegion:
         self.system = NewtonSystem(Model(problem))
         start = starting_point(self.system)
         self.start, self.estimator = RegionPoint(start, start.v, 0.0, nan), Estimator(start)
-        self.ends_centred = bool(problem.layout.lorentz) and problem.A.nnz <= CENTRED_NONZEROS
+        has_curved_vectors = bool(problem.layout.lorentz) or not problem.layout.is_symmetric
+        self.ends_centred = has_curved_vectors and problem.A.nnz <= CENTRED_NONZEROS
         self.watch, self.feas = StallWatch(), nan
         self.exact: Candidate | None = None
         self.last_accurate: RegionPoint | None = None
@@ -115,14 +117,25 @@ class CentralRegion:
     def describe(self, now: RegionPoint, candidates: tuple[Candidate, ...]) -> Iterate:
         """Return an iterate's progress and its candidates, the `exact` one first."""
         point = now.point
-        if self.is_lp and candidates[0].estimate <= self.settings.eps:
-            self.exact = self.exact or finish_at(self.system, point)  # This is the last chance.
-        elif self.ends_centred and candidates[0].estimate <= self.settings.eps:
-            tolerance = self.estimator.tolerance(point, self.settings.numtol, self.settings.eps)
-            self.exact = self.estimator.candidates(centre(self.system, point, tolerance))[0]
+        if candidates[0].estimate <= self.settings.eps:
+            self.exact = self.sharpened(point)
         cx, by = self.estimator.objectives(point)
         progress = Progress(cx, by, point.gap, now.delta, now.step, self.feas, point.v, point.size)
         return Iterate(progress, (self.exact, *candidates) if self.exact else candidates)
+
+    def sharpened(self, point: Point) -> Candidate | None:
+        """Return a sharper solution than that of a point which may be the last."""
+        layout, Q = point.model.space.layout, point.model.Q
+        if self.is_lp:
+            return self.exact or finish_at(self.system, point)
+        if Q is not None and layout.size == layout.linear:
+            return active_set_solution(self.system, point, Q)
+        if not self.ends_centred:
+            return None
+        tolerance = self.estimator.tolerance(point, self.settings.numtol, self.settings.eps)
+        centred = self.estimator.candidates(centre(self.system, point, tolerance))[0]
+        # Centring moves the estimate a little. It is the check that decides in any case.
+        return centred._replace(estimate=min(centred.estimate, self.settings.eps))
 
     def refactor(self, now: RegionPoint) -> bool:
         """After a failed Newton solve, turn to QR if that is cheap, or else remember the point."""

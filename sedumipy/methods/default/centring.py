@@ -2,7 +2,7 @@
 
 With a gap μ, a point of the central path is within O(μ) of a strictly complementary solution. In a
 curved cone its neighbours are only within O(√μ), since their x and z have different eigenvectors.
-That loses half the digits of x and y in a QP, which a Lorentz cone stands for.
+That loses half the digits of x and y wherever a cone stands for a smooth function.
 """
 
 from math import sqrt
@@ -14,7 +14,7 @@ from sedumipy.methods.embedding.point import Point
 from sedumipy.newton.system import NewtonSystem, Tolerance
 
 # Newton's method has converged once the v-values are within this share of their mean.
-SPREAD = 0.05
+SPREAD = 0.01
 STEPS = 4
 
 

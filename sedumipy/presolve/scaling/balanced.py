@@ -12,6 +12,7 @@ from sedumipy.presolve.quadratic import confine
 from sedumipy.presolve.scaling.from_data import units_from_data
 from sedumipy.presolve.scaling.from_iterate import units_from_iterate
 from sedumipy.presolve.scaling.sides import Sides, axes_in_data, axes_in_iterate
+from sedumipy.presolve.scaling.tilts import tilt
 from sedumipy.presolve.scaling.units import Rescaling
 
 # Units whose factors are within this of one another are no better than those they would replace.
@@ -62,8 +63,10 @@ def rebalance(balanced: Reduced, guide: Answer) -> Reduced | None:
     if len(axes := axes_in_iterate(balanced.problem, guide)):
         sides = Sides(balanced.problem.layout, axes)
         balanced, guide = balanced.then(sides.expose(balanced.problem)), sides.forward(guide)
+    if level := tilt(balanced.problem, guide):
+        balanced, guide = balanced.then(level[0]), level[1]
     change = units_from_iterate(balanced.problem, guide)
-    if change is None or change.spread < LEAST_SPREAD:
+    if change is None or (change.spread < LEAST_SPREAD and not level):
         return None
     step = change.apply(balanced.problem)
     units = replace(step.problem.units, is_balanced=True)

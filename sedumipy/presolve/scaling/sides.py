@@ -13,6 +13,7 @@ from scipy.sparse import csr_array, hstack
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Answer, Problem
 from sedumipy.linalg.arrays import Indices, Sparse, Vector
+from sedumipy.linalg.rows import times
 from sedumipy.presolve.base import Reduction
 
 # Two numbers cancel in a sum or a difference if their sizes agree to this share.
@@ -102,7 +103,7 @@ class Sides:
             return Answer(answer.claim, x, answer.y)
 
         c = np.concatenate((np.asarray(problem.c[:size] @ T), problem.c[size:]))
-        turned = replace(problem, A=_times(problem.A, T), c=c, layout=self._layout)
+        turned = replace(problem, A=times(problem.A, T), c=c, layout=self._layout)
         return Reduction(turned, restore)
 
     def forward(self, answer: Answer) -> Answer:
@@ -111,12 +112,3 @@ class Sides:
         head, axis = x[self._first], x[self._first + 1]
         x[self._first], x[self._first + 1] = head + axis, (head - axis) / 2
         return Answer(answer.claim, x, answer.y)
-
-
-def _times(A: Sparse, T: Sparse) -> Sparse:
-    """Return A in canonical form, with its first columns multiplied by T."""
-    size = T.shape[0]
-    product = A @ T if size == A.shape[1] else hstack((A[:, :size] @ T, A[:, size:]), "csr")
-    product.eliminate_zeros()
-    product.sort_indices()
-    return Sparse(product)
