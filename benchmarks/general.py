@@ -117,7 +117,10 @@ def _quadratic(problem: LoadedLinearProgram) -> Program:
     (lower, upper), (equal, below, above) = _limits(own), _sides(own)
     rows = scipy.sparse.vstack([own.A, scipy.sparse.eye_array(len(own.cost))], "csr")
     A = scipy.sparse.vstack([rows[equal], rows[below], -rows[above]], "csr")
-    b, sizes = np.r_[-lower[equal], -lower[below], upper[above]], [equal.sum(), below.sum() + above.sum()]
+    b, sizes = (
+        np.r_[-lower[equal], -lower[below], upper[above]],
+        [equal.sum(), below.sum() + above.sum()],
+    )
     kinds = np.array([ZERO, NONNEG])
     return Program(own.sign * own.Q, own.sign * own.cost, A, b, kinds, np.array(sizes), [], problem)
 
@@ -168,7 +171,11 @@ class Peer(Solver):
     def takes(cls, program: Program, memory: float) -> bool:
         known = {*cls.order, FREE, NONPOS, *[ROTATED] * (LORENTZ in cls.order)}
         is_small = all(len(w) == 2 for w in program.weights)
-        return set(program.kinds) <= known and is_small and (program.sizes[program.kinds == POW] == 3).all()
+        return (
+            set(program.kinds) <= known
+            and is_small
+            and (program.sizes[program.kinds == POW] == 3).all()
+        )
 
     def warm_up(self) -> None:
         """These have nothing to compile or load."""
@@ -183,7 +190,9 @@ class Peer(Solver):
         T[first + 1, first + 1] = -sqrt(0.5)
         sources = np.arange(count)
         sources[rows == EXP] = sources[rows == EXP].reshape(-1, 3)[:, self.exponential].ravel()
-        kinds = np.select([program.kinds == NONPOS, program.kinds == ROTATED], [NONNEG, LORENTZ], program.kinds)
+        kinds = np.select(
+            [program.kinds == NONPOS, program.kinds == ROTATED], [NONNEG, LORENTZ], program.kinds
+        )
         rows = kinds.repeat(program.sizes)
         self.T = T.tocsr()[np.concatenate([sources[rows == kind] for kind in self.order])]
         cones = np.concatenate([np.flatnonzero(kinds == kind) for kind in self.order])

@@ -42,7 +42,9 @@ class Data:
         f, l = sum(numbers("f")), sum(numbers("l"))
         q, r, s = numbers("q"), numbers("r"), numbers("s")
         if unknown := [name for name in ("dexp", "pow", "dpow", "quadratic") if name in K]:
-            raise ValueError(f"K.{unknown[0]} can be scored only in a QP or a CBF file without matrices")
+            raise ValueError(
+                f"K.{unknown[0]} can be scored only in a QP or a CBF file without matrices"
+            )
         if not f + l + len(q + r + s) + (exp := sum(numbers("exp"))):
             l = len(c)
         complex_y = np.imag(b) != 0

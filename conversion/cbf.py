@@ -113,9 +113,9 @@ class _Reader(Records):
         if "OBJSENSE" not in seen or not ("VAR" in seen or "PSDVAR" in seen):
             missing = "VAR or PSDVAR" if "OBJSENSE" in seen else "OBJSENSE"
             raise self.text.error(self.fields.lines[-1], f"the file has no {missing}")
-        return ConicProgram(
-            self._sign, self._constant, *self._cones.values(), *self._orders.values(), self._terms
-        )
+        cones = self._cones["VAR"], self._cones["CON"]
+        orders = self._orders["PSDVAR"], self._orders["PSDCON"]
+        return ConicProgram(self._sign, self._constant, *cones, *orders, self._terms)
 
     def _read(self, word: str, field: int) -> None:
         if word == "VER":

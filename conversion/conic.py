@@ -145,12 +145,16 @@ def standard_form(program: ConicProgram) -> LoadedConicProgram:
         entries.append((rows, first + j + order * i, values * (i != j)))
 
     def row_of(block: Indices, i: Indices, j: Indices) -> Indices:
-        return firsts[block] + np.maximum(i, j) * (np.maximum(i, j) + 1) // 2 + np.minimum(i, j)
+        lower = np.maximum(i, j)
+        return np.asarray(firsts[block] + lower * (lower + 1) // 2 + np.minimum(i, j))
 
-    add_scalars(height, *terms["OBJACOORD"].indices.T, program.sign * terms["OBJACOORD"].values)
-    add_blocks(height, *terms["OBJFCOORD"].indices.T, program.sign * terms["OBJFCOORD"].values)
-    add_scalars(*terms["ACOORD"].indices.T, terms["ACOORD"].values)
-    add_blocks(*terms["FCOORD"].indices.T, terms["FCOORD"].values)
+    (variable,), (block, i, j) = terms["OBJACOORD"].indices.T, terms["OBJFCOORD"].indices.T
+    add_scalars(height, variable, program.sign * terms["OBJACOORD"].values)
+    add_blocks(height, block, i, j, program.sign * terms["OBJFCOORD"].values)
+    row, variable = terms["ACOORD"].indices.T
+    add_scalars(row, variable, terms["ACOORD"].values)
+    row, block, i, j = terms["FCOORD"].indices.T
+    add_blocks(row, block, i, j, terms["FCOORD"].values)
     add_scalars(np.arange(m), n + np.arange(m), -1.0)
     block, variable, i, j = terms["HCOORD"].indices.T
     add_scalars(row_of(block, i, j), variable, terms["HCOORD"].values)

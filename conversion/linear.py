@@ -175,7 +175,7 @@ def _with_rows_as_bounds(program: LinearProgram) -> LoadedLinearProgram:
         upper=upper,
     )
     problem = standard_form(tight)
-    back = replace(problem._substitution, bounding=rows, bounded=columns)
+    back = replace(problem._substitution, bounding=rows, bounded=columns.astype(np.intp))
     return replace(problem, program=program, _substitution=back)
 
 

@@ -40,12 +40,12 @@ _STRUCTS_TRIED = 8
 def frommat(path: PathLike, *, limits: Limits = DEFAULT_LIMITS) -> LoadedProblem:
     """Read a problem from a MATLAB file, v5 to v7.3.
 
-    The variables are ``At`` or ``A``, ``b``, ``c`` or ``C``, ``K`` and a quadratic
-    objective's ``Q``; others are ignored. A missing ``b`` or ``c`` is zero, and without ``K`` the problem is an LP. The sizes tell the
-    matrix's orientation, and for a square one its name does. A file with SDPpack's ``A``, ``b``,
-    ``C`` and ``blk`` is read as by `frompack`, and one with ``P``, ``q``, ``r``, ``A``, ``l`` and
-    ``u`` as the QP of minimising x'Px/2 + q'x + r subject to l <= Ax <= u. The variables may also
-    be the fields of the file's only struct that has a matrix ``A`` or ``At``.
+    The variables are ``At`` or ``A``, ``b``, ``c`` or ``C``, ``K`` and a quadratic objective's
+    ``Q``; others are ignored. A missing ``b`` or ``c`` is zero, and without ``K`` the problem is
+    an LP. The sizes tell the matrix's orientation, and for a square one its name does. A file with
+    SDPpack's ``A``, ``b``, ``C`` and ``blk`` is read as by `frompack`, and one with ``P``, ``q``,
+    ``r``, ``A``, ``l`` and ``u`` as the QP of minimising x'Px/2 + q'x + r subject to l <= Ax <= u.
+    The variables may also be the fields of the file's only struct with a matrix ``A`` or ``At``.
 
     Parameters
     ----------
@@ -180,7 +180,8 @@ def _from_struct(source: Source, names: list[str]) -> Workspace:
     """Read the fields of a struct that holds the whole problem, as modelling tools export it."""
     structs = {}
     for name in ["model"] if "model" in names else names[:_STRUCTS_TRIED]:
-        with suppress(ProblemFileError if len(names) > 1 and name != "model" else ()):
+        ignored = [ProblemFileError] if len(names) > 1 and name != "model" else []
+        with suppress(*ignored):
             value: Any = load_variables(source, (name,)).values.get(name)
             if is_struct(value) and np.size(value) == 1:
                 structs[name] = read_struct(value, name)
@@ -242,7 +243,7 @@ def _problem(values: dict[str, Any], source: Source, format: str) -> LoadedProbl
     problem = checked_problem(matrix, b, np.zeros(matrix.shape[0]) if unsized else c, K, format)
     # A Q of another size is no part of the problem, but something that it was made of.
     if getattr(Q := values.get("Q"), "shape", None) == (problem.c.size,) * 2:
-        problem = checked_problem(*problem, format, Q)
+        problem = checked_problem(problem.At, problem.b, problem.c, problem.K, format, Q)
     if name == "A" and height == width > 0 and not is_hermitian(problem.At):
         cause = "A is square, and is read with a row for each constraint; SeDuMi would take it as"
         warn(f"{cause} At, so if it was saved for that, name it At", source.path)

@@ -160,7 +160,11 @@ class _Screen:
         if kind in (_CELL, _STRUCT):
             body = self._container(kind, prod(shape), parts, depth)
         else:
-            body = self._numeric(flags, shape, list(parts))
+            numbers = list(parts)
+            if flags & _LOGICAL and len(numbers) == 3:
+                # Octave gives a sparse logical matrix the class of a full one.
+                flags = flags & ~0xFF | _SPARSE
+            body = self._numeric(flags, shape, numbers)
         return self._matrix(flags & (0xFF | _COMPLEX), shape, name, body)
 
     def _container(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, issparse
+from scipy.sparse import csc_array
 
 from sedumipy.conversion.limits import enforce
 from sedumipy.conversion.linear import LinearProgram, LoadedLinearProgram, loaded
@@ -38,7 +38,7 @@ def quadratic_program(
     lower, upper = (_vector(values[name], name, m) for name in "lu")
     if (lower >= _INFINITE).any() or (upper <= -_INFINITE).any():
         raise ValueError("no point meets a lower limit of +infinity, or an upper one of -infinity")
-    # Some solvers keep only one triangle of P, for which the symmetric part would be another matrix.
+    # Some solvers keep one triangle of P, whose symmetric part would be another matrix.
     entries = P.tocoo()
     if (entries.row < entries.col).any() != (entries.row > entries.col).any():
         raise ValueError("P has entries on one side of its diagonal only: save the whole matrix")
@@ -72,7 +72,9 @@ def _vector(value: Any, name: str, size: int) -> Vector:
     data = read_data(value, name)
     if (length := int(np.prod(data.shape))) != size:
         raise ValueError(f"{name} has {length} entries, but must have {size}")
-    vector = np.ravel(data.toarray() if issparse(data) else data)
+    vector = np.ravel(
+        data if isinstance(data, np.ndarray) else csc_array(data.reshape(1, -1)).toarray()
+    )
     if vector.dtype.kind == "c" or np.isnan(vector).any():
         raise ValueError(f"{name} must hold real numbers")
     return vector.astype(np.float64)

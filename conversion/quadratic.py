@@ -57,7 +57,7 @@ def with_squares(problem: Loaded, forms: dict[int, csc_array], sides: Vector, v:
     cones = [vstack((two_heads, _root(sides[row] * forms[row]))) for row in rows]
     R, sizes = csr_array(vstack(cones)), np.array([cone.shape[0] for cone in cones])
     size, heads = R.shape[0], sizes.cumsum() - sizes
-    right = R @ v.origin
+    right = np.asarray(R @ v.origin)
     right[heads + 1] = 0.5
     tied = np.delete(np.arange(size), heads)
     in_rows = csc_array((sides[rows], (heads, rows)), shape=(size, m))

@@ -118,16 +118,21 @@ APPLICATIONS = {
     "lyapunov": "4.000000",
     "lovasz_theta": "2.000000 for the square and 2.236068",
     "max_cut": "a ratio of 0.884",
+    "smallest_ellipsoid": "13.3012",
+    "logistic_regression": "88.0% of the labels",
+    "geometric_program": "48.0000",
+    "portfolio": "0.046122",
 }
+SCRIPTS = sorted([*EXAMPLES.glob("survey/*.py"), *EXAMPLES.glob("models/*.py")])
 
 
-@pytest.mark.parametrize("script", sorted(EXAMPLES.glob("survey/*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
 def test_an_application_finds_its_known_value(script, tmp_path, capsys):
     from matplotlib import pyplot
 
     pyplot.switch_backend("agg")
     picture = tmp_path / "picture.png"
-    example = run(f"survey/{script.name}", picture)
+    example = run(script, picture)
     pyplot.close("all")
     assert APPLICATIONS[script.stem] in capsys.readouterr().out
     assert picture.exists() == ("picture" in example.__doc__)

@@ -64,8 +64,8 @@ def sedumi_many(
     Parameters
     ----------
     problems : iterable
-        Each is ``(At, b, c, K)``, or a file name for `getproblem`. A quadratic objective goes
-        in ``K.quadratic``. They are drawn only a few ahead of the workers, so a generator may be long.
+        Each is ``(At, b, c, K)``, or a file name for `getproblem`. They are drawn only a few
+        ahead of the workers, so a generator may be long. A QP's Q goes in ``K.quadratic``.
     pars : dict or struct, optional
         As for `sedumi`, except that `fid` is 0 by default and `vplot` is refused. Logs are written
         whole, in order. A callback runs in the worker.

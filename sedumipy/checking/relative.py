@@ -99,7 +99,9 @@ class Gauge:
         levels, value = (primal_level, dual_level), min(abs(dot(cost, x)), abs(dot(problem.b, y)))
 
         residual = np.abs(self._A.apply(x) - problem.b)
-        room, hidden = _room(self._b, self._magnitudes.apply(bounds), primal_level, value / dual_level)
+        room, hidden = _room(
+            self._b, self._magnitudes.apply(bounds), primal_level, value / dual_level
+        )
         x_room = x_sizes + primal_level
         x_outside = _outside(x, x_room, layout, known[0])
         primal = max(largest((residual + hidden) / room), largest(x_outside))

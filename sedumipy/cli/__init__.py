@@ -6,14 +6,14 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
-from sedumipy.cli.files import convert, describe
+from sedumipy.cli.files import convert, describe, matlab_path
 from sedumipy.cli.messages import BAD_INPUT, REFUSALS, complain, explain
 from sedumipy.cli.options import parser
 from sedumipy.cli.solving import solve
 
 __all__ = ["main"]
 
-_COMMANDS = {"solve": solve, "convert": convert, "info": describe}
+_COMMANDS = {"solve": solve, "convert": convert, "info": describe, "matlab-path": matlab_path}
 # What a shell reports for a program that SIGINT or SIGPIPE ended.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 

@@ -1,4 +1,4 @@
-"""The commands ``convert`` and ``info``."""
+"""The commands ``convert``, ``info`` and ``matlab-path``."""
 
 from argparse import Namespace
 from collections import Counter
@@ -19,6 +19,7 @@ from sedumipy.cli.messages import (
     show_warnings,
 )
 from sedumipy.cli.options import limits_of
+from sedumipy.clients.octave import toolbox
 from sedumipy.conversion import (
     Limits,
     LoadedConicProgram,
@@ -170,3 +171,9 @@ def _sizes(sizes: list[int]) -> str:
 def _magnitudes(values: NDArray[Any]) -> str:
     sizes = np.abs(values[values != 0])
     return f"{sizes.min():.3g} to {sizes.max():.3g}" if sizes.size else "0"
+
+
+def matlab_path(options: Namespace) -> int:
+    """Print the folder that makes sedumipy the ``sedumi`` of Octave and MATLAB."""
+    print(toolbox())
+    return ANSWERED

@@ -71,6 +71,8 @@ def parser() -> ArgumentParser:
     info = commands.add_parser("info", help="describe problem files")
     info.add_argument("files", nargs="+", metavar="FILE", help=_FILE_HELP)
 
+    commands.add_parser("matlab-path", help="print the folder to add to Octave's or MATLAB's path")
+
     for command in (solve, convert, info):
         group = command.add_argument_group("limits on what a file may ask for")
         for limit in fields(Limits):

@@ -111,7 +111,7 @@ class Task:
 
     def _fill(self, report: Report, fid: object) -> None:
         problem = getproblem(report.file, limits=self.limits)
-        x, y, info = sedumi(*problem, self.pars, fid=fid)
+        x, y, info = sedumi(problem, self.pars, fid=fid)
         report.status, report.pinf, report.dinf = info.status, info.pinf, info.dinf
         report.numerr, report.iter, report.error = info.numerr, info.iter, info.r0
         is_answered = info.numerr < 2 or info.pinf or info.dinf

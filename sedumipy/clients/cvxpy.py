@@ -110,7 +110,9 @@ class SeDuMi(ConicSolver):
         """Solve CVXPY's conic form. An interior-point method has no use for a warm start."""
         if data[names.PARAM_PROB].is_mixed_integer():
             # CVXPY makes boolean variables of a FiniteSet only after it has chosen the solver.
-            raise SolverError("The model is mixed-integer, and SEDUMIPY solves only continuous ones.")
+            raise SolverError(
+                "The model is mixed-integer, and SEDUMIPY solves only continuous ones."
+            )
         pars = {"fid": int(verbose), **self._pars, **(solver_opts or {})}
         pars.pop("use_quad_obj", None)  # CVXPY's own, which it passes on.
         rows = _rows(data)
@@ -197,8 +199,9 @@ def _model(data: dict[str, Any], rows: Indices) -> Model:
     if not np.array_equal(rows, np.arange(len(h))):
         G, h = Sparse(G)[rows], h[rows]
     powers = *map(float, dims.p3d), *((list(w), len(w) + 1) for w in dims.pnd)
-    cones = dims.zero, dims.nonneg, list(dims.soc), [], list(dims.psd), dims.exp, powers
-    return Model(data[names.C], G, h, *cones, P if P is not None and P.count_nonzero() else None)
+    P = P if P is not None and P.count_nonzero() else None
+    lorentz, psd = list(dims.soc), list(dims.psd)
+    return Model(data[names.C], G, h, dims.zero, dims.nonneg, lorentz, [], psd, dims.exp, powers, P)
 
 
 def _dual_value(duals: Vector, offset: int, constraint: Any) -> tuple[Any, int]:

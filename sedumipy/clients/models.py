@@ -91,7 +91,7 @@ class Outcome(NamedTuple):
 def solve_model(model: Model, pars: dict[str, Any]) -> Outcome:
     """Solve a model, in which a limit of ±∞ stands for none, or for one that nothing meets."""
     finite, rows = _finite(model)
-    v, z, info = _as_dual(finite, pars) if model.P is None else _as_primal(finite, pars)
+    v, z, info = _as_dual(finite, pars) if model.P is None else _as_primal(finite, model.P, pars)
     verdict, attempts = _verdict(info), [info]
     if verdict is Verdict.OPTIMAL and _has_run_off(v, finite.h, info):
         verdict = Verdict.INACCURATE
@@ -124,12 +124,13 @@ def _finite(model: Model) -> tuple[Model, Indices]:
 
 
 def _noise(model: Model) -> Indices:
-    """Return the equations whose data are all rounding errors, beside the rest of their columns.
+    """Return the equations of a complex model whose data are all rounding errors.
 
     The imaginary part of tr(AX) = b is one, for a computed Hermitian A. In units of its own it
-    would be a constraint like any other, on data that mean nothing.
+    would be a constraint like any other, on data that mean nothing. A real model has no such
+    excuse, and keeps an equation however small its units are.
     """
-    if not model.zero:
+    if not model.zero or not _has_hermitian_block(model):
         return np.zeros(0, np.intp)
     entries, largest_in = model.G.tocoo(), np.zeros(len(model.q))
     np.maximum.at(largest_in, entries.col, sizes := np.abs(entries.data))
@@ -138,6 +139,19 @@ def _noise(model: Model) -> Indices:
     is_homogeneous = h <= _NOISE * largest(h[np.isfinite(h)])
     is_used = np.bincount(entries.row[sizes > 0], minlength=len(h))[: len(h)] > 0
     return np.flatnonzero((counts[: len(h)] == 0) & is_used & is_homogeneous)
+
+
+def _has_hermitian_block(model: Model) -> bool:
+    """Whether some block is [[R, −I], [I, R]], as the tools write a Hermitian R + iI."""
+    marks = np.asarray(model.G @ np.random.default_rng(0).uniform(1, 2, len(model.q)))
+    start = model.zero + model.nonneg + sum(model.lorentz + model.rotated)
+    for order in model.psd:
+        M, half = marks[start : (start := start + order * order)].reshape(order, order), order // 2
+        lower = M[half:, :half]
+        is_skew = lower.any() and np.array_equal(lower, -M[:half, half:])
+        if is_skew and np.array_equal(M[:half, :half], M[half:, half:]):
+            return True
+    return False
 
 
 def _cones(model: Model, dual: str) -> dict[str, Any]:
@@ -157,7 +171,7 @@ def _as_dual(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelI
     return y, np.delete(x, slice(model.zero, model.zero + idle)), _with_ray(info, y)
 
 
-def _as_primal(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelInfo]:
+def _as_primal(model: Model, P: Sparse, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelInfo]:
     """Give h − Gv a slack, with one equation for each pair of a block's mirror images."""
     m, n = model.G.shape
     mirror, start = np.arange(m), model.zero + model.nonneg + sum(model.lorentz + model.rotated)
@@ -165,15 +179,15 @@ def _as_primal(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, Mode
         block = mirror[start : (start := start + order * order)]
         block[:] = block.reshape(order, order).T.flatten()
     identity = eye_array(m, format="csr")
-    A, b, mean = hstack((model.G, identity[:, model.zero :]), "csr"), model.h, None
+    A, b, mean = Sparse(hstack((model.G, identity[:, model.zero :]), "csr")), model.h, None
     if model.psd:
         kept = np.flatnonzero(np.arange(m) <= mirror)
         mean = (identity[kept] + identity[mirror[kept]]) / 2
-        A, b = mean @ A, mean @ b
+        A, b = Sparse(mean).astype(np.float64) @ A, np.asarray(mean @ b)
     if A.shape[0] == A.shape[1]:  # As above.
-        A, b = padded(Sparse(A), (len(b) + 1, len(b))), np.append(b, 0)
+        A, b = padded(A, (len(b) + 1, len(b))), np.append(b, 0)
     c, K = np.append(model.q, np.zeros(m - model.zero)), {"f": n, **_cones(model, "")}
-    x, y, info = sedumi(A.T, b, c, K, pars, Q=padded(_convex(Sparse(model.P)), (len(c), len(c))))
+    x, y, info = sedumi(A.T, b, c, K, pars, Q=padded(_convex(P), (len(c), len(c))))
     mirrored = replace(
         info,
         status=_MIRRORED.get(info.status, info.status),
@@ -181,13 +195,13 @@ def _as_primal(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, Mode
         dinf=info.pinf,
         err=info.err[[2, 3, 0, 1, 4, 5]],
     )
-    z = -y[:m] if mean is None else np.asarray(mean.T @ -y[: mean.shape[0]])
+    z: Vector = -y[:m] if mean is None else np.asarray(mean.T @ -y[: mean.shape[0]])
     return x[:n], z, _with_ray(mirrored, x[:n])
 
 
 def _convex(P: Sparse) -> Sparse:
     """Return P's symmetric part, with the least shift that `sedumi` will take for convex."""
-    P = Sparse((P + P.T) / 2)
+    P = Sparse(P + P.T) * 0.5
     P.eliminate_zeros()
     used = diags_array(largest(P.data) * (np.diff(P.indptr) > 0))
     for shift in _CONVEXITY_SHIFTS:
@@ -211,7 +225,7 @@ def _share_among_twins(duals: Vector, model: Model) -> None:
     if len(duals) < 2:
         return
     probe = np.random.default_rng(0).uniform(1, 2, (len(model.q) + 1, 2))
-    marks = (model.G @ probe[1:])[: len(duals)] + model.h[: len(duals), None] * probe[0]
+    marks = np.asarray(model.G @ probe[1:])[: len(duals)] + model.h[: len(duals), None] * probe[0]
     signs = np.where(marks[:, 0] < 0, -1.0, 1.0)
     _, twins = np.unique(signs * (marks[:, 0] + 1j * marks[:, 1]), return_inverse=True)
     duals[:] = signs * (np.bincount(twins, signs * duals) / np.bincount(twins))[twins]

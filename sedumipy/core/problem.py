@@ -60,7 +60,7 @@ class Problem:
         """Return Qx, at the length of x."""
         product = np.zeros(len(x))
         if self.Q is not None:
-            product[: self.Q.shape[0]] = self.Q @ x[: self.Q.shape[0]]
+            product[: self.Q.shape[0]] = np.asarray(self.Q @ x[: self.Q.shape[0]])
         return product
 
 

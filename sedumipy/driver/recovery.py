@@ -6,13 +6,9 @@ Every remedy adds runs to the same `Attempts`, so all share its limits and its b
 from collections.abc import Callable
 from dataclasses import replace
 
-from sedumipy.core.problem import Claim, Problem
 from sedumipy.core.result import Stop
-from sedumipy.core.settings import Settings
 from sedumipy.driver.attempts import Attempts, only_certificates
 from sedumipy.methods import find
-from sedumipy.methods.base import Ending, Iterate, Run
-from sedumipy.methods.patience import ENDGAME
 from sedumipy.presolve import Level, presolve
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.quadratic import feasibility_search, ray_search

@@ -39,9 +39,7 @@ def _result(attempts: Attempts) -> Result:
     pinf, dinf = Claim.PRIMAL_INFEASIBLE in claims, Claim.DUAL_INFEASIBLE in claims
     evidence, stop = findings[0].evidence, attempts.ending.stop
     status = verdict.status(evidence, stop, settings)
-    feasratio = findings[0].feas
-    if isnan(feasratio):  # The answer came from presolve, or from a method without one.
-        feasratio = -1.0 if pinf or dinf else 1.0
+    numerr = max(verdict.numerr(finding.evidence, settings) for finding in findings)
     seconds = perf_counter() - attempts.began
     before, after = attempts.presolve_seconds, attempts.judge.seconds
     return Result(
@@ -50,14 +48,22 @@ def _result(attempts: Attempts) -> Result:
         status=Status.BOTH_INFEASIBLE if pinf and dinf else status,
         pinf=pinf,
         dinf=dinf,
-        numerr=max(verdict.numerr(finding.evidence, settings) for finding in findings),
+        numerr=numerr,
         error=max(score.error for score in scores),
         relerr=max(finding.evidence.relerr for finding in findings),
         chain=tuple(ray for finding in findings for ray in finding.chain),
         cause=verdict.likely_cause(evidence, stop, settings, has_ray=attempts.judge.has_ray),
         measures=tuple(map(max, zip(*(score.measures for score in scores), strict=True))),
         iterations=attempts.iterations,
-        feasratio=feasratio,
+        feasratio=-1.0 if pinf or dinf else _feasratio(findings[0].feas, numerr),
         history=tuple(attempts.history),
         timing=(before, seconds - before - after, after),
     )
+
+
+def _feasratio(indicator: float, numerr: int) -> float:
+    """Return the feasibility indicator of a solution, as far as the check has left it open.
+
+    YALMIP reads it before the flags: below 0.98 is trouble, and near −1 is infeasibility.
+    """
+    return 1.0 if numerr == 0 or isnan(indicator) else min(max(indicator, 0.0), 1.0)

@@ -21,7 +21,9 @@ def padded(A: Sparse, shape: tuple[int, int]) -> Sparse:
 
 def moved_columns(A: Sparse, places: Indices, columns: int) -> Sparse:
     """Return A in canonical form, with each column in its new place."""
-    moved = Sparse((A.data.copy(), places[A.indices], A.indptr), shape=(A.shape[0], columns))
+    moved: Sparse = Sparse(
+        (A.data.copy(), places[A.indices], A.indptr), shape=(A.shape[0], columns)
+    )
     moved.sort_indices()
     return moved
 

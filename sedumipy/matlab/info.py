@@ -34,7 +34,8 @@ class Info(Struct):
         That error is the largest of `relerr` and of the entries of `err` that rounding lets reach
         eps.
     feasratio : float
-        The feasibility indicator at the answer: near 1 with a solution, near −1 with a certificate.
+        1 with an accurate solution, and −1 with a certificate. Otherwise the last feasibility
+        indicator, kept between 0 and 1.
     r0 : float
         The largest of `err`.
     err : ndarray

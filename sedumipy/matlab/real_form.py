@@ -145,19 +145,19 @@ def _convex(given: Entries, layout: Layout) -> Sparse | None:
     halves = Entries(
         np.append(rows, columns), np.append(columns, rows), np.tile(values / 2, 2), (n, n)
     )
-    Q: Sparse | None = _symmetrised(halves, Layout(free=n), 1)
+    Q = _symmetrised(halves, Layout(free=n), 1)
     if last >= layout.vector_size:
         reader = coordinates(layout)[1]
         hermitian_part = writer(reader).T @ reader
         Q = Sparse(hermitian_part @ Q @ hermitian_part)
         Q.eliminate_zeros()
         Q.sort_indices()
-    if (Q := without_noise(Q)) is None:
+    if (convex := without_noise(Q)) is None:
         raise ValueError(
             "Q must be positive semidefinite, but its symmetric part has a negative eigenvalue "
             "beyond rounding, so the problem is not convex"
         )
-    return Q if Q.nnz else None
+    return convex if convex.nnz else None
 
 
 def _symmetrised(constraints: Entries, layout: Layout, sign: int) -> Sparse:

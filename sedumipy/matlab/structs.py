@@ -78,10 +78,10 @@ class Struct(Mapping[str, Any]):
         return iter(self.__dataclass_fields__)
 
     def __len__(self) -> int:
-        return len(self.__dataclass_fields__)
+        return len([*iter(self)])
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and all(is_same(self[name], other[name]) for name in self)
+        return type(other) is type(self) and is_same(dict(self), dict(other))
 
 
 def is_same(a: Any, b: Any) -> bool:

@@ -1,5 +1,6 @@
 """The helpers vec, mat, eigK, eyeK and cellK."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from math import isqrt
@@ -161,6 +162,10 @@ class Cells(Struct):
     dexp: list[Numbers] = field(default_factory=list)
     pow: list[Numbers] = field(default_factory=list)
     dpow: list[Numbers] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[str]:
+        """Name SeDuMi's five fields, and those of the others that are in use."""
+        return (name for name in super().__iter__() if len(name) == 1 or self[name])
 
 
 def cellK(x: Any, K: Any) -> Cells:

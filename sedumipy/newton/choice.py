@@ -21,7 +21,7 @@ def factorisation(model: Model, curvature: Curvature | None = None) -> Factorisa
     """Return the cheapest that the problem allows."""
     if curvature is not None and not curvature.is_coupled.any():
         curvature = None
-    gram = Gram(model, curvature and curvature.is_coupled)
+    gram = Gram(model, curvature.is_coupled if curvature else None)
     kept = structure.worth_keeping(gram.counts[: gram.layout.linear], gram.rows, gram.clique)
     kept = np.union1d(kept, gram.long) if len(kept) else kept
     if curvature is not None:

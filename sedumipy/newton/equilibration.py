@@ -44,7 +44,7 @@ def scales(
 
 
 def _with_curvature(A: Operator, Q: Sparse) -> Operator:
-    """Add a row of the roots of Q's diagonal, so that no column is scaled up beyond its curvature."""
+    """Add a row of the roots of Q's diagonal, so that no column grows beyond its curvature."""
     (curved,) = (diagonal := Q.diagonal()).nonzero()
     indptr, values = np.append(A.indptr, len(A.data) + len(curved)), np.sqrt(diagonal[curved])
     return Operator(indptr, np.append(A.indices, curved), np.append(A.data, values), A.columns)

@@ -24,8 +24,8 @@ from sedumipy.newton.curvature import Curvature
 from sedumipy.newton.gram import Gram
 from sedumipy.runtime.memory import require
 
-# A row that is eliminated before some of its columns has a pivot of at least this share of what they
-# would have added. That balances its own error with the digits that a small pivot costs them.
+# A row that is eliminated before some of its columns has a pivot of at least this share of what
+# they would have added. That balances its own error with the digits that a small pivot costs them.
 ROW_SHARE = 3e-8
 
 

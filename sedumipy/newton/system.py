@@ -73,7 +73,7 @@ class NewtonSystem:
     """
 
     def __init__(self, model: Model) -> None:
-        self.model, self._curvature = model, model.Q and Curvature(model, model.Q)
+        self.model, self._curvature = model, Curvature(model, model.Q) if model.Q else None
         self.usual = factorisation(model, self._curvature)
         self._projector: Projector = self.usual
         self._factored: Scaling | None = None
@@ -144,7 +144,9 @@ class NewtonSystem:
         """
         A, scaling, m = self.model.A, self._damped, len(f)
         residual = f - A.apply(scaling.unscale(x))
-        w = self._curvature.weights if self._curvature else scaling.free and scaling.free.w
+        w = scaling.free.w if scaling.free else None
+        if self._curvature:
+            w = self._curvature.weights
         if w is not None:
             weights = tolerance.primal / tolerance.dual / w
             residual = np.concatenate((residual, -weights * self._defect(p, x, y)))

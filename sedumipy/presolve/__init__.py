@@ -19,7 +19,7 @@ class Level(IntEnum):
     """How much presolve may do."""
 
     NONE = 0
-    """Only what every method needs: no rotated or large power cones, and independent constraints."""
+    """Only what every method needs: no rotated or large power cones, and independent rows."""
     EXACT = 1
     """The reductions that lose no accuracy."""
     ALL = 2

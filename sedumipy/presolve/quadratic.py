@@ -120,7 +120,7 @@ class _Shelter(Cone):
         super().__init__([size], degree=0)
         self.free = free
 
-    def _unknown(self, *_: Any) -> NoReturn:
+    def _unknown(self, *_: Any, **__: Any) -> NoReturn:
         raise TypeError("a reduction has asked about the variables of a quadratic objective")
 
     centre = eigenvalues = violations = scaling_at_centre = term = _unknown

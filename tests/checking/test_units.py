@@ -5,10 +5,11 @@ from math import comb
 
 import numpy as np
 import pytest
+from curved import curved_cones
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from planted import (
-    cone_mixes,
+    all_cone_mixes,
     dual_infeasible,
     parts,
     primal_infeasible,
@@ -25,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:the .* matrix is square")
 
 def automorphism(rng, K):
     """Return a factor, between 2⁻⁴⁰ and 2⁴⁰, for each entry, that maps the cone onto itself."""
-    factors = []
+    factors, powers = [], (cone.weights for cone in curved_cones(K) if "pow" in cone.kind)
     for kind, own in parts(K):
         size = own.stop - own.start
         roots = 2.0 ** rng.integers(-20, 21, max(2, size))
@@ -34,15 +35,20 @@ def automorphism(rng, K):
             factors += [*np.outer(roots[:n], roots[:n]).ravel()]
         elif kind == "r":
             factors += [*roots[:2] ** 2, *[roots[0] * roots[1]] * (size - 2)]
+        elif "pow" in kind:
+            heads = roots[: len(weights := next(powers))] ** 2
+            factors += [*heads, *[np.prod(heads**weights)] * (size - len(heads))]
         else:
             factors += [roots[0] ** 2] * size
     return np.array(factors)
 
 
-def in_other_units(rng, At, b, c, K):
+def in_other_units(rng, At, b, c, K, Q=None):
     """Return the problem, and the factor on its objective."""
     columns, (primal, dual, *rows) = automorphism(rng, K), 2.0 ** rng.integers(-40, 41, len(b) + 2)
-    return (columns[:, None] * At * rows, primal * b * rows, dual * columns * c, K), primal * dual
+    At, Q = columns[:, None] * At * rows, None if Q is None else columns[:, None] * Q * columns
+    Q = None if Q is None else Q * dual / primal
+    return (At, primal * b * rows, dual * columns * c, K, Q), primal * dual
 
 
 @pytest.mark.parametrize(
@@ -54,14 +60,17 @@ def in_other_units(rng, At, b, c, K):
     ],
 )
 @settings(max_examples=100)
-@given(seed=seeds, K=cone_mixes, presolve=st.booleans())
-def test_units_change_neither_the_outcome_nor_the_objective(build, status, seed, K, presolve):
-    problem = build(seed, K)
-    changed, factor = in_other_units(np.random.default_rng(seed), *problem.arguments)
-    x, y, info = sedumi(*changed, fid=0, presolve=presolve)
+@given(seed=seeds, K=all_cone_mixes, presolve=st.booleans(), quadratic=st.booleans())
+def test_units_change_neither_the_outcome_nor_the_objective(
+    build, status, seed, K, presolve, quadratic
+):
+    problem = build(seed, K, quadratic)
+    changed, factor = in_other_units(np.random.default_rng(seed), *problem.arguments, problem.Q)
+    x, y, info = sedumi(*changed[:4], Q=changed[4], fid=0, presolve=presolve)
     assert (info.status, info.numerr) == (status, 0)
     if status == "optimal":
-        values = [changed[2] @ x / factor, changed[1] @ y / factor]
+        half = x @ changed[4] @ x / 2 if quadratic else 0
+        values = [(changed[2] @ x + half) / factor, (changed[1] @ y - half) / factor]
         assert values == pytest.approx([problem.objective] * 2, rel=1e-7, abs=1e-10)
 
 

@@ -8,7 +8,7 @@ import sys
 
 import numpy as np
 import pytest
-from problem_files import FREE, SDP, SPARSE, assert_same, write
+from problem_files import CBF, FREE, SDP, SPARSE, assert_same, write
 from scipy.io import loadmat, savemat
 from scipy.sparse import csc_array
 
@@ -37,6 +37,19 @@ def run(tmp_path, monkeypatch, capsys):
         return status, out.splitlines(), err.splitlines()
 
     return command
+
+
+def test_cbf_and_qps_files_in_their_own_terms(run, tmp_path):
+    write(tmp_path, "cones.cbf", CBF)
+    write(tmp_path, "qp.qps", FREE.replace("ENDATA", "QUADOBJ\n a a -2\n b b -2\nENDATA"))
+    assert run("convert cones copy.cbf.gz")[0] == run("convert qp qp.mat")[0] == 0
+    status, lines, _ = run("solve --json cones copy qp.qps")
+    values = [json.loads(line)["objective"] for line in lines]
+    assert (status, values) == (0, pytest.approx([-np.e, -np.e, 13.25], rel=1e-7))
+    assert "exp. cones" in " ".join(run("info cones")[1])
+    assert "quadratic" in " ".join(run("info qp.mat")[1])
+    status, _, (complaint,) = run("convert qp.qps qp.cbf")
+    assert status == 2 and "quadratic" in complaint
 
 
 def objects(lines):

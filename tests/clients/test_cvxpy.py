@@ -12,12 +12,11 @@ from sedumipy.cvxpy import SeDuMi  # noqa: E402
 
 
 def standard_cases():
-    """CVXPY's own cases, but for integers, other cones and native bounds on variables."""
-    groups = ["LPs", "QPs", "SOCPs", "SDPs", "InfeasibleProblems"]
+    """CVXPY's own cases, but for integers and native bounds on variables."""
+    groups = ["LPs", "QPs", "SOCPs", "SDPs", "ECPs", "PCPs", "MixedCPs", "InfeasibleProblems"]
     for group in (getattr(helpers, f"StandardTest{name}") for name in groups):
         for name, case in inspect.getmembers(group, inspect.isroutine):
-            is_other = any(word in name for word in ("_mi_", "bound", "exp", "power", "lp_7"))
-            if name.startswith("test_") and not is_other:
+            if name.startswith("test_") and not any(w in name for w in ("_mi_", "bound", "lp_7")):
                 yield pytest.param(case, id=name)
 
 
@@ -291,9 +290,9 @@ def test_infinite_bounds_are_no_constraints():
     np.testing.assert_allclose(upper.dual_value, [0, 1], atol=1e-7)
 
 
-def test_other_cones_and_integers_are_refused():
+def test_a_model_that_is_or_becomes_mixed_integer_is_refused():
     x, n = cp.Variable(), cp.Variable(integer=True)
-    with pytest.raises(cp.SolverError, match="cannot solve"):
-        cp.Problem(cp.Minimize(cp.exp(x) - x)).solve(solver=SeDuMi())
     with pytest.raises(cp.SolverError, match="mixed-integer"):
         cp.Problem(cp.Minimize(n), [n >= 0.5]).solve(solver=SeDuMi())
+    with pytest.raises(cp.SolverError, match="integer"):
+        cp.Problem(cp.Minimize(x), [cp.FiniteSet(x, [0, 1, 4])]).solve(solver=SeDuMi())

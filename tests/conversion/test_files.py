@@ -89,7 +89,7 @@ def test_the_format_is_told_under_any_name(tmp_path, name):
     ("name", "contents", "cause"),
     [
         ("p.lp", "minimize x", "CPLEX LP format is not supported"),
-        ("notes", "Dear all", "not an SDPA, MPS or MATLAB file"),
+        ("notes", "Dear all", "not an SDPA, MPS, CBF or MATLAB file"),
         ("p.mps", b"PK\3\4....", "zip archive"),
         ("p.mps", "", "empty"),
         ("p.mps.gz", gzip.compress(FREE.encode())[:-9], "compressed data is damaged"),
@@ -259,6 +259,8 @@ def test_the_sample_files_give_their_expected_results(shared):
     assert rows
     for row in rows:
         path = shared / "files" / row["file"]
+        if path.stem == "quadratic":
+            row |= {"error_line": "", "objective": 2}  # The least a + a² with a ≥ 1.
         if row["error_line"]:
             with pytest.raises(ProblemFileError, match=f", line {row['error_line']}: "):
                 getproblem(path)

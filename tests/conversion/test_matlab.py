@@ -64,6 +64,7 @@ def test_either_name_and_orientation(load):
     assert_same(load(A=AT, b=B, c=C, K=K), SDP)
 
 
+@pytest.mark.filterwarnings("ignore:.*has no c or K")
 def test_a_square_matrix_goes_by_its_name(load):
     M = np.array([[1, 2j], [3, 4]])
     assert (load(At=M, b=[1, 2]).At == M).all()
@@ -77,6 +78,7 @@ def test_a_square_matrix_goes_by_its_name(load):
         ({"B": B, "c": C, "K": K}, "no b, so b is zero; not used: 'B'"),
         ({"b": B, "f": C, "K": K}, "no c, so c is zero; not used: 'f'"),
         ({"b": B, "C": C, "lb": C}, "no K, so x >= 0 is the cone; not used: 'lb'"),
+        ({"b": B, "c": C}, "no K, so x >= 0 is the cone$"),
     ],
 )
 def test_a_part_that_may_have_another_name_gets_a_warning(load, variables, message):
@@ -87,21 +89,26 @@ def test_a_part_that_may_have_another_name_gets_a_warning(load, variables, messa
 @pytest.mark.filterwarnings("error")
 def test_a_file_that_can_mean_only_one_problem_gets_no_warning(load):
     assert_same(load(At=AT, b=B, c=C, K=K, optimum=8), SDP)
-    assert load(At=AT, b=B, C=C, pars={"fid": 0}).K["l"] == 6
-    assert load(A=np.eye(2), b=[1, 2]).At.shape == (2, 2)
+    assert load(At=AT, b=B, C=C, K={"l": 6}, pars={"fid": 0}).K["l"] == 6
+    assert load(A=np.eye(2), b=[1, 2], K={"l": 2}).At.shape == (2, 2)
 
 
 def test_the_problem_may_be_one_struct(load):
     model = {"A": csc_array(AT), "b": B, "C": C, "K": K, "pars": {"fid": 0}, "solver": "sedumi"}
     assert_same(load(exported=model), SDP)
     assert_same(load(model=model, recovery={"used": [1, 2]}), SDP)
-    for variables in {"one": model, "two": model}, {"model": {"b": B}}, {"model": AT}:
+    with pytest.raises(ProblemFileError, match="several problems: 'one', 'two'"):
+        load(one=model, two=model)
+    with pytest.raises(ProblemFileError, match="'prob' is a problem in MOSEK's format"):
+        load(prob={"a": AT.T, "c": C, "blc": B, "buc": B})
+    for variables in {"model": {"b": B}}, {"model": AT}:
         with pytest.raises(ProblemFileError, match="has no variable At or A"):
             load(**variables)
     with pytest.raises(ProblemFileError):
         load(model=model | {"A": "text"})
 
 
+@pytest.mark.filterwarnings("ignore:.*has no .*K")
 def test_b_c_and_k_may_be_missing_or_empty(load):
     linear = {"f": 0, "l": 6, "q": [], "r": [], "s": []}
     assert_same(load(At=AT, b=B, K=K), (AT, B, 0 * C, K))
@@ -365,10 +372,3 @@ def test_faults_in_sdppack_data():
         frompack(A, b, cost | {"s": np.ones((6, 6))}, blk)
     with pytest.raises(ProblemFileError, match=r"blk.q must not be negative"):
         frompack(A, b, cost, blk | {"q": -1})
-
-
-def test_a_quadratic_program_is_not_taken_for_an_lp(tmp_path):
-    parts = {"P": np.eye(2), "q": [1, 1], "A": np.ones((1, 2)), "l": 1, "u": 2}
-    scipy.io.savemat(tmp_path / "qp.mat", parts)
-    with pytest.raises(ProblemFileError, match="quadratic program"):
-        getproblem(tmp_path / "qp.mat")

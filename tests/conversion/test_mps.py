@@ -158,10 +158,6 @@ def test_no_objective_and_no_rows(read):
 @pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
     [
-        ("ENDATA", "QUADOBJ\n a a 2\nENDATA", 19, "a quadratic objective"),
-        ("ENDATA", "QMATRIX\n a a 2\nENDATA", 19, "a quadratic objective"),
-        ("ENDATA", "ENDATA\nNAME q\nQSECTION gain\n a a 2\nENDATA", 21, "quadratic data"),
-        ("ENDATA", "QCMATRIX hours\n a a 2\nENDATA", 19, "a quadratic constraint"),
         ("ENDATA", "CSECTION k 0.0 QUAD\n a\n b\nENDATA", 19, "a conic constraint"),
         ("ENDATA", "SOS\n S1 SOS s\n s a 1\nENDATA", 19, "a special ordered set"),
         ("ENDATA", "INDICATORS\n IF hours a 1\nENDATA", 19, "an indicator"),

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from hypothesis import example, given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from planted import (
     Planted,
+    all_cone_mixes,
     cone_mixes,
     dual_infeasible,
     permuted,
@@ -30,23 +31,25 @@ KINDS = {
 
 
 def assert_solved(problem, status, **pars):
-    x, y, info = sedumi(*problem.arguments, fid=0, **pars)
+    x, y, info = sedumi(*problem.arguments, Q=problem.Q, fid=0, **pars)
     assert (info.status, info.numerr) == (status, 0)
     assert (info.pinf, info.dinf) == (status == "primal-infeasible", status == "dual-infeasible")
     assert score(problem, x, y, info) <= 1e-7
     if status == "optimal":
-        assert problem.c @ x == pytest.approx(problem.objective, rel=1e-6, abs=1e-6)
+        value = problem.c @ x + (0 if problem.Q is None else x @ problem.Q @ x / 2)
+        assert value == pytest.approx(problem.objective, rel=1e-6, abs=1e-6)
     return info
 
 
 @pytest.mark.parametrize("presolve", [0, 1])
 @pytest.mark.parametrize("change", [lambda p, _: p, rescaled, permuted, with_dependent_rows])
 @pytest.mark.parametrize("status", KINDS)
-@given(seed=seeds, K=cone_mixes)
+@settings(max_examples=80)
+@given(seed=seeds, K=all_cone_mixes, quadratic=st.booleans())
 def test_the_outcome_does_not_depend_on_how_the_problem_is_written(
-    status, change, presolve, seed, K
+    status, change, presolve, seed, K, quadratic
 ):
-    problem = change(KINDS[status](seed, K), np.random.default_rng(seed))
+    problem = change(KINDS[status](seed, K, quadratic), np.random.default_rng(seed))
     assert_solved(problem, status, presolve=presolve)
 
 

@@ -20,13 +20,13 @@ def dense_factor(M):
     return factor
 
 
-def sparse_factor(M):
+def sparse_factor(M, negative=None):
     """Give the rows of each column in descending order, since any order must do."""
     lower = sparse.csc_array(sparse.tril(M))
     columns = np.repeat(np.arange(M.shape[0]), np.diff(lower.indptr))
     shuffle = np.lexsort((-lower.indices, columns))
     indptr, indices = lower.indptr.astype(np.intp), lower.indices[shuffle].astype(np.intp)
-    factor = SparseLDL(Analysis(M.shape[0], indptr, indices))
+    factor = SparseLDL(Analysis(M.shape[0], indptr, indices), negative)
     factor.values[:] = lower.data[shuffle]
     return factor
 
@@ -69,6 +69,16 @@ def assert_factors(factor, L, D, rng):
         expected = B[order]
         factor.forward_many(B)
         assert_allclose(L @ B, expected, atol=1e-9)
+
+
+@given(st.integers(1, 150), st.integers(1, 150), st.floats(0, 6), st.integers(0, 2**32))
+def test_a_quasi_definite_matrix_needs_no_pivot_replaced(n, m, per_column, seed):
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((m, n)) * (rng.random((m, n)) * m < per_column)
+    M = np.block([[-normal_matrix(rng, n, 2), A.T], [A, normal_matrix(rng, m, 1)]])
+    factor, b = sparse_factor(M, np.arange(n + m) < n), rng.standard_normal(n + m)
+    assert factor_plainly(factor) == 0
+    assert_allclose(M @ factor.solve(b), b, atol=1e-8)
 
 
 @both

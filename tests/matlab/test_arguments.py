@@ -234,7 +234,8 @@ def spoilt(data, place, value):
         ((A, b, c, {"q": [[2], [1, 1]]}), "K.q must be a number or a flat list"),
         ((A, b, c, {"l": [2, 2]}), r"K.l must be one number, but it is \[2, 2\]"),
         ((A, b, c, {"r": [3, 1]}), "K.r has a cone of size 1"),
-        *(((A, b, c, {"l": 1, e: [3]}), f"K.{e} .* not supported") for e in ("e", "ep", "p", "z")),
+        *(((A, b, c, {"l": 1, e: [3]}), f"K.{e} .* write K.exp") for e in ("e", "ep")),
+        ((A, b, c, {"l": 1, "p": [3]}), "K.p .* write K.pow"),
         *(
             ((A, b, c, {"l": 3, "s": 1, name: [0, 1]}), f"K.{name} is 1-based.* has 0")
             for name in ("xcomplex", "scomplex", "ycomplex")
@@ -271,12 +272,13 @@ def test_a_cone_too_large_for_memory_is_refused_with_the_amount():
         solve(At, 1, At, {"s": order})
 
 
-def test_a_whole_problem_or_a_name_in_place_of_at_is_told_what_to_write():
+def test_a_whole_problem_may_stand_in_place_of_at_but_a_name_may_not():
     path = ROOT / "examples" / "pentagon.dat-s"
-    for problem in getproblem(path), (A, b, c, {"l": 4}):
-        for rest in (), ({"eps": 0},):
-            with pytest.raises(TypeError, match=r"sedumi\(\*problem\)"):
-                sedumi(problem, *rest)
+    with pytest.raises(TypeError, match=r"sedumi\(\*problem\)"):
+        sedumi((A, b, c, {"l": 4}))
+    x = sedumi(*(problem := getproblem(path)), {"fid": 0, "eps": 1e-3})[0]
+    assert np.array_equal(sedumi(problem, {"fid": 0, "eps": 1e-3})[0], x)
+    assert np.array_equal(sedumi(problem, fid=0, eps=1e-3)[0], x)
     for name in path, "pentagon":
         with pytest.raises(TypeError, match=r"sedumi\(\*getproblem\(name\)\)"):
             sedumi(name)

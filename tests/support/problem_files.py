@@ -78,6 +78,60 @@ BOUNDS
  UP           A 1                1.5
 ENDATA
 """
+
+# Maximise 10 − x₀ − 2x₁ − tr X with x₀ ≥ exp(1), x₂ = −3, X₁₀ + x₂ ≥ 0 and [x₁, 2; 2, x₁] ⪰ 0.
+CBF = """\
+# modèle
+VER
+3
+OBJSENSE
+MAX
+PSDVAR
+1
+2
+VAR
+3 2
+F 2
+L- 1
+PSDCON
+1
+2
+CON
+5 3
+EXP 3
+L= 1
+L+ 1
+OBJBCOORD
+10
+OBJFCOORD
+2
+0 0 0 -1
+0 1 1 -1
+OBJACOORD
+2
+0 -1
+1 -2
+FCOORD
+1
+4 0 1 0 0.5
+ACOORD
+3
+0 0 1
+3 2 1
+4 2 1
+BCOORD
+3
+1 1
+2 1
+3 3
+HCOORD
+2
+0 1 0 0 1
+0 1 1 1 1
+DCOORD
+1
+0 1 0 2
+"""
 TEXTS = {"p.dat-s": SPARSE, "p.dat": DENSE, "free.mps": FREE, "fixed.mps": FIXED}
 
 

@@ -1,6 +1,7 @@
 """The one scorer of the tests. It is plain NumPy, and shares no arithmetic with the solver."""
 
 import numpy as np
+from curved import curved_cones
 
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Claim
@@ -27,7 +28,7 @@ def matrices(x, layout):
         start += size
 
 
-def least_eigenvalue(x, layout):
+def least_eigenvalue(x, layout, curved=()):
     x = np.array(x, float)
     values = list(x[layout.free : layout.linear])
     for k, q in enumerate(cones(x, layout)):
@@ -38,29 +39,41 @@ def least_eigenvalue(x, layout):
     for cone in layout.others:
         values.append(cone.least_eigenvalue(x[start : (start := start + cone.size)]))
     values += [np.linalg.eigvalsh(X + X.conj().T)[0] / 2 for X in matrices(x, layout)]
+    start = layout.size
+    for cone in curved:
+        values.append(cone.least_eigenvalue(x[start : (start := start + cone.size)]))
     return min(values, default=np.inf)
 
 
-def measures(A, b, c, layout, x, y, claim=Claim.OPTIMAL):
+def measures(A, b, c, layout, x, y, claim=Claim.OPTIMAL, curved=(), Q=None):
     """The six DIMACS measures of a solution, or the residuals of a certificate."""
 
     def primal(right, unit):
-        return np.linalg.norm(A @ x - right) / unit, max(0, -least_eigenvalue(x, layout)) / unit
+        outside = max(0, -least_eigenvalue(x, layout, curved))
+        return np.linalg.norm(A @ x - right) / unit, outside / unit
 
     def dual(z, unit):
-        return np.linalg.norm(z[: layout.free]) / unit, max(0, -least_eigenvalue(z, layout)) / unit
+        outside = max(0, -least_eigenvalue(z, layout, [cone.dual for cone in curved]))
+        return np.linalg.norm(z[: layout.free]) / unit, outside / unit
 
     if claim is Claim.PRIMAL_INFEASIBLE:
         assert b @ y > 0
         return dual(-(A.T @ y), b @ y)
+    Qx = 0 * x if Q is None else Q @ x
     if claim is Claim.DUAL_INFEASIBLE:
         assert c @ x < 0
-        return primal(0, -(c @ x))
-    z, size = c - A.T @ y, 1 + abs(c @ x) + abs(b @ y)
+        if Q is None:
+            return primal(0, -(c @ x))
+        # A ray may have to be long to stay clear of Q, and then these products round.
+        M = np.vstack([A, Q])
+        residual = np.maximum(np.abs(M @ x) - 2e-15 * np.abs(M) @ np.abs(x), 0)
+        return np.linalg.norm(residual) / -(c @ x), primal(0, -(c @ x))[1]
+    z, values = c + Qx - A.T @ y, (c @ x + x @ Qx / 2, b @ y - x @ Qx / 2)
+    size = 1 + abs(values[0]) + abs(values[1])
     return (
         *primal(b, 1 + np.abs(b).max(initial=0)),
-        *dual(z, 1 + np.abs(c).max(initial=0)),
-        abs(c @ x - b @ y) / size,
+        *dual(z, 1 + np.abs([c, Qx]).max(initial=0)),
+        abs(values[0] - values[1]) / size,
         abs(x @ z) / size,
     )
 
@@ -79,9 +92,10 @@ def error(problem, answer):
 def score(problem, x, y, info):
     """The error of what `sedumi`'s flags say that x and y are, for a problem with A, b, c and K."""
     data = problem.A, problem.b, problem.c, layout_of(problem.K), x, y
-    errors = [] if info.pinf or info.dinf else [*measures(*data)]
+    more = {"curved": curved_cones(problem.K), "Q": getattr(problem, "Q", None)}
+    errors = [] if info.pinf or info.dinf else [*measures(*data, **more)]
     if info.pinf:
-        errors += [abs(problem.b @ y - 1), *measures(*data, Claim.PRIMAL_INFEASIBLE)]
+        errors += [abs(problem.b @ y - 1), *measures(*data, Claim.PRIMAL_INFEASIBLE, **more)]
     if info.dinf:
-        errors += [abs(problem.c @ x + 1), *measures(*data, Claim.DUAL_INFEASIBLE)]
+        errors += [abs(problem.c @ x + 1), *measures(*data, Claim.DUAL_INFEASIBLE, **more)]
     return max(errors)

@@ -1,7 +1,7 @@
 """Measuring a point against a cone whose entries each have a size of their own.
 
-(10⁴³, 1, 99) is an ordinary point of the exponential cone, and (0, 1, 99) is nowhere near it, though
-10⁻⁴³ of the first's size is all that separates them. So errors are relative to each entry.
+(10⁴³, 1, 99) is an ordinary point of the exponential cone, and (0, 1, 99) is nowhere near it,
+though 10⁻⁴³ of the first's size is all that separates them. So errors are relative to each entry.
 """
 
 from functools import cached_property

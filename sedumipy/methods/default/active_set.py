@@ -22,7 +22,7 @@ SEPARATION = 1e3
 
 
 def active_set_solution(system: NewtonSystem, point: Point, Q: Operator) -> Candidate | None:
-    """Return the solution on the face that a nearly optimal point suggests, if it gains anything."""
+    """Return the solution on the face that a nearly optimal point suggests, if that is better."""
     model, orthants = point.model, point.scaling.cones_of(OrthantScaling)
     if not orthants:
         return None

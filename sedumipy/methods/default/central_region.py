@@ -45,7 +45,7 @@ MOST_CORRECTORS = 8
 # A predictor that only guides a corrector may be this much less accurate.
 PREDICTOR_SLACK = 100
 
-# With curved cones of vectors the last iterate is centred, if A is so small that nobody waits for that.
+# With curved cones of vectors the last iterate is centred, if A is so small that nobody waits.
 CENTRED_NONZEROS = 5000
 
 

@@ -12,7 +12,6 @@ from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dpotrf, dtpttr
 
 from sedumipy.cones._kernels import OrthantScaling
-from sedumipy.cones.base import ConeScaling
 from sedumipy.cones.product import Scaling, Space
 from sedumipy.cones.psd._kernels import BlockScaling, Pattern
 from sedumipy.cones.psd.cone import BlockFrame
@@ -73,7 +72,7 @@ def primal_scaling(scaling: Scaling, x: Vector) -> Scaling | None:
 
 def _scaling(space: Space, w: Vector, blocks: list[BlockScaling]) -> Scaling:
     """Return the scaling with V = e that has these weights for the scalars, and these blocks."""
-    scalars: list[ConeScaling] = [OrthantScaling(0, w, np.ones(len(w)))] if len(w) else []
+    scalars = [OrthantScaling(0, w, np.ones(len(w)))] if len(w) else []
     return Scaling(space, None, [*scalars, *blocks])
 
 

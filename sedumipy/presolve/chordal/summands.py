@@ -24,7 +24,7 @@ FEWEST_ZEROS = 500
 
 
 def sum_of_cliques(problem: Problem) -> Reduction | None:
-    """Split the real block that has the most entries fixed at zero, if most equations go with it."""
+    """Split the real block that has the most entries fixed at zero, if most equations then go."""
     A, layout = problem.A, problem.layout
     rows = np.flatnonzero((np.diff(A.indptr) == 2) & (problem.b == 0))
     first, second = A.indices[A.indptr[rows]], A.indices[A.indptr[rows] + 1]
@@ -44,7 +44,9 @@ def sum_of_cliques(problem: Problem) -> Reduction | None:
     pattern[i, j] = pattern[j, i] = False
 
     # The other constraints reach every clique that has one of their entries.
-    load = (np.count_nonzero((start <= A.indices) & (A.indices < start + n * n)) - 2 * len(rows)) / pattern.sum()
+    load = (
+        np.count_nonzero((start <= A.indices) & (A.indices < start + n * n)) - 2 * len(rows)
+    ) / pattern.sum()
     members = _merged(_members(_cliques(pattern), n), len(problem.b) - len(rows), float(load))
     cliques = _cliques(product(members.T, members) > 0)
     members = _members(cliques, n)
@@ -74,8 +76,8 @@ def _cliques(pattern: Mask) -> list[Clique]:
         shared = below[tops[head]][1:]
         parent = heads[shared[0]] if len(shared) else head
         places = below[parent].searchsorted(shared)
-        own = len(below[head]) - len(shared)
-        cliques.append(Clique(order[below[head]], own, numbers.get(parent, number), places))
+        count = len(below[head]) - len(shared)
+        cliques.append(Clique(order[below[head]], count, numbers.get(parent, number), places))
     return cliques
 
 

@@ -70,7 +70,9 @@ def choose_form(problem: Problem) -> Reduction | Answer | None:
         dual = dual.then(summed) if (summed := sum_of_cliques(dual.problem)) else dual
     if not _is_cheaper(Effort(dual.problem), effort):
         return None
-    note = f"turned to the dual form: {len(dual.problem.b)} constraints in place of {len(problem.b)}"
+    note = (
+        f"turned to the dual form: {len(dual.problem.b)} constraints in place of {len(problem.b)}"
+    )
     if summed:
         note += f", as {summed.note}"
     return Reduction(dual.problem, dual.restore, note, lossy=bool(summed))
@@ -94,7 +96,7 @@ def _dual_share(problem: Problem) -> float | None:
     if m <= _FEW_ROWS or (problem.Q is not None and layout.size == layout.vector_size):
         return None
     in_blocks = dimension(layout) - layout.vector_size
-    if _MANY_ROWS < m and in_blocks < _SPARSE_BLOCKS * m:
+    if m > _MANY_ROWS and in_blocks < _SPARSE_BLOCKS * m:
         in_blocks = _touched(problem)
     if in_blocks - m > _FEWER_ROWS * m:
         return None

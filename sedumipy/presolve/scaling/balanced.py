@@ -12,7 +12,7 @@ from sedumipy.presolve.quadratic import confine
 from sedumipy.presolve.scaling.from_data import units_from_data
 from sedumipy.presolve.scaling.from_iterate import units_from_iterate
 from sedumipy.presolve.scaling.sides import Sides, axes_in_data, axes_in_iterate
-from sedumipy.presolve.scaling.tilts import tilt
+from sedumipy.presolve.scaling.tilts import tilt, tilt_to_data
 from sedumipy.presolve.scaling.units import Rescaling
 
 # Units whose factors are within this of one another are no better than those they would replace.
@@ -51,6 +51,8 @@ def balance(problem: Problem) -> Balanced:
         turned = turned.then(copies)
     if len(axes := axes_in_data(turned.problem)):
         turned = turned.then(Sides(turned.problem.layout, axes).expose(turned.problem))
+    if level := tilt_to_data(turned.problem):
+        turned = turned.then(level)
     rescaling = units_from_data(turned.problem)
     step = rescaling.apply(turned.problem)
     return Balanced(

@@ -24,6 +24,7 @@ def units_from_data(problem: Problem) -> Rescaling:
     columns = np.concatenate((A.indices, *(own for own, _ in extra)), dtype=np.intp)
     values = np.concatenate((A.data, *(own for _, own in extra)))
     indptr = np.concatenate((A.indptr, A.indptr[-1] + np.cumsum([len(own) for own, _ in extra])))
+    indptr = indptr.astype(np.intp, copy=False)
     rows, d = fit(indptr, columns, values, *groups.of(columns), b, c, groups.diagonal, free)
     primal, dual = float(d[-1]), float(1 / rows[-1])
     if problem.Q is not None:

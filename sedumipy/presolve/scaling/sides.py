@@ -8,11 +8,11 @@ become the *sides* of a rotated cone again, which can have units of their own.
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csr_array
 
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Answer, Problem
-from sedumipy.linalg.arrays import Indices, Sparse, Vector
+from sedumipy.linalg.arrays import Indices, Vector
 from sedumipy.linalg.rows import times
 from sedumipy.presolve.base import Reduction
 

@@ -7,53 +7,75 @@ They are what e⁴⁰, or x^p for a large x, needs to be of the size of its cone
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import block_diag, csr_array, diags_array, eye_array
 
-from sedumipy.cones.nonsymmetric.cone import Exponential, Nonsymmetric, Power
+from sedumipy.cones.base import Cone
+from sedumipy.cones.nonsymmetric.cone import Nonsymmetric, Power
 from sedumipy.core.problem import Answer, Problem
 from sedumipy.linalg.arrays import Sparse, Vector
 from sedumipy.linalg.rows import times
 from sedumipy.presolve.base import Reduction
+from sedumipy.presolve.scaling.from_data import units_from_data
 
-# A cone is left alone unless it is lopsided by more than this power of e.
+# A cone is left alone unless it is lopsided by more than these powers of e.
 LEAST_TILT = 4.0
+LEAST_IN_DATA = 12.0
 # No factor is beyond this power of e, so that a product of a few stays finite.
 LARGEST_TILT = 160.0
+
+# The T of x = T·x′ for some cones, and its inverse.
+Maps = tuple[Sparse, Sparse]
+
+
+def tilt_to_data(problem: Problem) -> Reduction | None:
+    """Level the cones whose entries are in very different units."""
+    if problem.layout.is_symmetric:
+        return None
+    by_entry = problem.layout.gauged
+    x = by_entry.groups.factors(units_from_data(replace(problem, layout=by_entry)).groups)
+    level = _levelled(problem, x, 1 / x, LEAST_IN_DATA)
+    return level and level[0]
 
 
 def tilt(problem: Problem, guide: Answer) -> tuple[Reduction, Answer] | None:
     """Level the cones in which a solution is lopsided; return that, and the solution there."""
-    layout = problem.layout
-    if layout.is_symmetric:
+    if problem.layout.is_symmetric:
         return None
     z = problem.c - np.asarray(guide.y @ problem.A)
-    parts = [(eye_array(layout.free),) * 2]
-    for cone, own in layout.vectors.parts:
-        is_ours = isinstance(cone, Nonsymmetric)
-        parts.append(_maps(cone, guide.x[own], z[own]) if is_ours else (eye_array(cone.size),) * 2)
+    level = _levelled(problem, guide.x, z, LEAST_TILT)
+    return level and (level[0], replace(guide, x=_mapped(level[1], guide.x)))
+
+
+def _levelled(
+    problem: Problem, x: Vector, z: Vector, least: float
+) -> tuple[Reduction, Sparse] | None:
+    """Return the problem in x′, where x = T·x′, and the inverse of T."""
+    parts: list[tuple[Any, Any]] = [(eye_array(problem.layout.free),) * 2]
+    for cone, own in problem.layout.vectors.parts:
+        parts.append(_maps(cone, x[own], z[own], least) or (eye_array(cone.size),) * 2)
     T, inverse = (Sparse(block_diag(side, "csr")) for side in zip(*parts, strict=True))
     if (T.diagonal() == 1).all():
         return None
-
-    def mapped(M: Sparse, x: Vector) -> Vector:
-        return np.append(M @ x[: layout.vector_size], x[layout.vector_size :])
-
-    def restore(answer: Answer) -> Answer:
-        return replace(answer, x=mapped(T, answer.x))
-
-    level = replace(problem, A=times(problem.A, T), c=mapped(Sparse(T.T), problem.c))
-    return Reduction(level, restore), replace(guide, x=mapped(inverse, guide.x))
+    level = replace(problem, A=times(problem.A, T), c=_mapped(Sparse(T.T), problem.c))
+    return Reduction(level, lambda answer: replace(answer, x=_mapped(T, answer.x))), inverse
 
 
-def _maps(cone: Nonsymmetric, x: Vector, z: Vector) -> tuple[Sparse, Sparse]:
-    """Return the T of x = T·x′ for these cones, and its inverse."""
+def _mapped(M: Sparse, x: Vector) -> Vector:
+    return np.append(np.asarray(M @ x[: M.shape[1]]), x[M.shape[1] :])
+
+
+def _maps(cone: Cone, x: Vector, z: Vector, least: float) -> Maps | None:
+    if not isinstance(cone, Nonsymmetric):
+        return None
     if isinstance(cone, Power):
-        return _power_maps(cone, x, z)
+        logs = _consensus(_centred(cone, np.log(x)), -_centred(cone, np.log(z)))
+        return _power_maps(cone, logs, least / 2)
     p, q = (side.reshape(-1, 3) for side in ((z, x) if cone.is_dual else (x, z)))
-    logs = _consensus(np.log(p[:, 0] / p[:, 1]), np.log(-q[:, 2] / q[:, 0]))
-    logs[np.abs(logs) < LEAST_TILT] = 0
+    logs = _consensus(np.log(p[:, 0] / p[:, 1]), np.log(np.abs(q[:, 2]) / q[:, 0]))
+    logs[np.abs(logs) < least] = 0
     if cone.is_dual:
         return Sparse(_shear(-logs).T), Sparse(_shear(logs).T)
     return _shear(logs), _shear(-logs)
@@ -66,15 +88,17 @@ def _shear(logs: Vector) -> Sparse:
     return Sparse(diags_array(diagonal) + corner)
 
 
-def _power_maps(cone: Power, x: Vector, z: Vector) -> tuple[Sparse, Sparse]:
-    firsts, sizes, weights = cone.starts[:-1], np.diff(cone.starts), cone.weights
+def _centred(cone: Power, logs: Vector) -> Vector:
+    """Return logarithms at the heads, less their weighted mean."""
+    logs = np.where(is_head := cone.weights > 0, logs, 0)
+    means = np.add.reduceat(cone.weights * logs, cone.starts[:-1])
+    return np.asarray((logs - means.repeat(np.diff(cone.starts))) * is_head)
 
-    def centred(logs: Vector) -> Vector:
-        logs = np.where(weights > 0, logs, 0)
-        return (logs - np.add.reduceat(weights * logs, firsts).repeat(sizes)) * (weights > 0)
 
-    logs = centred(_consensus(centred(np.log(x)), -centred(np.log(z))))
-    logs *= (np.maximum.reduceat(np.abs(logs), firsts) >= LEAST_TILT / 2).repeat(sizes)
+def _power_maps(cone: Power, logs: Vector, least: float) -> Maps:
+    logs = _centred(cone, logs)
+    is_tilted = np.maximum.reduceat(np.abs(logs), cone.starts[:-1]) >= least
+    logs *= is_tilted.repeat(np.diff(cone.starts))
     return Sparse(diags_array(np.exp(logs))), Sparse(diags_array(np.exp(-logs)))
 
 

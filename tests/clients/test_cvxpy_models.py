@@ -1,0 +1,117 @@
+"""CVXPY's curved cones and quadratic objectives, its registry, and its less usual models."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+cp = pytest.importorskip("cvxpy")
+
+from sedumipy.cvxpy import SeDuMi, improving_ray  # noqa: E402
+
+
+def solved(objective, *constraints):
+    problem = cp.Problem(objective, list(constraints))
+    problem.solve(solver="SEDUMIPY")
+    assert problem.status == "optimal"
+    return problem.value
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_cone_has_the_dual_values_of_a_peer(seed):
+    rng, x = np.random.default_rng(seed), cp.Variable(10)
+    constraints = [
+        cp.ExpCone(x[0], x[1], x[2]),
+        cp.PowCone3D(x[3], x[4], x[5], 0.3),
+        cp.PowConeND(x[6:9], x[9], np.array([0.2, 0.3, 0.5])),
+        cp.sum(x) == 1,
+    ]
+    target = rng.normal(size=10) + np.array([3, 0, 0, 0, 0, 3, 0, 0, 0, 3])
+    problem, results = cp.Problem(cp.Minimize(cp.sum_squares(x - target)), constraints), []
+    for options in {"solver": "SEDUMIPY"}, {"solver": "SCS", "eps": 1e-10}:
+        problem.solve(**options)
+        duals = [v.value for each in constraints[:2] + constraints[3:] for v in each.dual_variables]
+        results.append(np.hstack([x.value, *map(np.ravel, duals)]))
+    assert_allclose(*results, atol=1e-5)
+    problem.solve(solver="SEDUMIPY")
+    heads, tail = constraints[2].dual_value
+    slope = 2 * (x.value - target) + constraints[3].dual_value
+    assert_allclose(np.append(heads, tail), slope[6:], atol=1e-6)
+
+
+@pytest.mark.parametrize("n", [3, 40])
+def test_the_largest_determinant_with_a_band_given(n):
+    # The completion of most entropy is the covariance of a Markov chain.
+    X, powers = cp.Variable((n, n), symmetric=True), np.subtract.outer(range(n), range(n))
+    value = solved(cp.Maximize(cp.log_det(X)), cp.diag(X) == 1, cp.diag(X, 1) == 0.6)
+    assert value == pytest.approx((n - 1) * np.log(1 - 0.6**2), rel=1e-7)
+    assert_allclose(X.value, 0.6 ** abs(powers), atol=1e-4)
+
+
+def test_a_geometric_program():
+    x = cp.Variable(2, pos=True)
+    problem = cp.Problem(cp.Minimize(x[0] + 4 * x[1]), [x[0] * x[1] >= 1e6])
+    assert problem.solve(gp=True, solver="SEDUMIPY") == pytest.approx(4000)
+
+
+def test_perspective():
+    x, s = cp.Variable(), cp.Variable(nonneg=True)
+    assert solved(cp.Minimize(cp.perspective(cp.square(x), s) + s), x == 3) == pytest.approx(6)
+
+
+def test_registering_changes_no_default():
+    script = """if True:
+        import cvxpy as cp
+        def defaults():
+            x = cp.Variable((2, 2), symmetric=True)
+            for f in cp.sum_squares(x), cp.norm1(x), cp.sum(cp.exp(x) - x), cp.sigma_max(x):
+                (problem := cp.Problem(cp.Minimize(f))).solve()
+                yield problem.solver_stats.solver_name
+        before = [*defaults()]
+        import sedumipy.cvxpy
+        assert [*defaults()] == before"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_an_equation_between_symmetric_matrices_has_a_symmetric_dual_value():
+    X, C = cp.Variable((2, 2), symmetric=True), np.array([[1, 2], [2, 3]])
+    solved(cp.Minimize(cp.trace(C @ X)), equation := np.eye(2) == X)
+    assert_allclose(abs(equation.dual_value), C)
+
+
+@pytest.mark.parametrize("quadratic", [False, True])
+def test_an_unbounded_model_has_a_ray(quadratic):
+    x = cp.Variable(3)
+    objective = cp.square(x[2]) - x[0] if quadratic else -x[0]
+    problem = cp.Problem(cp.Minimize(objective), [x[0] == 2 * x[1], x >= 0, x[2] <= 1])
+    problem.solve(solver="SEDUMIPY")
+    assert problem.status == "unbounded"
+    assert_allclose(improving_ray(problem)[x], [1, 0.5, 0], atol=1e-8)
+
+
+def test_a_limit_that_nothing_meets():
+    x = cp.Variable()
+    (problem := cp.Problem(cp.Minimize(x), [x <= -np.inf])).solve(solver="SEDUMIPY")
+    assert problem.status == "infeasible"
+
+
+def test_an_array_among_the_settings_survives_a_second_solve():
+    problem = cp.Problem(cp.Minimize(cp.norm(cp.Variable(2) - 1) + 1))
+    for _ in range(2):
+        assert problem.solve(solver=SeDuMi(w=np.ones(2))) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1e-17, 1e17])
+def test_an_equation_counts_in_any_unit(unit):
+    x = cp.Variable(2)
+    value = solved(cp.Maximize(cp.sum(x)), x <= [1, 2], unit * (x[0] - x[1]) == 0)
+    assert value == pytest.approx(2)
+
+
+def test_the_rounding_error_of_a_hermitian_matrix_is_no_constraint():
+    H = np.array([[1 + 1e-17j, 1j], [-1j, -1]])
+    X = cp.Variable((2, 2), hermitian=True)
+    constraints = X >> 0, cp.trace(X) == 1, cp.trace(H @ X) == 1
+    assert solved(cp.Maximize(cp.real(X[0, 0])), *constraints) == pytest.approx(1, abs=1e-6)
