@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from sedumipy.batch.scheduling import Failure, run_each
+from sedumipy.batch.remote import Failure
+from sedumipy.batch.scheduling import run_each
 from sedumipy.conversion import getproblem
 from sedumipy.matlab.call import sedumi
 from sedumipy.matlab.info import Info

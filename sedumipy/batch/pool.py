@@ -12,7 +12,6 @@ import signal
 import subprocess
 import sys
 import threading
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -55,7 +54,7 @@ class LocalPool(Executor):
         self._closed = False
 
     def submit(self, fn: Callable[P, R], /, *args: P.args, **kwargs: P.kwargs) -> Future[R]:
-        """Schedule a call. Its warnings are raised again in this process."""
+        """Schedule a call."""
         return self._threads.submit(self._call, dumps((fn, args, kwargs)))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
@@ -78,9 +77,7 @@ class LocalPool(Executor):
             reply = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             raise WorkerLost(_cause_of_death(_close(process))) from None
-        value, error, caught = pickle.loads(reply)
-        for message, category in caught:
-            warnings.warn(message, category, stacklevel=1)
+        value, error = pickle.loads(reply)
         if error is not None:
             raise RuntimeError(error)
         return value
@@ -129,13 +126,12 @@ def describe(error: BaseException) -> str:
 
 def _answer(request: bytes) -> bytes:
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            function, args, kwargs = pickle.loads(request)
-            value = function(*args, **kwargs)
+        function, args, kwargs = pickle.loads(request)
+        value = function(*args, **kwargs)
         sys.stdout.flush()
-        return dumps((value, None, [(str(w.message), w.category) for w in caught]))
+        return dumps((value, None))
     except Exception as error:
-        return dumps((None, describe(error), []))
+        return dumps((None, describe(error)))
 
 
 def _close(process: subprocess.Popen[bytes]) -> int:

@@ -1,19 +1,19 @@
 """Running a task on many items: in order, a few at a time, and each failure on its own."""
 
-import os
-import pickle
 import sys
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
 from operator import length_hint
 from typing import Any, Generic, TypeVar
 
 from sedumipy.batch.pool import LocalPool, describe, dumps
+from sedumipy.batch.remote import Failure, Reply, attempt, whereabouts
+from sedumipy.runtime.threads import cores
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -22,13 +22,6 @@ R = TypeVar("R")
 _QUEUED_PER_WORKER = 2
 # A batch that ends sooner than this many seconds shows no progress bar.
 _PROGRESS_DELAY = 1.0
-
-
-@dataclass(frozen=True)
-class Failure:
-    """What stands in for the result of a task that raised an exception or lost its worker."""
-
-    reason: str
 
 
 def run_each(
@@ -78,7 +71,7 @@ class _Batch(Generic[R]):
         self, task: Callable[[Any], R], executor: Any, jobs: int | None, stack: ExitStack
     ) -> None:
         self.task, self.jobs, self.stack = task, jobs, stack
-        self.running: dict[Future[R | Failure], tuple[int, bytes]] = {}
+        self.running: dict[Future[Reply], tuple[int, bytes]] = {}
         self.client = None
         self.executor: Executor
         if executor is None:
@@ -95,8 +88,12 @@ class _Batch(Generic[R]):
             )
         stack.callback(self.cancel)
 
+    @cached_property
+    def pickled_task(self) -> bytes:
+        return dumps(self.task)
+
     def use_local_pool(self) -> None:
-        self.jobs = self.jobs or _cores()
+        self.jobs = self.jobs or cores()
         self.executor = self.stack.enter_context(LocalPool(self.jobs))
 
     def cancel(self) -> None:
@@ -108,7 +105,7 @@ class _Batch(Generic[R]):
         workers = self.jobs or getattr(self.executor, "_max_workers", None)
         if not workers and self.client is not None and self.client.status == "running":
             workers = sum(self.client.nthreads().values())
-        return _QUEUED_PER_WORKER * (workers or _cores())
+        return _QUEUED_PER_WORKER * (workers or cores())
 
     def run(self, items: Iterator[Any]) -> Iterator[tuple[int, R | Failure]]:
         """Yield each item's position and result, as they finish."""
@@ -124,11 +121,11 @@ class _Batch(Generic[R]):
         while self.running:
             yield from self.collect()
 
-    def submit(self, payload: bytes) -> Future[R | Failure]:
+    def submit(self, payload: bytes) -> Future[Reply]:
         try:
-            return self.executor.submit(_attempt, self.task, payload)
+            return self.executor.submit(attempt, self.pickled_task, payload, whereabouts())
         except Exception as error:
-            refused: Future[R | Failure] = Future()
+            refused: Future[Reply] = Future()
             refused.set_exception(error)
             return refused
 
@@ -145,7 +142,7 @@ class _Batch(Generic[R]):
             index, payload = self.running.pop(future)
             yield index, _outcome(self.retry(future, payload) if _is_suspect(future) else future)
 
-    def retry(self, lost: Future[R | Failure], payload: bytes) -> Future[R | Failure]:
+    def retry(self, lost: Future[Reply], payload: bytes) -> Future[Reply]:
         error = lost.exception()
         if isinstance(error, BrokenExecutor) and not isinstance(self.executor, LocalPool):
             message = f"the executor broke, so the batch goes on in local processes ({error})"
@@ -171,29 +168,19 @@ def _payloads(items: Iterator[Any]) -> Iterator[bytes | Failure]:
         yield Failure(reason)
 
 
-def _attempt(task: Callable[[Any], R], payload: bytes) -> R | Failure:
-    try:
-        return task(pickle.loads(payload))
-    except Exception as error:
-        return Failure(describe(error))
-
-
 def _is_suspect(future: Future[Any]) -> bool:
     error = None if future.cancelled() else future.exception()
     return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
 
 
-def _outcome(future: Future[R | Failure]) -> R | Failure:
+def _outcome(future: Future[Reply]) -> Any:
     if future.cancelled():
         return Failure("the executor cancelled it")
-    error = future.exception()
-    return future.result() if error is None else Failure(describe(error))
-
-
-def _cores() -> int:
-    if sys.platform == "linux":
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    if (error := future.exception()) is not None:
+        return Failure(describe(error))
+    for message, category in future.result().warnings:
+        warnings.warn(message, category, stacklevel=2)
+    return future.result().value
 
 
 def _progress_bar(total: int, stack: ExitStack) -> Callable[[], object]:

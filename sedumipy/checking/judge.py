@@ -14,6 +14,7 @@ from sedumipy.core.settings import Settings
 from sedumipy.methods.base import Candidate, Iterate
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.scaling.balanced import Balanced
+from sedumipy.runtime.watch import begin
 
 # A solve aims at eps in the DIMACS measures, and at this many times eps in the stricter relerr.
 RELERR_ALLOWANCE = 30
@@ -58,6 +59,7 @@ class Judge:
         self._is_polyhedral = problem.layout.is_polyhedral
         self._best: dict[Claim, Finding] = {}
         self.seconds, self.has_ray = 0.0, False
+        self.begin(Reduced(balanced.problem))
 
     def begin(self, form: Reduced) -> None:
         """Expect answers to this form of the balanced problem from now on."""
@@ -90,17 +92,19 @@ class Judge:
         """Examine an answer that is known without iterating; return whether it is final."""
         return self._examine(_Waiting(candidate)) is Stop.CONVERGED
 
-    def settle(self) -> None:
+    def settle(self, in_a_hurry: bool = False) -> None:
         """Examine what is waiting and could still matter, now that the method has stopped short."""
         best = self._best.get(Claim.OPTIMAL)
         is_solved = best and not best.is_open and numerr(best.evidence, self._settings) == 0
         while self._waiting:
-            lead = self._waiting.popitem()[1]
-            if not is_solved or lead.candidate.estimate <= PROMISING_RAY:
+            (claim, is_best), lead = self._waiting.popitem()
+            is_wanted = not in_a_hurry or (is_best and claim is Claim.OPTIMAL)
+            if (is_wanted and not is_solved) or lead.candidate.estimate <= PROMISING_RAY:
                 self._examine(lead)
 
     def _examine(self, lead: _Waiting) -> Stop | None:
         """Keep an answer if it is the best of its kind, and return whether it ends the run."""
+        begin("checking an answer")
         began, answer = perf_counter(), lead.candidate.build()
         is_solution = answer.claim is Claim.OPTIMAL
         examine = self._examiner.solution if is_solution else self._examiner.certificate

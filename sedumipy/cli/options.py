@@ -17,6 +17,7 @@ _SETTINGS = {
     "numtol": "the relative error tolerated in a Newton solve (5e-4)",
     "maxiter": "the most iterations (150 for the default method)",
     "maxtime": "the most seconds for each problem",
+    "threads": "how many threads a solve uses (as many as the BLAS has)",
     "presolve": "0 only sets dependent constraints and free columns aside (1)",
     "alg": "no corrector (0), the v-corrector (1) or the xz-corrector (2, the default)",
     "theta": "the central region (0.25)",

@@ -169,7 +169,8 @@ def _task(options: Namespace) -> Task:
 
 def _in_workers(task: Task, options: Namespace) -> Generator[Report]:
     """Yield the reports in order. A worker has a folder and a search path of its own."""
-    from sedumipy.batch.scheduling import Failure, run_each
+    from sedumipy.batch.remote import Failure
+    from sedumipy.batch.scheduling import run_each
 
     files, paths = options.files, []
     missing = {}

@@ -13,6 +13,8 @@ class Settings:
     ----------
     maxiter
         None leaves the limit to the method.
+    threads
+        None leaves their number to the BLAS's setting.
     options
         Those of the method's own parameters (`Method.parameters`) that the user set.
     """
@@ -25,3 +27,4 @@ class Settings:
     maxtime: float = inf
     presolve: bool = True
     options: Mapping[str, float] = field(default_factory=dict)
+    threads: int | None = None

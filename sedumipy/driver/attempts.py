@@ -17,6 +17,11 @@ from sedumipy.methods.patience import ENDGAME
 from sedumipy.presolve import Level, Presolved, presolve
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.scaling.balanced import balance
+from sedumipy.runtime.memory import in_words
+from sedumipy.runtime.watch import Watch, begin
+
+# An iteration may end this many seconds after `maxtime`, rather than be lost.
+GRACE = 0.3
 
 
 class Attempts:
@@ -34,14 +39,17 @@ class Attempts:
         The last iterate's solution, however poor.
     """
 
-    def __init__(self, problem: Problem, settings: Settings, listener: Listener | None) -> None:
-        self.settings, self._listener = settings, listener
+    def __init__(
+        self, problem: Problem, settings: Settings, listener: Listener | None, watch: Watch
+    ) -> None:
+        self.settings, self._listener, self._watch = settings, listener, watch
         self.method = methods.find(settings.method)
         self._maxiter: float = self.method.maxiter if settings.maxiter is None else settings.maxiter
         self.began, self.iterations, self.presolve_seconds = perf_counter(), 0, 0.0
         given = (own for name, own in self.method.parameters.items() if name in settings.options)
         self.keeps_units = self.method.keeps_form or any(own.has_units for own in given)
         with self.presolving():
+            begin("choosing units")
             balanced = balance(problem)
             self.units = balanced.form(self.keeps_units)
         self.judge = Judge(problem, balanced, settings)
@@ -54,12 +62,28 @@ class Attempts:
     def presolving(self) -> Iterator[None]:
         """Count the time inside as presolve's."""
         before = perf_counter()
-        yield
-        self.presolve_seconds += perf_counter() - before
+        try:
+            yield
+        finally:
+            self.presolve_seconds += perf_counter() - before
+
+    @contextmanager
+    def _in_time(self) -> Iterator[None]:
+        """Cut short what is inside, once `maxtime` is past. A check is always finished."""
+        self._watch.deadline = self.began + self.settings.maxtime + GRACE
+        try:
+            yield
+        finally:
+            self._watch.deadline = inf
+
+    def run_out_of_time(self) -> None:
+        """Make do with the iterates so far."""
+        self._watch.deadline, self.ending = inf, Ending(Stop.TIME_LIMIT)
+        self.judge.settle(in_a_hurry=True)
 
     def presolve(self, level: Level) -> Presolved:
         """Return a form of the problem that the method can take."""
-        with self.presolving():
+        with self.presolving(), self._in_time():
             return presolve(self.units, level, self.method.keeps_form)
 
     def start(self, presolved: Presolved, iterations: float = inf) -> None:
@@ -76,7 +100,7 @@ class Attempts:
         if known is None and not problem.layout.size and not problem.b.any():
             known = Answer(Claim.OPTIMAL, np.zeros(0), np.zeros(len(problem.b)))
         if known is None:
-            self.follow(self.method.iterate(problem, self.settings))
+            self.follow(self._run(problem))
         else:
             self.ending = Ending()
             self.offer([Candidate(known.claim, 0.0, lambda: known)])
@@ -88,8 +112,12 @@ class Attempts:
         if known := presolved.certificate:
             self.offer([Candidate(known.claim, 0.0, lambda: known)])
         elif presolved.problem.layout.size:
-            self.follow(only_certificates(self.method.iterate(presolved.problem, self.settings)))
+            self.follow(only_certificates(self._run(presolved.problem)))
         self.judge.begin(self.presolved)
+
+    def _run(self, problem: Problem) -> Run:
+        with self._in_time():
+            return self.method.iterate(problem, self.settings)
 
     def offer(self, candidates: Iterable[Candidate]) -> None:
         """Check answers to the last form that took no iteration."""
@@ -100,13 +128,15 @@ class Attempts:
         """Take a run's iterates, until it ends, an answer passes or a limit is reached."""
         self.ending = self._follow(run)
         if self.ending.stop is not Stop.CONVERGED:
-            self.judge.settle()
+            self.judge.settle(in_a_hurry=self.ending.stop is Stop.TIME_LIMIT)
 
     def _follow(self, run: Run) -> Ending:
         last: Iterate | None = None
         while True:
             try:
-                iterate = next(run)
+                with self._in_time():
+                    begin("finding a step")
+                    iterate = next(run)
             except StopIteration as returned:
                 ending: Ending = returned.value
                 return ending
@@ -140,6 +170,8 @@ class Attempts:
             perf_counter() - self.began,
             None,
         )
+        if not self.history and self._watch.memory:
+            self.note(f"Expected memory: {in_words(self._watch.memory)}.")
         self.history.append(record)
         return self._listener is not None and self._listener.iteration(record._replace(v=now.v))
 

@@ -15,20 +15,35 @@ from sedumipy.methods import find
 from sedumipy.methods.restrictions import refuse_general
 from sedumipy.presolve import Level
 from sedumipy.runtime.threads import borrowed_threads
+from sedumipy.runtime.watch import TimeUp, Watch
+
+# LAPACK counts in 32 bits, and a block's eigenvectors need a workspace of about 2n² entries.
+LARGEST_ORDER = 32_000
 
 
-def solve(problem: Problem, settings: Settings, listener: Listener | None = None) -> Result:
+def solve(
+    problem: Problem,
+    settings: Settings,
+    listener: Listener | None = None,
+    watch: Watch | None = None,
+) -> Result:
     """Solve a problem, and describe the best answer of all attempts by a check on that problem."""
+    method, watch = find(settings.method), watch or Watch()
+    if (order := max(problem.layout.psd + problem.layout.hermitian, default=0)) > LARGEST_ORDER:
+        raise ValueError(f"a block has order {order:,}, but LAPACK takes only {LARGEST_ORDER:,}")
     # Overflow in a diverging iterate needs no warning: it shows in the score.
-    with borrowed_threads(), np.errstate(all="ignore"):
-        method = find(settings.method)
+    with watch.attached(), borrowed_threads(watch, settings.threads), np.errstate(all="ignore"):
         if not method.is_general:
             refuse_general(settings.method, problem)
         if method.check:
             method.check(problem)
-        attempts = Attempts(problem, settings, listener)
-        attempts.start(attempts.presolve(Level.ALL if settings.presolve else Level.NONE))
-        recover(attempts)
+        attempts = Attempts(problem, settings, listener, watch)
+        try:
+            with watch.explained():
+                attempts.start(attempts.presolve(Level.ALL if settings.presolve else Level.NONE))
+                recover(attempts)
+        except TimeUp:
+            attempts.run_out_of_time()
         return _result(attempts)
 
 

@@ -1,6 +1,6 @@
 """The function sedumi."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from time import perf_counter, process_time
 from typing import Any
@@ -23,8 +23,10 @@ from sedumipy.matlab.pars import Pars, parse_pars
 from sedumipy.matlab.real_form import real_form
 from sedumipy.matlab.structs import is_struct
 from sedumipy.report.audience import Audience
+from sedumipy.report.pulse import Pulse, is_watched
 from sedumipy.report.table import Table
 from sedumipy.report.vplot import VPlot
+from sedumipy.runtime.watch import Watch
 
 
 def sedumi(
@@ -95,6 +97,7 @@ def sedumi(
         - ``numtol=5e-4``: the relative error in a Newton solve that is tolerated.
         - ``maxiter=150``, ``maxtime``: limits, in iterations and seconds.
         - ``callback``: called with each iteration's `Record`; returning true stops the solve.
+        - ``threads``: how many to use; by default, as many as the BLAS has.
         - ``presolve=1``: 0 turns presolve off, except that dependent constraints and dependent
           free columns are still set aside.
         - ``vplot=0``: 1 plots the v-values and rates with matplotlib; a path saves the plot.
@@ -134,7 +137,7 @@ def sedumi(
         If data is not finite, sizes disagree, `Q` is not convex, or a field of `K` or `pars` is
         not valid.
     TypeError
-        If `K` or `pars` is not a struct, or `At` is a tuple of all the data or a file's name.
+        If `K` or `pars` is not a struct, or `At` is a plain tuple of all the data or a file's name.
     MemoryError
         If the problem cannot fit in memory.
 
@@ -226,9 +229,11 @@ def _solve(problem: Problem, pars: Pars, plot: VPlot | None, start: float) -> Re
         stream = pars.log
         if isinstance(stream, Path):
             stream = files.enter_context(stream.open("w", encoding="utf-8"))
-        table = Table(stream, problem)
+        watch = Watch()
+        pulse = files.enter_context(closing(Pulse(stream, watch))) if is_watched(stream) else None
+        table = Table(pulse or stream, problem)
         table.header(methods.find(settings.method).describe(settings))
-        result = solve(problem, settings, Audience(table, plot, pars.callback))
+        result = solve(problem, settings, Audience(table, plot, pars.callback), watch)
         if remark := _why_no_iterations(result, settings):
             table.note(remark)
         table.summary(result, perf_counter() - start)

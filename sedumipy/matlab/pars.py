@@ -29,6 +29,7 @@ _SHARED = {
         None, "a whole number, at least 0", lambda n: n == inf or (n >= 0 and n % 1 == 0)
     ),
     "maxtime": Parameter(inf, "a number of seconds, at least 0", lambda value: value >= 0),
+    "threads": Parameter(None, "a whole number, at least 1", lambda n: n >= 1 and n % 1 == 0),
     "presolve": Parameter(1, "0 or 1", lambda value: value in (0, 1)),
 }
 _NOT_NUMBERS = ("method", "fid", "vplot", "callback")
@@ -82,6 +83,8 @@ def parse_pars(pars: object, keywords: Mapping[str, object] | None = None) -> Pa
             warn(_why_ignored(name, method))
     if "maxiter" in shared:
         shared["maxiter"] = min(shared["maxiter"], sys.maxsize)
+    if "threads" in shared:
+        shared["threads"] = min(shared["threads"], 2**16)
     if "presolve" in shared:
         shared["presolve"] = bool(shared["presolve"])
 

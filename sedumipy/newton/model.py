@@ -9,9 +9,14 @@ from sedumipy.linalg._operators import Operator, largest
 from sedumipy.linalg.arrays import Vector
 from sedumipy.newton.equilibration import scales
 from sedumipy.runtime.memory import require
+from sedumipy.runtime.watch import expect
 
 # How many full copies of each block an iteration holds at its peak.
 BLOCK_COPIES = 16
+# A's nonzeros are held in several forms, of this many bytes together.
+DATA_BYTES = 100
+
+_ADVICE = "try to write the large blocks as several smaller ones"
 
 
 class Model:
@@ -34,9 +39,9 @@ class Model:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, layout, A = problem, problem.layout, problem.A
-        require(
-            8 * BLOCK_COPIES * layout.size, f"an iteration on a cone of {layout.size:,} variables"
-        )
+        needed = 8 * BLOCK_COPIES * layout.size
+        require(needed, f"an iteration on a cone of {layout.size:,} variables", _ADVICE)
+        expect(needed + DATA_BYTES * A.nnz)
         self.space, data = Space.of(layout, Data(A.indptr, A.indices, A.data.copy(), problem.c))
         self.A, self.c = Operator(*data[:3], len(data.c)), data.c
         self.row_scales, self.scales, self._group_scales = scales(

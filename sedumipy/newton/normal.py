@@ -16,7 +16,10 @@ from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
 from sedumipy.newton import gram as pivots
 from sedumipy.newton import structure
 from sedumipy.newton.gram import Gram
+from sedumipy.newton.sample import ADVICE, least_factor
+from sedumipy.runtime.costs import FLOP
 from sedumipy.runtime.memory import require
+from sedumipy.runtime.watch import begin
 
 
 class NormalEquations:
@@ -26,6 +29,8 @@ class NormalEquations:
     ----------
     factor_time, solve_time
         Rough estimates of the nanoseconds that `factor` and `solve` take.
+    bytes
+        About the memory that it takes.
     """
 
     def __init__(self, gram: Gram) -> None:
@@ -37,6 +42,7 @@ class NormalEquations:
         self._shift = pivots.FIRST_SHIFT
         self._update: ProductForm | None = None
         flops, nonzeros = self._analyse(gram.rows, counts)
+        self._times = gram.nanoseconds, flops * FLOP
         self.factor_time, self.solve_time = structure.nanoseconds(
             gram.rows, counts[: len(gram.signs)], len(self._long), flops, nonzeros
         )
@@ -44,19 +50,24 @@ class NormalEquations:
 
     def _analyse(self, rows: int, counts: Indices) -> tuple[float, float]:
         """Choose the dense or the sparse factor, and return its flops and its size."""
-        what, clique = f"the Newton system of {rows:,} constraints", float(counts.max(initial=0))
-        update = 16 * rows * len(self._long)
-        if not structure.is_dense(rows, clique**3 / 3):
-            require(update + 20 * clique**2, what)
+        begin("ordering the Newton system")
+        least = least_factor(self._gram.transpose, counts)
+        if not structure.is_dense(rows, least.flops):
+            self._require(least.bytes)
             pattern = self._columns.pattern(np.flatnonzero(counts))
             analysis = Analysis(rows, *pattern)
             if not structure.is_dense(rows, analysis.flops):
-                require(update + analysis.bytes + 20 * len(pattern[1]), what)
+                self._require(analysis.bytes + 20 * len(pattern[1]))
                 self._sparse, self._diagonal = (pattern, analysis), pattern[0][:-1]
                 return analysis.flops, analysis.nonzeros
-        require(update + 8 * rows**2, what)
+        self._require(8 * rows**2)
         self._diagonal = np.arange(rows) * (rows + 1)
         return rows**3 / 3, rows**2 / 2
+
+    def _require(self, nbytes: float) -> None:
+        rows = self._gram.rows
+        self.bytes = nbytes + 16 * rows * len(self._long)
+        require(self.bytes, f"the Newton system of {rows:,} constraints", ADVICE)
 
     @cached_property
     def _factor(self) -> Factor:
@@ -84,6 +95,7 @@ class NormalEquations:
 
         `unseen` is the diagonal of what the long columns add.
         """
+        begin("forming the Newton system", self._times[0])
         values = self._factor.values
         if self._sparse is None:
             self._columns.add_dense(weights, values)
@@ -94,6 +106,7 @@ class NormalEquations:
         sizes = diagonal if unseen is None else diagonal + unseen
         shifts = self._shift * sizes
         values[self._diagonal] = diagonal + shifts
+        begin("factoring the Newton system", self._times[1])
         return self._factor.factor(pivots.PIVOT_FLOOR * shifts, pivots.PIVOT_REPLACEMENT * sizes)
 
     def solve(self, r: Vector) -> Vector:

@@ -22,7 +22,10 @@ from sedumipy.newton import gram as pivots
 from sedumipy.newton import structure
 from sedumipy.newton.curvature import Curvature
 from sedumipy.newton.gram import Gram
+from sedumipy.newton.sample import ADVICE, least_factor
+from sedumipy.runtime.costs import FLOP
 from sedumipy.runtime.memory import require
+from sedumipy.runtime.watch import begin
 
 # A row that is eliminated before some of its columns has a pivot of at least this share of what
 # they would have added. That balances its own error with the digits that a small pivot costs them.
@@ -46,12 +49,14 @@ class QuasiDefinite:
         self._signs, self._shift = gram.signs[kept], pivots.FIRST_SHIFT
         counts[kept], order = 0, len(kept) + gram.rows
         what = f"the Newton system of {gram.rows:,} constraints and {len(kept):,} variables"
-        require(20 * float(counts.max(initial=0)) ** 2, what)
+        begin("ordering the Newton system")
+        require(least_factor(gram.transpose, counts).bytes, what, ADVICE)
         self._pattern = self._columns.pattern(np.flatnonzero(counts))
         indptr, indices = self._lay_out(curvature)
         last = np.append(self._signs < 0, np.zeros(gram.rows, bool))
         self._analysis = analysis = Analysis(order, indptr, indices, last if last.any() else None)
-        require(analysis.bytes + 40 * len(indices), what)
+        self.bytes = analysis.bytes + 40 * len(indices)
+        require(self.bytes, what, ADVICE)
         self.factor_time, self.solve_time = structure.nanoseconds(
             order, counts[: len(gram.signs)], 0, analysis.flops, analysis.nonzeros
         )
@@ -87,6 +92,7 @@ class QuasiDefinite:
 
     def factor(self, scaling: Scaling) -> None:
         """Form and factor the matrix of a scaling."""
+        begin("forming the Newton system", self._gram.nanoseconds)
         gram, values, weights = self._gram, self._factor.values, self._gram.weigh(scaling)
         roots, (below, above) = np.sqrt(np.abs(weights[self._kept])), self._pairs
         coupling = self._curvature.couplings() if self._curvature else 0.0
@@ -101,6 +107,7 @@ class QuasiDefinite:
             shifts = self._shift * sizes
             values[self._diagonal] = self._all_signs * (diagonal + shifts)
             rules = pivots.PIVOT_FLOOR * shifts, pivots.PIVOT_REPLACEMENT * sizes
+            begin("factoring the Newton system", self._analysis.flops * FLOP)
             if not self._factor.factor(*rules) or self._shift >= pivots.LARGEST_SHIFT:
                 break
             self._shift *= pivots.SHIFT_GROWTH

@@ -25,6 +25,7 @@ from sedumipy.newton.choice import factorisation
 from sedumipy.newton.curvature import Curvature
 from sedumipy.newton.model import Model
 from sedumipy.newton.orthogonal import Orthogonal
+from sedumipy.runtime.watch import begin, expect
 
 # Each step of refinement keeps a scaled vector, and replaced pivots take a step each.
 MOST_STEPS = 20
@@ -75,6 +76,7 @@ class NewtonSystem:
     def __init__(self, model: Model) -> None:
         self.model, self._curvature = model, Curvature(model, model.Q) if model.Q else None
         self.usual = factorisation(model, self._curvature)
+        expect(self.usual.bytes)
         self._projector: Projector = self.usual
         self._factored: Scaling | None = None
         self.error = self.first_error = self._earlier_error = 0.0
@@ -86,6 +88,7 @@ class NewtonSystem:
         if scaling is not self._factored:
             self._damped = self._curvature.damp(scaling) if self._curvature else scaling
             self._projector.factor(self._damped)
+            begin("finding a step")
         self.scaling = self._factored = scaling
 
     @property

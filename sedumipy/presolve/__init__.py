@@ -10,6 +10,7 @@ from sedumipy.presolve.base import Reduced, Reduction
 from sedumipy.presolve.powers import split_powers
 from sedumipy.presolve.quadratic import Reducer, beside_quadratic
 from sedumipy.presolve.scaling.rotated import rotate
+from sedumipy.runtime.watch import begin
 
 # A pass that has nothing new to look at costs nothing.
 _FACIAL_PASSES = 3
@@ -52,6 +53,7 @@ def presolve(start: Reduced, level: Level, keep_form: bool = False) -> Presolved
     for reducer in _reducers(problem, level, keep_form):
         if settled.get(reducer) is problem:
             continue
+        begin("presolving")
         outcome = reducer(problem)
         if isinstance(outcome, Reduction) and (level is Level.ALL or not outcome.lossy):
             problem, used = outcome.problem, max(used, Level.ALL if outcome.lossy else Level.EXACT)

@@ -8,6 +8,7 @@ from scipy.linalg.blas import ddot, dnrm2
 from sedumipy.core.problem import Problem
 from sedumipy.core.result import Record, Result, Status
 from sedumipy.linalg.arrays import Vector
+from sedumipy.report.pulse import Pulse
 
 # Formula (4) of the guide adds this to |bᵀy|, so that an optimal value of 0 has digits too.
 _SMALLEST_OBJECTIVE = 1e-10
@@ -31,7 +32,7 @@ _ACCURACY = ("", ", less accurate than asked for", ", not to be trusted")
 class Table:
     """Writes the log of one solve to a stream."""
 
-    def __init__(self, stream: TextIO, problem: Problem) -> None:
+    def __init__(self, stream: TextIO | Pulse, problem: Problem) -> None:
         self._stream = stream
         self._problem = problem
         self._needs_heading = True

@@ -2,10 +2,12 @@
 ctypedef void (*Task)(void* job, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil
 
 cdef enum:
-    MOST_WORKERS = 8
+    # The length of the arrays that have an entry for each thread.
+    MOST_WORKERS = 256
+    # Short work is cut into at most this many pieces.
     MOST_PIECES = 16
-    # A time to give `share` for items that are already the pieces.
-    ONE_BY_ONE = 1000000000
 
 cdef int workers() noexcept nogil
+cdef bint halted(double nanoseconds) noexcept nogil
 cdef void share(Task task, void* job, Py_ssize_t count, double nanoseconds, int most) noexcept nogil
+cdef void share_each(Task task, void* job, Py_ssize_t count, double flops) noexcept nogil

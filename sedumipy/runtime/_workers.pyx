@@ -7,15 +7,20 @@ call. How work is cut depends on its size alone, so results never depend on who 
 
 from cpython.pythread cimport PyThread_allocate_lock, PyThread_type_lock
 
+from sedumipy.runtime import costs
+
+include "_lookout.pyx"
+
 
 cdef extern from "pythread.h":
     int PyThread_acquire_lock(PyThread_type_lock, int wait) nogil
     void PyThread_release_lock(PyThread_type_lock) nogil
-    unsigned long PyThread_start_new_thread(void (*)(void*) noexcept nogil, void*)
 
 cdef enum:
     # No piece is shorter than this many nanoseconds, which is a few times the cost of passing it.
     SHORTEST_PIECE = 25000
+    # Long work has more pieces, of about this length, so that a halt need not wait.
+    LONGEST_PIECE = 10000000
     # A thread looks this often for its signal, about a tenth of a millisecond, before it sleeps.
     LOOKS = 4000
 
@@ -26,14 +31,16 @@ cdef struct Pool:
     PyThread_type_lock finished
     PyThread_type_lock[MOST_WORKERS] wake
     bint[MOST_WORKERS] idle
-    int started, allowed, invited, running
+    int started, invited, running
     bint waiting
     Task task
+    double piece_time
     void* job
     Py_ssize_t count, pieces, taken
 
 
 cdef Pool pool
+cdef double FLOP = costs.FLOP
 
 
 cdef PyThread_type_lock _new_lock(bint held) except NULL:
@@ -48,40 +55,57 @@ cdef PyThread_type_lock _new_lock(bint held) except NULL:
 def reset():
     """Forget every helper, as a forked process must: it has none of its parent's threads."""
     pool.owner, pool.guard, pool.finished = _new_lock(False), _new_lock(False), _new_lock(True)
-    pool.started = pool.allowed = 1
+    pool.started = 1
     pool.running = pool.waiting = pool.pieces = pool.taken = 0
 
 
-def allow(int threads):
-    """Let kernels use this many threads, the caller's included."""
+def hire(int threads, start):
+    """Have helpers enough for this many threads. `start(k)` starts one that calls `serve(k)`."""
     while pool.started < min(threads, <int>MOST_WORKERS):
         pool.wake[pool.started], pool.idle[pool.started] = _new_lock(True), True
-        thread = PyThread_start_new_thread(_serve, <void*><size_t>pool.started)
-        if thread == <unsigned long>-1:
-            break
+        start(pool.started)
         pool.started += 1
-    pool.allowed = max(1, min(threads, pool.started))
 
 
 cdef int workers() noexcept nogil:
-    """The number of threads that kernels may use."""
-    return pool.allowed
+    """The number of threads that the calling thread's kernels may use."""
+    cdef State* state = <State*>PyThread_tss_get(key)
+    return min(state.threads, pool.started) if state else 1
 
 
 cdef void share(
     Task task, void* job, Py_ssize_t count, double nanoseconds, int most
 ) noexcept nogil:
     """Do `count` items that take about this long in all, on at most `most` threads."""
-    cdef Py_ssize_t k, pieces = <Py_ssize_t>min(nanoseconds / SHORTEST_PIECE, <double>MOST_PIECES)
-    pieces = max(1, min(pieces, count))
-    most = min(most, pool.allowed, <int>pieces)
+    cdef double few = min(nanoseconds / SHORTEST_PIECE, <double>MOST_PIECES)
+    cdef double pieces = min(max(few, nanoseconds / LONGEST_PIECE), <double>count)
+    _share(task, job, count, <Py_ssize_t>pieces, nanoseconds, most)
+
+
+cdef void share_each(Task task, void* job, Py_ssize_t count, double flops) noexcept nogil:
+    """Do `count` items that are already the pieces."""
+    _share(task, job, count, count, flops * FLOP, MOST_WORKERS)
+
+
+cdef void _share(
+    Task task, void* job, Py_ssize_t count, Py_ssize_t pieces, double nanoseconds, int most
+) noexcept nogil:
+    cdef Py_ssize_t k
+    if pieces < 2:
+        task(job, 0, count, 0)
+        return
+    if halted(0):
+        return
+    most = <int>min(<Py_ssize_t>min(most, workers()), pieces)
     if most < 2 or not PyThread_acquire_lock(pool.owner, 0):
         for k in range(pieces):
             task(job, count * k // pieces, count * (k + 1) // pieces, 0)
+            if halted(nanoseconds / pieces):
+                break
         return
     _await(pool.guard)
     pool.task, pool.job, pool.count, pool.pieces, pool.taken = task, job, count, pieces, 0
-    pool.invited = most
+    pool.invited, pool.piece_time = most, nanoseconds / pieces
     for k in range(1, most):
         if pool.idle[k]:
             pool.idle[k] = False
@@ -105,19 +129,28 @@ cdef void _await(PyThread_type_lock lock) noexcept nogil:
 
 cdef void _take_pieces(int worker) noexcept nogil:
     """Called, and returns, with the guard held."""
-    cdef Py_ssize_t k, count, pieces
+    cdef Py_ssize_t k, count, pieces, reported = 0
+    cdef bint halt
     while pool.taken < pool.pieces and worker < pool.invited:
         k, count, pieces = pool.taken, pool.count, pool.pieces
         pool.taken += 1
         pool.running += 1
         PyThread_release_lock(pool.guard)
         pool.task(pool.job, count * k // pieces, count * (k + 1) // pieces, worker)
+        halt, reported = halted((k + 1 - reported) * pool.piece_time), k + 1
         _await(pool.guard)
+        if halt:
+            pool.taken = pool.pieces
         pool.running -= 1
 
 
-cdef void _serve(void* number) noexcept nogil:
-    cdef int worker = <int><size_t>number
+def serve(int worker):
+    """Be a helper, for as long as the process lives."""
+    with nogil:
+        _serve(worker)
+
+
+cdef void _serve(int worker) noexcept nogil:
     while True:
         _await(pool.wake[worker])
         _await(pool.guard)

@@ -14,7 +14,8 @@ import threadpoolctl
 
 from sedumipy import Info, feasreal, sedumi, sedumi_many
 from sedumipy.batch import scheduling
-from sedumipy.batch.scheduling import Failure, run_each
+from sedumipy.batch.remote import Failure
+from sedumipy.batch.scheduling import run_each
 
 # min X₁₁ + X₂₂ with X₁₂ = 1 has the value 2.
 SDPA_FILE = "1\n1\n2\n2\n0 1 1 1 -1\n0 1 2 2 -1\n1 1 1 2 1\n"
@@ -216,3 +217,20 @@ def test_dask_with_a_worker_that_dies(dask_cluster):
         results = sedumi_many([lp(1), FATAL, lp(2), lp(np.nan), lp(2), lp(3)], executor=client)
     assert totals(results) == [1, None, 2, None, 2, 3]
     assert "KilledWorker" in results[1][2].message
+
+
+@pytest.mark.parametrize("kind", ["processes", "threads", "dask"])
+def test_every_executor_takes_a_lambda_and_passes_warnings_on(kind, request):
+    pytest.importorskip("cloudpickle")
+    square = [[1, 2], [0, 1]], [1, 3], [1, 1], {"l": 2}
+    executor = {
+        "processes": lambda: ProcessPoolExecutor(1, multiprocessing.get_context("spawn")),
+        "threads": lambda: ThreadPoolExecutor(2),
+        "dask": lambda: request.getfixturevalue("dask_cluster").get_client(),
+    }[kind]()
+    with executor:
+        for _ in range(2):
+            with pytest.warns(UserWarning, match="is square"):
+                problems = [square, feasreal()]
+                results = sedumi_many(problems, executor=executor, callback=lambda _: True)
+            assert results[1][2].status == "callback"

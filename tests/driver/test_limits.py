@@ -93,4 +93,5 @@ def test_the_number_of_threads_does_not_change_the_answer(orders):
             x, y, info = sedumi(*problem, fid=0)
         assert info.numerr == 0
         answers.append(np.concatenate((x, y)))
-    assert np.array_equal(*answers)
+    answers.append(np.concatenate(sedumi(*problem, fid=0, threads=12)[:2]))
+    assert all(np.array_equal(answers[0], other) for other in answers)

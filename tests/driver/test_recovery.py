@@ -2,6 +2,7 @@
 
 import io
 
+import numpy as np
 import pytest
 
 from sedumipy import sedumi
@@ -30,3 +31,14 @@ def test_a_later_run_has_only_what_is_left_of_maxiter(short):
 def test_no_remedy_follows_a_request_to_stop():
     info, restarts = solve_a_hopeless_problem(callback=lambda record: record.iter == 3)
     assert (info.status, info.iter, restarts) == ("callback", 3, 0)
+
+
+def test_a_remedy_that_does_not_fit_in_memory_costs_no_answer(monkeypatch):
+    def too_large(_):
+        raise MemoryError("it needs 1 TB")
+
+    monkeypatch.setattr("sedumipy.driver.recovery.REMEDIES", (too_large,))
+    log, A = io.StringIO(), [[1, 0, 0, 0], [0, 1, 1, 0]]
+    x, _, info = sedumi(A, [0, 2], np.zeros(4), {"s": 2}, fid=log, presolve=0)
+    assert info.status != "optimal" and x.any()
+    assert "That cannot be done: it needs 1 TB." in log.getvalue()

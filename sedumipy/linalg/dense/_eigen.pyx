@@ -4,7 +4,7 @@ from libc.math cimport copysign, fabs, sqrt
 from libc.stdlib cimport free, malloc
 
 from sedumipy.linalg.dense.scalars cimport complex128, conj, real, scalar, times
-from sedumipy.runtime._workers cimport MOST_WORKERS, ONE_BY_ONE, share
+from sedumipy.runtime._workers cimport share_each
 
 cdef enum:
     LANCZOS_STEPS = 60
@@ -54,7 +54,7 @@ cdef int decompose(int n, scalar* a, double* values, scalar* vectors) noexcept n
         for k in range(<Py_ssize_t>n * n - 1, -1, -1):
             vectors[k] = (<double*>vectors)[k]
     cdef Reflection job = Reflection(n, reals, parts, <double*>a, factors, <double*>vectors, work)
-    share(_reflect, &job, parts, ONE_BY_ONE, MOST_WORKERS)
+    share_each(_reflect, &job, parts, 2.0 * reals * reals * n * n * n)
     free(memory)
     return found
 

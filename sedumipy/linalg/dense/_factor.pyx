@@ -6,6 +6,7 @@ from sedumipy.linalg._arrays cimport (
     as_doubles, doubles, indices, ndarray, new_doubles, reserve, size_of, zero_doubles,
     zero_indices,
 )
+from sedumipy.runtime._workers cimport halted
 
 
 cdef class Cholesky:
@@ -55,7 +56,7 @@ cdef class Cholesky:
                 self.rules[k].floor = max(floors[self._order[k]], 0.0)
                 self.rules[k].replacement = replacements[self._order[k]]
             self.decompose()
-            for k in range(self.n):
+            for k in range(0 if halted(0) else self.n):
                 pivots[k] = self.rules[k].value
                 count += self.rules[k].replaced
         self.factored = True

@@ -8,7 +8,7 @@ the reciprocals of the factor's diagonal. The upper triangle of a panel is scrat
 from libc.math cimport fabs, sqrt
 from scipy.linalg.cython_blas cimport dgemv
 
-from sedumipy.runtime._workers cimport MOST_WORKERS, share
+from sedumipy.runtime._workers cimport MOST_WORKERS, halted, share
 
 from sedumipy.runtime import costs
 
@@ -130,6 +130,8 @@ cdef void factor_panel(
     cdef double* column
     cdef double* rest
     cdef double scale
+    if height * width >= SHARED_ENTRIES and halted(0):
+        return
     if width > STRIP:
         half = _half(width)
         rest = panel + half * (stride + 1)

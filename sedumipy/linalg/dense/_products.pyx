@@ -3,7 +3,7 @@
 from scipy.linalg.cython_blas cimport dgemm, dtrmm, zgemm, ztrmm
 
 from sedumipy.linalg.dense.scalars cimport complex128
-from sedumipy.runtime._workers cimport MOST_PIECES, MOST_WORKERS, ONE_BY_ONE, share
+from sedumipy.runtime._workers cimport MOST_PIECES, share_each
 
 cdef enum:
     # Up to this order a whole product is as quick as its lower half in pieces.
@@ -14,6 +14,10 @@ cdef enum:
     SHARED_FLOPS = 3000000
     # OpenBLAS has quick paths for small products, but below this order none for a transposed A.
     SMALL_ORDER = 32
+    # A product of more than this many Gflop is a sum of shallower ones, so that no tile takes long...
+    LONG_GIGAFLOPS = 30
+    # ...but none is shallower than the BLAS's own blocks.
+    LEAST_DEPTH = 256
 
 
 cdef struct Tiles:
@@ -26,13 +30,26 @@ cdef void multiply(Product p) noexcept nogil:
     if flops < SHARED_FLOPS * (1 + p.lower):
         _compute(p)
         return
+    if flops > 1e9 * LONG_GIGAFLOPS and p.k >= 2 * LEAST_DEPTH:
+        _multiply_in_halves(p)
+        return
     cdef Tiles tiles
     tiles.count = 0
     if p.lower and 2 * p.n > p.m:
         _cut_triangle(p, &tiles)
     else:
         _cut_rectangle(p, &tiles)
-    share(_compute_tiles, &tiles, tiles.count, ONE_BY_ONE, MOST_WORKERS)
+    share_each(_compute_tiles, &tiles, tiles.count, flops - flops * p.lower * p.n / p.m / 2)
+
+
+cdef void _multiply_in_halves(Product p) noexcept nogil:
+    cdef int depth = p.k
+    p.k = _cut(depth, 1, 2)
+    multiply(p)
+    p.a += <Py_ssize_t>p.reals * p.k * (p.lda if p.op_a == b'N' else 1)
+    p.b += <Py_ssize_t>p.reals * p.k * (1 if p.op_b == b'N' else p.ldb)
+    p.k, p.beta = depth - p.k, 1
+    multiply(p)
 
 
 cdef void _cut_triangle(Product p, Tiles* tiles) noexcept nogil:
@@ -136,7 +153,7 @@ cdef void multiply_by_triangle(
     cdef double flops = <double>reals * reals * n * n * n
     cdef int parts = 1 if flops < SHARED_FLOPS else 2 * max(1, n // (2 * TILE))
     cdef Triangular job = Triangular(reals, n, parts, side, lower, b)
-    share(_trmm_parts, &job, parts, ONE_BY_ONE, MOST_WORKERS)
+    share_each(_trmm_parts, &job, parts, flops)
 
 
 cdef void _trmm_parts(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:

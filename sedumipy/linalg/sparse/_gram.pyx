@@ -10,7 +10,7 @@ from sedumipy.linalg._arrays cimport (
     doubles, indices, ints, ndarray, new_doubles, size_of, zero_doubles,
 )
 from sedumipy.linalg.dense._kernels cimport Product, multiply
-from sedumipy.runtime._workers cimport share, workers
+from sedumipy.runtime._workers cimport halted, share, workers
 
 import numpy as np
 
@@ -22,6 +22,8 @@ cdef enum:
     PANEL = 256
     # Threads share an assembly of this many products.
     SHARED_PRODUCTS = 200000
+    # Work on fewer entries than this is not worth reporting.
+    LONG_COLUMN = 1000
 
 
 cdef struct Sparse:
@@ -101,6 +103,8 @@ cdef class Columns:
                     used += mark[self.row[q]] != i
                     mark[self.row[q]] = i
             indices(indptr, 0)[i + 1] = used
+            if halted((used - indices(indptr, 0)[i]) * (first[i + 1] - first[i])):
+                break
         return indptr, found[:used].copy()
 
     cdef _index_rows(self, ndarray chosen):
@@ -155,7 +159,7 @@ cdef class Columns:
 
     def add_dense(self, ndarray weights, ndarray values, Py_ssize_t top=0):
         """Overwrite `values`, a square matrix, with the part from row `top` on."""
-        cdef Py_ssize_t k, p, q, first, m = self.rows - top
+        cdef Py_ssize_t k, p, q, first, length, m = self.rows - top
         cdef double* d = doubles(weights, self.count)
         cdef double* out = doubles(values, m * m)
         cdef double* target
@@ -164,6 +168,8 @@ cdef class Columns:
         with nogil:
             for k in range(m):
                 memset(out + k * m + k, 0, (m - k) * sizeof(double))
+                if m > LONG_COLUMN and halted(m):
+                    break
             for k in range(self.count):
                 if d[k] == 0:
                     continue
@@ -171,6 +177,9 @@ cdef class Columns:
                 if self._is_full(k, first, m):
                     any_full = True
                     continue
+                length = self.start[k + 1] - first
+                if length * length > LONG_COLUMN and halted(length * length):
+                    break
                 for p in range(first, self.start[k + 1]):
                     factor, target = d[k] * self.value[p], out + (self.row[p] - top) * m - top
                     for q in range(p, self.start[k + 1]):

@@ -11,6 +11,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memmove
 
 from sedumipy.linalg._arrays cimport indices, ndarray, reserve, zero_indices
+from sedumipy.runtime._workers cimport halted
 
 
 # What the next pivot has least of. For a variable of degree d, with c neighbours in the newest
@@ -21,6 +22,8 @@ cpdef enum Score:
     NET_FILL  # less the edges that the merged variables take away with them
 
 cdef enum:
+    # About the most nanoseconds that eliminating a node takes for each neighbour.
+    STEP_TIME = 500
     # Buckets for each unit of the square root of a score, which is at most n.
     RESOLUTION = 2
 
@@ -97,6 +100,8 @@ cdef class _Graph:
             self.pool += nodes[j].degree
         self.used = self.pool
         for j in range(self.n):
+            if halted(10 * (indptr[j + 1] - indptr[j])):
+                return
             seen[j] = j
             for p in range(indptr[j], indptr[j + 1]):
                 i = rows[p]
@@ -336,10 +341,14 @@ cdef class _Graph:
     cdef void run(self, Py_ssize_t* order) noexcept nogil:
         """Fill `order`: each pivot with its followers, then the dense rows."""
         cdef int v, pivot
+        if halted(0):
+            return
         self.fill_queue(order)
         while self.remaining:
             while self.queue[self.lowest] == NONE:
                 self.lowest += 1
+            if halted(STEP_TIME * (1 + self.nodes[self.queue[self.lowest]].degree)):
+                return
             self.eliminate(self.queue[self.lowest])
         for pivot in self.pivots[:self.steps]:
             v = pivot

@@ -13,6 +13,7 @@ from sedumipy.linalg.dense._kernels cimport (
     Cholesky, Pivot, backward_panel, divide_by_triangle, factor_panel, forward_panel,
     subtract_gram, subtract_product,
 )
+from sedumipy.runtime._workers cimport halted
 
 cdef enum:
     # Columns that the plain loops take at once.
@@ -270,6 +271,8 @@ cdef class Supernodal(Cholesky):
             self.panels[self.places[i]] += self._values[i]
         for s in range(self.size):
             node = self.nodes + s
+            if node.updates > 1 and halted(node.updates * node.height):
+                return
             if node.updates:
                 for i in range(node.height):
                     self.position[node.rows[i]] = i

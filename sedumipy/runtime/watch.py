@@ -1,0 +1,84 @@
+"""What a solve is doing, and for how long it may: the part that is heard inside the kernels."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import inf
+from time import perf_counter
+from typing import NamedTuple
+
+from sedumipy.runtime._workers import Halt, Lookout, current
+
+
+class TimeUp(BaseException):
+    """The deadline has passed. It is no `Exception`, so that nothing takes it for a fault."""
+
+
+class Phase(NamedTuple):
+    """A stretch of a solve: when and at what count of work it began, and how much it expects."""
+
+    name: str
+    began: float
+    work: float
+    nanoseconds: float
+
+
+class Watch(Lookout):
+    """The state of one solve.
+
+    Attributes
+    ----------
+    deadline
+        The `perf_counter` after which a poll raises `TimeUp`.
+    memory
+        The bytes that the present run expects to need.
+    """
+
+    def __init__(self) -> None:
+        self.deadline, self.memory = inf, 0.0
+        self.phase = Phase("reading the data", perf_counter(), 0.0, 0.0)
+
+    def poll(self) -> None:
+        """Raise if the solve is to stop. Calling Python also runs the handlers of signals."""
+        if self.is_halted:  # A library may have swallowed the first.
+            raise Halt
+        if perf_counter() > self.deadline:
+            raise TimeUp
+
+    def share_done(self) -> float | None:
+        """Return about how much of the present phase is done, if that is known."""
+        phase = self.phase
+        return (
+            min((self.work - phase.work) / phase.nanoseconds, 0.99) if phase.nanoseconds else None
+        )
+
+    @contextmanager
+    def attached(self) -> Iterator[None]:
+        """Be the calling thread's watch."""
+        try:
+            self.enter()
+            with self.explained():
+                yield
+        finally:
+            self.leave()
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """If kernels halt inside, raise the cause, in place of whatever came of their results."""
+        try:
+            yield
+        finally:
+            if cause := self.resume():
+                raise cause from None
+
+
+def begin(name: str, nanoseconds: float = 0.0) -> None:
+    """Poll, and name the phase that the calling thread's solve enters."""
+    if isinstance(watch := current(), Watch):
+        watch.poll()
+        watch.phase = Phase(name, perf_counter(), watch.work, nanoseconds)
+
+
+def expect(nbytes: float) -> None:
+    """Add to the memory that the calling thread's solve expects to need."""
+    if isinstance(watch := current(), Watch):
+        watch.memory += nbytes
