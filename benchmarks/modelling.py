@@ -108,6 +108,33 @@ def _error(problem: cp.Problem, optimum: float) -> float:
     return float(max(*errors, *(-np.linalg.eigvalsh(X)[0] for X in matrices)))
 
 
+def log_det(options: Namespace) -> None:
+    """The largest log det under 2n linear constraints, which are sparse or dense."""
+    n = 10 if options.quick else 100
+    for kind in "sparse", "dense":
+        seconds, error, peak = isolated(partial(_log_det, n, kind, SeDuMi()))
+        scs, scs_error, _ = isolated(partial(_log_det, n, kind, cp.SCS))
+        detail = f"{seconds:.2f} s; SCS {scs:.2f} s, with an error of {scs_error:.0e}"
+        report(f"log det, {kind}: time over SCS's", seconds / scs, 1, detail)
+        report(f"log det, {kind}: error", error, 1e-7, "")
+        report(f"log det, {kind}: GB in all", peak / 1e9, 1, "")
+
+
+def _log_det(n: int, kind: str, solver: Any) -> tuple[float, float, int]:
+    """Plant the optimum: the inverse of a combination of the constraints' matrices."""
+    rng, X = np.random.default_rng(0), cp.Variable((n, n), symmetric=True)
+    if kind == "dense":
+        A = np.vstack([np.eye(n).ravel(), rng.normal(size=(2 * n - 1, n * n)) / n])
+    else:
+        places = np.r_[np.arange(n) * (n + 1), rng.choice(n * n, n, replace=False)]
+        A = scipy.sparse.eye_array(n * n, format="csr")[places]
+    S = (rng.uniform(-0.1, 0.1, 2 * n) @ A).reshape(n, n) + np.eye(n)
+    best = np.linalg.inv((S + S.T) / 2)
+    problem = cp.Problem(cp.Maximize(cp.log_det(X)), [A @ cp.vec(X, "F") == A @ best.ravel()])
+    seconds = best_time(lambda: problem.solve(solver=solver), 0)
+    return seconds, _error(problem, np.linalg.slogdet(best)[1]), peak_bytes()
+
+
 def batches(options: Namespace) -> None:
     """The whole call of `sedumi_many`, with the start of its workers."""
     count, n = (20, 40) if options.quick else (200, 120)
@@ -128,4 +155,4 @@ def batches(options: Namespace) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {"models": models, "batches": batches})
+    main(__doc__, {"models": models, "log_det": log_det, "batches": batches})

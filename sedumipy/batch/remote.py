@@ -5,12 +5,12 @@ import pickle
 import socket
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sedumipy.batch.pool import describe
+from sedumipy.batch.pool import describe, dumps
 
 Warned = list[tuple[str, type[Warning]]]
 
@@ -29,17 +29,30 @@ class Reply(NamedTuple):
     warnings: Warned
 
 
+@dataclass(frozen=True)
+class Portable:
+    """A task that is pickled by `dumps`, if an executor pickles it at all."""
+
+    task: Callable[[Any], Any]
+
+    def __call__(self, item: Any) -> Any:
+        return self.task(item)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.loads, (dumps(self.task),)
+
+
 def whereabouts() -> tuple[str, int]:
     """Return what tells this process from a worker's."""
     return socket.gethostname(), os.getpid()
 
 
-def attempt(task: bytes, item: bytes, caller: tuple[str, int]) -> Reply:
-    """Run a pickled task on a pickled item. In the caller's process, warnings go as usual."""
+def attempt(task: Callable[[Any], Any], item: bytes, caller: tuple[str, int]) -> Reply:
+    """Run a task on a pickled item. In the caller's process, warnings go as usual."""
     with ExitStack() as stack:
         caught = [] if caller == whereabouts() else stack.enter_context(_catcher.catching())
         try:
-            return Reply(pickle.loads(task)(pickle.loads(item)), caught)
+            return Reply(task(pickle.loads(item)), caught)
         except Exception as error:
             return Reply(Failure(describe(error)), caught)
 

@@ -6,13 +6,12 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import ExitStack, closing
-from functools import cached_property
 from numbers import Integral
 from operator import length_hint
 from typing import Any, Generic, TypeVar
 
 from sedumipy.batch.pool import LocalPool, describe, dumps
-from sedumipy.batch.remote import Failure, Reply, attempt, whereabouts
+from sedumipy.batch.remote import Failure, Portable, Reply, attempt, whereabouts
 from sedumipy.runtime.threads import cores
 
 T = TypeVar("T")
@@ -88,10 +87,6 @@ class _Batch(Generic[R]):
             )
         stack.callback(self.cancel)
 
-    @cached_property
-    def pickled_task(self) -> bytes:
-        return dumps(self.task)
-
     def use_local_pool(self) -> None:
         self.jobs = self.jobs or cores()
         self.executor = self.stack.enter_context(LocalPool(self.jobs))
@@ -123,7 +118,7 @@ class _Batch(Generic[R]):
 
     def submit(self, payload: bytes) -> Future[Reply]:
         try:
-            return self.executor.submit(attempt, self.pickled_task, payload, whereabouts())
+            return self.executor.submit(attempt, Portable(self.task), payload, whereabouts())
         except Exception as error:
             refused: Future[Reply] = Future()
             refused.set_exception(error)

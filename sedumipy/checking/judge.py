@@ -8,6 +8,7 @@ from sedumipy.checking.divergence import Growth
 from sedumipy.checking.examiner import Examiner, Finding
 from sedumipy.checking.relative import RESOLVED
 from sedumipy.checking.verdict import numerr
+from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Claim, Problem
 from sedumipy.core.result import Stop
 from sedumipy.core.settings import Settings
@@ -56,7 +57,7 @@ class Judge:
 
     def __init__(self, problem: Problem, balanced: Balanced, settings: Settings) -> None:
         self._examiner, self._settings = Examiner(problem, balanced, settings), settings
-        self._is_polyhedral = problem.layout.is_polyhedral
+        self._is_polyhedral = _is_polyhedral(problem.layout)
         self._best: dict[Claim, Finding] = {}
         self.seconds, self.has_ray = 0.0, False
         self.begin(Reduced(balanced.problem))
@@ -179,6 +180,13 @@ class Judge:
         ]:
             return certificates
         return [self._best.get(Claim.OPTIMAL) or self._examiner.nothing()]
+
+
+def _is_polyhedral(layout: Layout) -> bool:
+    """Return whether the cones are all flat, as even curved kinds are at their least sizes."""
+    vectors, blocks = layout.lorentz + layout.rotated, layout.psd + layout.hermitian
+    are_small = max(vectors, default=0) <= 2 and max(blocks, default=0) <= 1
+    return are_small and all(cone.is_polyhedral for cone in layout.others)
 
 
 def _shortfall(found: Finding) -> float:

@@ -16,7 +16,7 @@ from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
 from sedumipy.newton import gram as pivots
 from sedumipy.newton import structure
 from sedumipy.newton.gram import Gram
-from sedumipy.newton.sample import ADVICE, least_factor
+from sedumipy.newton.survey import ADVICE, least_factor
 from sedumipy.runtime.costs import FLOP
 from sedumipy.runtime.memory import require
 from sedumipy.runtime.watch import begin

@@ -22,7 +22,7 @@ from sedumipy.newton import gram as pivots
 from sedumipy.newton import structure
 from sedumipy.newton.curvature import Curvature
 from sedumipy.newton.gram import Gram
-from sedumipy.newton.sample import ADVICE, least_factor
+from sedumipy.newton.survey import ADVICE, least_factor
 from sedumipy.runtime.costs import FLOP
 from sedumipy.runtime.memory import require
 from sedumipy.runtime.watch import begin

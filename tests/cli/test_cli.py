@@ -47,7 +47,7 @@ def test_cbf_and_qps_files_in_their_own_terms(run, tmp_path):
     values = [json.loads(line)["objective"] for line in lines]
     assert (status, values) == (0, pytest.approx([-np.e, -np.e, 13.25], rel=1e-7))
     assert "exp. cones" in " ".join(run("info cones")[1])
-    assert "quadratic" in " ".join(run("info qp.mat")[1])
+    assert "nonzeros of Q" in " ".join(run("info qp.mat")[1])
     status, _, (complaint,) = run("convert qp.qps qp.cbf")
     assert status == 2 and "quadratic" in complaint
 

@@ -70,6 +70,13 @@ def test_the_guides_examples(octave):
     assert len(scripts) == 6 and "Optimal: error" in out
 
 
+def test_the_manuals_script(start):
+    script = (ROOT / "docs/octave.md").read_text().split("```matlab\n")[1].partition("```")[0]
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.defpath])
+    process = start("--eval", script, folder=".", PATH=path)
+    assert "Optimal" in process.communicate(timeout=60)[0] and process.returncode == 0
+
+
 def test_every_call_form_and_type(octave):
     octave("""
         [x, y, info] = sedumi(A, b, c, K, quiet);

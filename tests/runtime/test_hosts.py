@@ -25,7 +25,9 @@ SMALL = feasreal(40, {"s": [60]}, density=0.05)
 
 
 def blas_threads():
-    return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
+    if not (found := [each for each in threadpool_info() if "scipy.libs" in each["filepath"]]):
+        pytest.skip("needs the OpenBLAS of SciPy's wheels")
+    return [each["num_threads"] for each in found]
 
 
 def in_a_thread(function):

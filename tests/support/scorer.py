@@ -64,9 +64,10 @@ def measures(A, b, c, layout, x, y, claim=Claim.OPTIMAL, curved=(), Q=None):
         assert c @ x < 0
         if Q is None:
             return primal(0, -(c @ x))
-        # A ray may have to be long to stay clear of Q, and then these products round.
+        # A ray may have to be long to stay clear of Q, so it is allowed the rounding of its
+        # own terms that docs/answers.md states.
         M = np.vstack([A, Q])
-        residual = np.maximum(np.abs(M @ x) - 2e-15 * np.abs(M) @ np.abs(x), 0)
+        residual = np.maximum(np.abs(M @ x) - 1e-13 * np.abs(M) @ np.abs(x), 0)
         return np.linalg.norm(residual) / -(c @ x), primal(0, -(c @ x))[1]
     z, values = c + Qx - A.T @ y, (c @ x + x @ Qx / 2, b @ y - x @ Qx / 2)
     size = 1 + abs(values[0]) + abs(values[1])

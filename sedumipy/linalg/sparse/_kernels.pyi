@@ -24,7 +24,9 @@ class Score(IntEnum):
     MEAN_FILL = 1
     NET_FILL = 2
 
-def eliminate(n: int, indptr: Indices, rows: Indices, score: Score) -> tuple[Indices, float]: ...
+def eliminate(
+    n: int, indptr: Indices, rows: Indices, score: Score, forced: int = 0
+) -> tuple[Indices, float]: ...
 
 class Supernodal(Cholesky):
     def __init__(

@@ -65,6 +65,7 @@ cdef class _Graph:
     cdef int* table  # of the newest element's members, hashed by their neighbours
     cdef int* pivots
     cdef int lowest, steps, remaining, postponed
+    cdef int forced  # this many nodes go first, whatever their scores
     cdef unsigned int mask
     cdef double flops
 
@@ -127,7 +128,7 @@ cdef class _Graph:
         self.clock, self.remaining = 2, self.n
         for v in range(self.n):
             self.stamp[v] = 1
-            self.weight[v] = self.nodes[v].length <= dense
+            self.weight[v] = self.nodes[v].length <= dense or v < self.forced
             if not self.weight[v]:
                 self.remaining -= 1
                 order[self.remaining] = v
@@ -344,6 +345,9 @@ cdef class _Graph:
         if halted(0):
             return
         self.fill_queue(order)
+        for v in range(self.forced):
+            if self.weight[v] and not halted(STEP_TIME * self.nodes[v].degree):
+                self.eliminate(v)
         while self.remaining:
             while self.queue[self.lowest] == NONE:
                 self.lowest += 1
@@ -358,11 +362,12 @@ cdef class _Graph:
                 v = self.nodes[v].follower
 
 
-def eliminate(int n, ndarray indptr, ndarray rows, Score score):
+def eliminate(int n, ndarray indptr, ndarray rows, Score score, int forced=0):
     """Return an elimination order of a checked pattern, and about how many flops it leads to."""
     cdef Py_ssize_t* starts = indices(indptr, n + 1)
     cdef Py_ssize_t* entries = indices(rows, starts[n])
     cdef _Graph graph = _Graph(n, starts[n], score)
+    graph.forced = forced
     cdef ndarray result = zero_indices(n)
     cdef Py_ssize_t* order = indices(result, n)
     with nogil:
