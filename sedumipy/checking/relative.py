@@ -139,11 +139,16 @@ class Gauge:
         Q, cost, sizes = self._Q[0], self._problem.c.copy(), self._c_sizes.copy()
         cost[: Q.rows] += (Qx := Q.apply(x))
         sizes[: Q.rows] += np.abs(Qx)
-        # Qx vanishes at a perfect fit, so the level counts what it is at an x of the usual size:
-        # in full if there is no c to go by.
-        usual, share = np.abs(self._problem.c), ROUNDING_SHARE if len(self._costs) else 1.0
-        usual[: Q.rows] += np.abs(Qx) + share * level * row_maxima(Q, self._Q[1].data, empty=0.0)
-        return cost, sizes, _level(usual, bounds)
+        # Qx vanishes at a perfect fit, so the level also counts what it is at an x of the usual
+        # size: in full, unless c says that less matters.
+        actual, usual = np.abs(self._problem.c), np.zeros(len(x))
+        actual[: Q.rows] += np.abs(Qx)
+        usual[: Q.rows] = level * row_maxima(Q, self._Q[1].data, empty=0.0)
+        at_usual = _level(actual + usual, bounds)
+        if not len(self._costs):
+            return cost, sizes, at_usual
+        least = min(at_usual, _level(self._c, bounds[self._costs]))
+        return cost, sizes, max(least, _level(actual + ROUNDING_SHARE * usual, bounds))
 
     def _objective(self, answer: Answer, cost: float, unit: float) -> tuple[float, bool]:
         """Return the objective's error, given what the residuals cost, and whether it may be 0."""

@@ -16,7 +16,7 @@ from sedumipy.checking.examiner import INFLATION
 from sedumipy.core.result import Status
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import Indices, Sparse, Vector
-from sedumipy.linalg.rows import padded
+from sedumipy.linalg.rows import padded, row_maxima
 from sedumipy.linalg.sparse.convexity import without_noise
 from sedumipy.matlab.call import sedumi
 from sedumipy.matlab.info import Info
@@ -124,21 +124,25 @@ def _finite(model: Model) -> tuple[Model, Indices]:
 
 
 def _noise(model: Model) -> Indices:
-    """Return the equations of a complex model whose data are all rounding errors.
+    """Return the equations that are the imaginary parts of real ones, and all rounding errors.
 
-    The imaginary part of tr(AX) = b is one, for a computed Hermitian A. In units of its own it
-    would be a constraint like any other, on data that mean nothing. A real model has no such
-    excuse, and keeps an equation however small its units are.
+    That of tr(AX) = b is one, for a computed Hermitian A. In units of its own it would be a
+    constraint like any other, on data that mean nothing. But a real equation counts however small
+    its units are, so there must be a sign of complex data: a Hermitian block, or a real part just
+    before, with a right side that has no imaginary one.
     """
-    if not model.zero or not _has_hermitian_block(model):
+    if model.zero < 2:
         return np.zeros(0, np.intp)
-    entries, largest_in = model.G.tocoo(), np.zeros(len(model.q))
-    np.maximum.at(largest_in, entries.col, sizes := np.abs(entries.data))
-    h = np.abs(model.h[: model.zero])
-    counts = np.bincount(entries.row[sizes > _NOISE * largest_in[entries.col]], minlength=len(h))
-    is_homogeneous = h <= _NOISE * largest(h[np.isfinite(h)])
-    is_used = np.bincount(entries.row[sizes > 0], minlength=len(h))[: len(h)] > 0
-    return np.flatnonzero((counts[: len(h)] == 0) & is_used & is_homogeneous)
+    sizes, h = Sparse(abs(model.G)), np.abs(model.h[: model.zero])
+    largest_in, equations = np.full(len(model.q), np.finfo(float).tiny), sizes[: model.zero]
+    np.maximum.at(largest_in, sizes.indices, sizes.data)
+    shares = row_maxima(equations, equations.data / largest_in[equations.indices], empty=0.0)
+    is_tiny = (shares > 0) & (shares <= _NOISE) & (h <= _NOISE * largest(h[np.isfinite(h)]))
+    if not len(tiny := np.flatnonzero(is_tiny)) or _has_hermitian_block(model):
+        return tiny
+    tiny = tiny[(tiny > 0) & (h[tiny] == 0)]
+    peaks = row_maxima(equations, equations.data, empty=0.0)
+    return tiny.compress(peaks[tiny] <= _NOISE * peaks[tiny - 1])
 
 
 def _has_hermitian_block(model: Model) -> bool:

@@ -115,3 +115,15 @@ def test_the_rounding_error_of_a_hermitian_matrix_is_no_constraint():
     X = cp.Variable((2, 2), hermitian=True)
     constraints = X >> 0, cp.trace(X) == 1, cp.trace(H @ X) == 1
     assert solved(cp.Maximize(cp.real(X[0, 0])), *constraints) == pytest.approx(1, abs=1e-6)
+
+
+def test_a_perfect_fit_beside_an_objective_of_zero():
+    x, P = cp.Variable(2, nonneg=True), cp.Parameter((2, 2), value=np.eye(2))
+    assert solved(
+        cp.Minimize(cp.sum_squares(x + cp.Variable(2, nonneg=True)) - 2 * cp.log_det(P))
+    ) == pytest.approx(0, abs=1e-9)
+
+
+def test_the_maximiser_of_a_smooth_function_has_its_digits():
+    solved(cp.Maximize(cp.geo_mean(x := cp.Variable(2))), cp.sum(x) <= 1)
+    assert_allclose(x.value, 0.5, atol=1e-7)
