@@ -1,5 +1,6 @@
 """Measuring a method's answers: back through presolve, in the problem's units and in the user's."""
 
+from dataclasses import replace
 from functools import cached_property
 from math import nan
 from typing import NamedTuple
@@ -23,6 +24,8 @@ ATTAINABLE = 1e-14
 INFLATION = 1e4
 # Beyond this, the rounding of the large entries spoils any plain computation with the others.
 OVERSIZE = 1e8
+# A feasibility problem's multipliers show nothing if their objective is this share of their size.
+IDLE = 1e-3
 
 
 class Finding(NamedTuple):
@@ -69,6 +72,8 @@ class Examiner:
     def solution(self, form: Reduced, reduced: Answer) -> Finding:
         """Return the errors of a solution to a form of the balanced problem."""
         own = form.restore(reduced)
+        if self._gauge.is_feasibility:
+            own = _without_idle_side(self._balanced.problem, own)
         score = self._user.score(self._balanced.restore(own))
         error = best = self._gauge.measure(own, self._shifts(score))
         growth, conflict, is_feasibility = 1.0, 0.0, self._gauge.is_feasibility
@@ -143,6 +148,19 @@ class Examiner:
             max((value for value, floor in pairs if floor <= (self._eps or 1e-9)), default=0.0),
             max((value for value, floor in pairs if not value <= floor), default=0.0),
         )
+
+
+def _without_idle_side(problem: Problem, answer: Answer) -> Answer:
+    """Put the exact solution, zero, on a homogeneous side that is only on its way there.
+
+    A side whose objective is zero beside its size stays: it shows that the other has no interior.
+    """
+    x, y = answer.x, answer.y
+    if not problem.b.any() and dot(problem.c, x) > IDLE * largest(problem.c) * largest(x):
+        return replace(answer, x=np.zeros(len(x)))
+    if not problem.c.any() and -dot(problem.b, y) > IDLE * largest(problem.b) * largest(y):
+        return replace(answer, y=np.zeros(len(y)))
+    return answer
 
 
 def _size(answer: Answer) -> float:

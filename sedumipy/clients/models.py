@@ -142,7 +142,7 @@ def _noise(model: Model) -> Indices:
         return tiny
     tiny = tiny[(tiny > 0) & (h[tiny] == 0)]
     peaks = row_maxima(equations, equations.data, empty=0.0)
-    return tiny.compress(peaks[tiny] <= _NOISE * peaks[tiny - 1])
+    return np.asarray(tiny[peaks[tiny] <= _NOISE * peaks[tiny - 1]])
 
 
 def _has_hermitian_block(model: Model) -> bool:

@@ -210,3 +210,9 @@ def test_an_undecided_solve_names_the_likely_cause():
     info = sedumi(A, [0, 2], np.zeros(4), {"s": 2}, fid=log, presolve=0)[2]
     assert (info.pinf, info.dinf) == (0, 0) and info.numerr > 0
     assert "likely cause: the problem is on the edge of feasibility" in log.getvalue()
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
+def test_an_optimum_at_the_origin_is_exactly_there(unit):
+    x, _, info = sedumi([1, -1, 1], 0, unit * np.array([2, 1, 1]), {"q": 3}, fid=0, presolve=0)
+    assert info.numerr == 0 and not x.any()
