@@ -182,7 +182,7 @@ def fault(entry: Entry, run: Run, answer: Answer, pars: dict[str, Any]) -> str:
 def doubt(entry: Entry, run: Run) -> str:
     """Say if a solved objective is not the reference's: a misread file, or an ill-posed problem."""
     known = entry.reference.get("objective")
-    if not (known and run.solved and float(entry.reference["error_of_reference"]) <= TRUSTED):
+    if not (known and run.solved and float(entry.reference["error_of_reference"] or 0) <= TRUSTED):
         return ""
     is_same = isclose(run.objective, float(known), rel_tol=SAME_OBJECTIVE, abs_tol=SAME_OBJECTIVE)
     return "" if is_same else f"{run.objective:.10g} against the reference's {known}"

@@ -190,7 +190,11 @@ def standard_form(program: LinearProgram) -> LoadedLinearProgram:
     m, n = program.A.shape
     lower = np.concatenate([program.lower, program.row_lower])
     upper = np.concatenate([program.upper, program.row_upper])
-    from_lower, from_upper = _origins(lower, upper, n)
+    far = np.full(n + m, _FAR)
+    if program.Q is not None:
+        # The square of the distance would enter the objective, only to cancel in the constant.
+        far[:n][program.Q.diagonal() != 0] = 0
+    from_lower, from_upper = _origins(lower, upper, far, n)
     origin = np.where(from_lower, lower, np.where(from_upper, upper, 0.0))
     free = ~from_lower & ~from_upper
     kept = np.concatenate([np.flatnonzero(free), np.flatnonzero(~free & (lower != upper))])
@@ -242,10 +246,10 @@ def standard_form(program: LinearProgram) -> LoadedLinearProgram:
     return with_squares(with_objective(problem, program.Q, v), program.quadratic_rows, sides, v)
 
 
-def _origins(lower: Vector, upper: Vector, columns: int) -> tuple[Mask, Mask]:
+def _origins(lower: Vector, upper: Vector, far: Vector, columns: int) -> tuple[Mask, Mask]:
     """Choose which variables are measured from their lower bound, and which from their upper."""
-    from_lower = (lower >= -_FAR) | (lower == upper)
-    from_upper = ~from_lower & (upper <= _FAR)
+    from_lower = (lower >= -far) | (lower == upper)
+    from_upper = ~from_lower & (upper <= far)
     # A row's right-hand side is the model's own scale, however large: the nearer one is used.
     rows = ~from_lower & ~from_upper & (np.isfinite(lower) | np.isfinite(upper))
     rows[:columns] = False

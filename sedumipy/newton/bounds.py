@@ -12,6 +12,7 @@ from sedumipy.cones.layout import Layout
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Mask, Sparse, Vector
 from sedumipy.newton import structure
+from sedumipy.newton._kernels import Elimination
 
 
 def slack_columns(counts: Indices, layout: Layout) -> Mask:
@@ -48,46 +49,34 @@ class Bounds:
         if spared is not None:
             at = A.indptr[rows]
             rows = rows[~(spared[A.indices[at]] | spared[A.indices[at + 1]])]
+        own = slack = columns = rows
         if len(rows):
             at = A.indptr[rows]
             slack_second = is_slack[A.indices[at + 1]]
             own, slack = at + ~slack_second, at + slack_second
-            self._columns, once = np.unique(A.indices[own].astype(np.intp), return_index=True)
+            columns, once = np.unique(A.indices[own].astype(np.intp), return_index=True)
             rows, own, slack = rows[once], own[once], slack[once]
         full = structure.full_rows(A, layout.vector_size)
         full[rows] = False
-        self._rows, self.rest, self.corner = rows, A, int(np.count_nonzero(full))
+        self.rest, self.corner = A, int(np.count_nonzero(full))
+        self._elimination = None
         if len(rows) or self.corner:
             plain = ~full
             plain[rows] = False
-            self._others = np.concatenate((np.flatnonzero(plain), np.flatnonzero(full)))
-            self.rest = A.take(self._others)
+            others = np.concatenate((np.flatnonzero(plain), np.flatnonzero(full)))
+            self.rest = A.take(others)
+            places = rows, columns, A.indices[slack].astype(np.intp)
+            bounded = self.rest.kept_transpose().take(columns)
+            self._elimination = Elimination(
+                *places, A.data[own], A.data[slack], others, bounded, layout.linear
+            )
         self.transpose = self.rest.kept_transpose()
-        if len(rows):
-            self._slacks = A.indices[slack].astype(np.intp)
-            self._alpha, self._sigma_squared = A.data[own], A.data[slack] ** 2
-            self._bounded = self.transpose.take(self._columns)
-        self._is_whole = self.rest is A
 
     def eliminate(self, weights: Vector) -> None:
         """Change the weights of the columns to those that the other rows are left with."""
-        if len(self._rows):
-            own, slack = weights[self._columns], self._sigma_squared * weights[self._slacks]
-            coupling = self._alpha * own
-            self._pivots = self._alpha * coupling + slack
-            self._multipliers = coupling / self._pivots
-            weights[self._columns] = own * slack / self._pivots
+        if self._elimination:
+            self._elimination.eliminate(weights)
 
     def solve(self, r: Vector, solve_rest: Callable[[Vector], Vector]) -> Vector:
         """Solve the whole normal equations, given a way to solve those of the other rows."""
-        if self._is_whole:
-            return solve_rest(r)
-        y = np.empty(len(r))
-        if not len(self._rows):
-            y[self._others] = solve_rest(r[self._others])
-            return y
-        own = r[self._rows]
-        rest = solve_rest(r[self._others] - self._bounded.adjoint(self._multipliers * own))
-        y[self._others] = rest
-        y[self._rows] = own / self._pivots - self._multipliers * self._bounded.apply(rest)
-        return y
+        return self._elimination.solve(r, solve_rest) if self._elimination else solve_rest(r)

@@ -7,7 +7,7 @@ from sedumipy.cones.product import Space
 from sedumipy.linalg._operators import Operator, largest
 from sedumipy.linalg.arrays import Indices, Sparse, Vector
 from sedumipy.linalg.rows import row_maxima
-from sedumipy.newton._equilibrate import equilibrate
+from sedumipy.newton._kernels import equilibrate
 from sedumipy.newton.bounds import slack_columns
 
 MEAN_SWEEPS = 8

@@ -7,7 +7,7 @@ and some combinations of those. Blocks add their Schur complement themselves.
 import numpy as np
 
 from sedumipy.cones.product import Scaling
-from sedumipy.linalg._operators import Operator, accumulate
+from sedumipy.linalg._operators import Operator, accumulate, combine
 from sedumipy.linalg.arrays import Mask, Vector
 from sedumipy.linalg.sparse._kernels import Columns, unions
 from sedumipy.newton import structure
@@ -102,7 +102,7 @@ class Gram:
 
     def remainder(self, p: Vector | None, f: Vector) -> Vector:
         """Return f − Ãp, the right side of the normal equations."""
-        return f if p is None else f - self.A.apply(self.scaling.unscale(p))
+        return f if p is None else combine(1.0, f, -1.0, self.A.apply(self.scaling.unscale(p)))
 
     def step(self, p: Vector | None, y: Vector) -> Vector:
         """Return p + Ãᵀy."""

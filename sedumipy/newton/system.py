@@ -18,7 +18,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sedumipy.cones.product import Scaling
-from sedumipy.linalg._operators import accumulate, dot, norm
+from sedumipy.linalg._operators import accumulate, combine, dot, norm
 from sedumipy.linalg.arrays import Vector
 from sedumipy.newton import work
 from sedumipy.newton.choice import factorisation
@@ -121,20 +121,17 @@ class NewtonSystem:
         If that is `optional`, the error is not even measured while recent ones were negligible.
         """
         if (curvature := self._curvature) and p is not None:
-            p = p.copy()
-            p[: len(curvature.shrink)] *= curvature.shrink
+            p = curvature.shrunk(p)
         x, y = self._projector.project(p, f)
         trusted = optional and max(self.first_error, self._earlier_error) < NEGLIGIBLE
         if tolerance is not None and not trusted:
             self._refine(x, y, p, f, tolerance)
-        if curvature:
-            x[: len(curvature.shrink)] *= curvature.shrink
-        return x, y
+        return curvature.shrunk(x) if curvature else x, y
 
     def _defect(self, p: Vector | None, x: Vector, y: Vector) -> Vector:
         """Return what a projection leaves of the equations that it need not meet exactly."""
         if self._curvature:
-            return self._curvature.defect(p, x, y)
+            return self._curvature.defect(p, x, self.model.A.adjoint(y))
         return x[: self.model.space.layout.free]
 
     def _refine(
@@ -146,13 +143,13 @@ class NewtonSystem:
         bring back the rounding error that they remove.
         """
         A, scaling, m = self.model.A, self._damped, len(f)
-        residual = f - A.apply(scaling.unscale(x))
+        residual = combine(1.0, f, -1.0, A.apply(scaling.unscale(x)))
         w = scaling.free.w if scaling.free else None
         if self._curvature:
             w = self._curvature.weights
         if w is not None:
-            weights = tolerance.primal / tolerance.dual / w
-            residual = np.concatenate((residual, -weights * self._defect(p, x, y)))
+            weights = -tolerance.primal / tolerance.dual / w
+            residual = np.concatenate((residual, weights * self._defect(p, x, y)))
         errors = [norm(residual) / tolerance.primal]
         steps: list[tuple[Vector, Vector, Vector]] = []
         while errors[-1] > 1 and len(steps) < MOST_STEPS:
@@ -161,11 +158,11 @@ class NewtonSystem:
             p = None
             if w is not None:
                 p = np.zeros(len(x))
-                p[: len(w)] = -residual[m:] / weights
+                p[: len(w)] = residual[m:] / weights
             dx, dy = self._projector.project(p, residual[:m])
             image = A.apply(scaling.unscale(dx))
             if p is not None:
-                change = self._defect(p, dx, dy) - p[: len(weights)]
+                change = p[: len(weights)] - self._defect(p, dx, dy)
                 image = np.concatenate((image, weights * change))
             for earlier in steps:
                 overlap = dot(image, earlier[2])

@@ -56,6 +56,12 @@ def test_each_way_to_give_the_objective(read, section):
     assert solution.reduced_costs == pytest.approx({"a": 0, "b": 0}, abs=1e-8)
 
 
+@pytest.mark.parametrize("bound", [50, 9000])
+def test_a_bound_that_plays_no_part_costs_the_objective_no_digits(read, bound):
+    solution = solution_of(read(LINEAR_PART.replace("b -5", f"b -{bound}") + SECTIONS["whole"]))
+    assert solution.objective == pytest.approx(4.75, rel=1e-8)
+
+
 def test_a_concave_objective_may_be_maximised(read):
     text = LINEAR_PART.replace("ROWS", "OBJSENSE MAX\nROWS").replace("cost -", "cost ")
     solution = solution_of(read(text + "QUADOBJ\n a a -2\n b a -1\n b b -2\nENDATA\n"))

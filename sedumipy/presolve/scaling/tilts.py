@@ -53,12 +53,15 @@ def _levelled(
     problem: Problem, x: Vector, z: Vector, least: float
 ) -> tuple[Reduction, Sparse] | None:
     """Return the problem in x′, where x = T·x′, and the inverse of T."""
-    parts: list[tuple[Any, Any]] = [(eye_array(problem.layout.free),) * 2]
-    for cone, own in problem.layout.vectors.parts:
-        parts.append(_maps(cone, x[own], z[own], least) or (eye_array(cone.size),) * 2)
-    T, inverse = (Sparse(block_diag(side, "csr")) for side in zip(*parts, strict=True))
-    if (T.diagonal() == 1).all():
+    cones = problem.layout.vectors.parts
+    maps = [_maps(cone, x[own], z[own], least) for cone, own in cones]
+    if not any(maps):
         return None
+    parts: list[tuple[Any, Any]] = [(eye_array(problem.layout.free),) * 2]
+    parts += [
+        own or (eye_array(cone.size),) * 2 for own, (cone, _) in zip(maps, cones, strict=True)
+    ]
+    T, inverse = (Sparse(block_diag(side, "csr")) for side in zip(*parts, strict=True))
     level = replace(problem, A=times(problem.A, T), c=_mapped(Sparse(T.T), problem.c))
     return Reduction(level, lambda answer: replace(answer, x=_mapped(T, answer.x))), inverse
 
@@ -76,6 +79,8 @@ def _maps(cone: Cone, x: Vector, z: Vector, least: float) -> Maps | None:
     p, q = (side.reshape(-1, 3) for side in ((z, x) if cone.is_dual else (x, z)))
     logs = _consensus(np.log(p[:, 0] / p[:, 1]), np.log(np.abs(q[:, 2]) / q[:, 0]))
     logs[np.abs(logs) < least] = 0
+    if not logs.any():
+        return None
     if cone.is_dual:
         return Sparse(_shear(-logs).T), Sparse(_shear(logs).T)
     return _shear(logs), _shear(-logs)
@@ -95,9 +100,11 @@ def _centred(cone: Power, logs: Vector) -> Vector:
     return np.asarray((logs - means.repeat(np.diff(cone.starts))) * is_head)
 
 
-def _power_maps(cone: Power, logs: Vector, least: float) -> Maps:
+def _power_maps(cone: Power, logs: Vector, least: float) -> Maps | None:
     logs = _centred(cone, logs)
     is_tilted = np.maximum.reduceat(np.abs(logs), cone.starts[:-1]) >= least
+    if not is_tilted.any():
+        return None
     logs *= is_tilted.repeat(np.diff(cone.starts))
     return Sparse(diags_array(np.exp(logs))), Sparse(diags_array(np.exp(-logs)))
 

@@ -1,0 +1,65 @@
+"""The columns that a quasi-definite matrix keeps; see quasidefinite.py."""
+
+from libc.math cimport fabs, sqrt
+
+from sedumipy.linalg._arrays cimport (
+    doubles, indices, ndarray, new_doubles, size_of, zero_doubles,
+)
+
+# A row that is eliminated before some of its columns has a pivot of at least this share of what
+# they would have added. That balances its own error with the digits that a small pivot costs them.
+cdef double ROW_SHARE = 3e-8
+
+
+def fill_kept(
+    ndarray kept, ndarray weights, ndarray indptr, ndarray rows, ndarray given, ndarray out
+):
+    """Write the kept columns, whose entries before scaling are `given`, and zero their weights.
+
+    An entry is scaled by the root of its column's weight, and by that of its row if that is kept.
+    """
+    cdef Py_ssize_t j, p, count = size_of(kept)
+    cdef ndarray scales = new_doubles(count)
+    cdef Py_ssize_t* which = indices(kept, count)
+    cdef Py_ssize_t* start = indices(indptr, count + 1)
+    cdef Py_ssize_t* row = indices(rows, start[count])
+    cdef double* d = doubles(weights, 0)
+    cdef double* root = doubles(scales, 0)
+    cdef double* source = doubles(given, start[count])
+    cdef double* value = doubles(out, start[count])
+    for j in range(count):
+        root[j], d[which[j]] = sqrt(fabs(d[which[j]])), 0
+    for j in range(count):
+        value[start[j]] = source[start[j]]
+        for p in range(start[j] + 1, start[j + 1]):
+            value[p] = source[p] * (root[row[p]] if row[p] < count else 1) * root[j]
+
+
+def pivot_sizes(
+    ndarray indptr, ndarray rows, Py_ssize_t count, ndarray values, ndarray places, double least
+):
+    """Return the diagonal to factor, and about what it has grown to when its turn comes.
+
+    The first `count` columns are the kept ones, and `places` has each row's turn.
+    """
+    cdef Py_ssize_t i, j, p, n = size_of(places)
+    cdef ndarray diagonals = zero_doubles(n), grown = zero_doubles(n)
+    cdef Py_ssize_t* start = indices(indptr, n + 1)
+    cdef Py_ssize_t* row = indices(rows, start[count])
+    cdef Py_ssize_t* place = indices(places, n)
+    cdef double* value = doubles(values, start[n])
+    cdef double* diagonal = doubles(diagonals, 0)
+    cdef double* size = doubles(grown, 0)
+    # At first these two sum the squares of a row's entries in later columns, and in earlier ones.
+    for j in range(count):
+        for p in range(start[j] + 1, start[j + 1]):
+            if row[p] >= count:
+                (diagonal if place[row[p]] < place[j] else size)[row[p]] += value[p] * value[p]
+    for i in range(n):
+        diagonal[i] = max(fabs(value[start[i]]), ROW_SHARE * diagonal[i] - size[i], least)
+        size[i] += diagonal[i]
+    for j in range(count):
+        for p in range(start[j] + 1, start[j + 1]):
+            if row[p] >= count and place[row[p]] < place[j]:
+                size[j] += value[p] * value[p] / size[row[p]]
+    return diagonals, grown
