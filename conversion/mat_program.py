@@ -14,8 +14,8 @@ from sedumipy.matlab.data import read_data, to_entries
 
 REQUIRED = ("P", "q", "A", "l", "u")
 WANTED = (*REQUIRED, "r")
-# A limit of this size or more stands for none.
-_INFINITE = 1e20
+# 10²⁰ stands for no limit, and so does what is left of it once a constant has been moved across.
+_INFINITE = 0.999e20
 
 
 def quadratic_program(

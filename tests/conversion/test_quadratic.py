@@ -102,8 +102,9 @@ def test_a_fault_is_named(read, section, cause):
 
 def test_a_matlab_program(tmp_path):
     parts = {"P": [[2, 1], [1, 2]], "q": [-3, 0], "r": 7, "A": [[1, 1], [1, 0], [0, 1]]}
-    limits = {"l": [2, 0, -5], "u": [1e20, 1e20, 4]}
+    limits = {"l": [2, 0, -5], "u": [1e20 - 1e6, 1e20, 4]}
     savemat(tmp_path / "qp.mat", parts | limits)
+    assert getproblem(tmp_path / "qp.mat").program.row_upper.tolist() == [np.inf, np.inf, 4]
     solution = solution_of(getproblem(tmp_path / "qp.mat"))
     assert solution.objective == pytest.approx(4.75)
     assert solution.duals == pytest.approx({"r1": 1.5, "r2": 0, "r3": 0}, rel=1e-7, abs=1e-8)

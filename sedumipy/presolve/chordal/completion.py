@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.blas import dgemm, zgemm
-from scipy.linalg.lapack import dgesv, dsyev, zgesv, zheev
+from scipy.linalg.lapack import dgesv, dpotrf, dsyev, zgesv, zheev, zpotrf
 
+from sedumipy.linalg._operators import norm
 from sedumipy.presolve.chordal.cliques import Clique
 
 # The shift exceeds a negative eigenvalue by this factor, so that what it leaves is definite.
 _MARGIN = 1.5
-# The shift is at least this fraction of the largest eigenvalue, below which all is rounding.
+# The shift is at least this fraction of a part's norm, below which all is rounding.
 _LEAST_SHIFT = 2e-15
 
 
@@ -23,14 +24,17 @@ def complete(cliques: list[Clique], parts: list[NDArray[Any]], X: NDArray[Any]) 
     determinant (Grone, Johnson, Sá and Wolkowicz 1984), and shifted back. So X is outside the
     cone by no more than the shift, which is of the size of the disagreement.
     """
-    routines: Any = (zgemm, zgesv, zheev) if np.iscomplexobj(X) else (dgemm, dgesv, dsyev)
-    gemm, gesv, eig = routines
+    real, hermitian = (dgemm, dgesv, dpotrf, dsyev), (zgemm, zgesv, zpotrf, zheev)
+    routines: Any = hermitian if np.iscomplexobj(X) else real
+    gemm, gesv, potrf, eig = routines
     downwards = list(zip(cliques, parts, strict=True))[::-1]
     shift = float(np.finfo(float).tiny)
     for (_, own, parent, shared), part in downwards:
         part[own:, own:] = parts[parent][np.ix_(shared, shared)]
-        values = eig(part, compute_v=0, lwork=64 * len(part))[0]
-        shift = max(shift, -_MARGIN * values[0], _LEAST_SHIFT * values[-1])
+        shift = max(shift, _LEAST_SHIFT * norm(part.ravel("K").view(float)))
+        # A factorisation takes a tenth of the time of the eigenvalues, and mostly spares them.
+        if potrf(part + shift / _MARGIN * np.eye(len(part)), overwrite_a=1, clean=0)[1]:
+            shift = max(shift, -_MARGIN * eig(part, compute_v=0, lwork=64 * len(part))[0][0])
     for (rows, own, _, _), part in downwards:
         new, old = rows[:own], rows[own:]
         shifted = part + shift * np.eye(len(part))
