@@ -8,6 +8,7 @@ from iterates import inside, model_of, wandered
 from planted import seeds
 from scorer import least_eigenvalue
 
+from sedumipy import eigK
 from sedumipy.cones import spectrum
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.product import Scaling
@@ -115,3 +116,11 @@ def test_the_violation_of_a_large_sparse_block_is_rounded_up(least):
     first, found, last = spectrum.violations(x, Layout(psd=(2, n, 3)))
     assert (first, last) == (1, 2)
     assert 0.9999 * max(0, -least) <= found <= 1.002 * max(0, -least)
+
+
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_the_eigenvalues_of_a_block_that_is_reduced_by_panels(unit):
+    n, rng = 870, np.random.default_rng(0)
+    M = rng.normal(size=(n, n)) + unit * rng.normal(size=(n, n))
+    M += M.conj().T
+    np.testing.assert_allclose(eigK(M.ravel("F"), {"s": n}), np.linalg.eigvalsh(M), atol=1e-10)

@@ -5,10 +5,17 @@ lives in its lower triangle. Only this kernel reads LAPACK's declarations, which
 """
 
 from libc.math cimport sqrt
+from libc.string cimport memset
 from scipy.linalg cimport cython_blas as blas
 from scipy.linalg cimport cython_lapack as lapack
 
 from sedumipy.linalg.dense.scalars cimport complex128, conj, real, scalar, times
+from sedumipy.runtime._workers cimport halted
+
+cdef enum:
+    # Beyond this order a reduction to tridiagonal form goes by panels of so many columns.
+    LONG_ORDER = 800
+    REFLECTORS = 32
 
 
 cdef scalar dot(int n, scalar* a, scalar* b) noexcept nogil:
@@ -126,12 +133,41 @@ cdef void mirror(Py_ssize_t n, scalar* a) noexcept nogil:
 cdef void tridiagonalise(
     int n, scalar* a, double* diagonal, double* below, scalar* factors, scalar* work, int room
 ) noexcept nogil:
-    """Reduce A by reflectors, which take its place and that of their `factors`."""
-    cdef int info
+    """Reduce A by reflectors, which take its place and that of their `factors`.
+
+    While much of A is left, this is LAPACK's own loop over panels, in which a solve can halt.
+    """
+    cdef int info, left = n, width = REFLECTORS
+    while left > LONG_ORDER:
+        if scalar is double:
+            lapack.dlatrd(b"L", &left, &width, a, &n, below, factors, work, &n)
+        else:
+            lapack.zlatrd(b"L", &left, &width, a, &n, below, factors, work, &n)
+        _finish_panel(n, left - width, a, diagonal, below, work)
+        a, left = a + width * (n + 1), left - width
+        diagonal, below, factors = diagonal + width, below + width, factors + width
+        if halted(0):
+            memset(diagonal, 0, left * sizeof(double))
+            memset(below, 0, (left - 1) * sizeof(double))
+            return
     if scalar is double:
-        lapack.dsytrd(b"L", &n, a, &n, diagonal, below, factors, work, &room, &info)
+        lapack.dsytrd(b"L", &left, a, &n, diagonal, below, factors, work, &room, &info)
     else:
-        lapack.zhetrd(b"L", &n, a, &n, diagonal, below, factors, work, &room, &info)
+        lapack.zhetrd(b"L", &left, a, &n, diagonal, below, factors, work, &room, &info)
+
+
+cdef void _finish_panel(
+    int n, int rest, scalar* a, double* diagonal, double* below, scalar* w
+) noexcept nogil:
+    """Subtract VWᴴ + WVᴴ from the rest of A, and read the panel's part of the result."""
+    cdef int j, reals = sizeof(scalar) // sizeof(double)
+    cdef double* V = <double*>(a + REFLECTORS)
+    cdef double* W = <double*>(w + REFLECTORS)
+    cdef double* C = <double*>(a + REFLECTORS * (n + 1))
+    multiply(Product(reals, True, b'N', b'C', rest, rest, REFLECTORS, -1, V, n, W, n, 1, C, n))
+    multiply(Product(reals, True, b'N', b'C', rest, rest, REFLECTORS, -1, W, n, V, n, 1, C, n))
+    for j in range(REFLECTORS):
+        diagonal[j], a[j * (n + 1) + 1] = real(a[j * (n + 1)]), below[j]
 
 
 cdef bint decompose_tridiagonal(
@@ -163,7 +199,11 @@ cdef void reflect(
 cdef bint eigenvalues(int n, scalar* a, double* values, scalar* work, int room) noexcept nogil:
     """Find the eigenvalues of A, which is lost, ascending. `work` holds 3n more than `room`."""
     cdef int info = 0
-    if scalar is double:
+    cdef double* below = <double*>(work + room + n)
+    if n > LONG_ORDER:
+        tridiagonalise(n, a, values, below, work + room, work, room)
+        lapack.dsterf(&n, values, below, &info)
+    elif scalar is double:
         lapack.dsyev(b"N", b"L", &n, a, &n, values, work, &room, &info)
     else:
         lapack.zheev(b"N", b"L", &n, a, &n, values, work, &room, <double*>(work + room), &info)
