@@ -81,6 +81,8 @@ def likely_cause(evidence: Evidence, stop: Stop, settings: Settings, *, has_ray:
     is_cut_short = stop in (Stop.TOLERANCE, Stop.TIME_LIMIT, Stop.CALLBACK)
     if evidence.claim is not Claim.OPTIMAL or is_cut_short or not numerr(evidence, settings):
         return ""
+    if stop is Stop.SLOW:
+        return "a first-order method converges slowly on this problem"
     if has_ray or (evidence.is_unattained and evidence.is_feasibility):
         return "the problem is on the edge of feasibility, or its solutions are extremely large"
     if evidence.is_unattained:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sedumipy import methods
 from sedumipy.clients.models import Model, ModelError, Outcome, Verdict, solve_model
 from sedumipy.linalg.arrays import Indices, Sparse, Vector
 from sedumipy.matlab.structs import is_same
@@ -93,7 +94,7 @@ class SeDuMi(ConicSolver):
 
     def supports_quad_obj(self) -> bool:
         """Say that a quadratic objective is taken as it is, unless the method is another."""
-        return str(self._pars.get("method", "sedumi")).lower() == "sedumi"
+        return str(self._pars.get("method", "auto")).lower() in methods.DEFAULT
 
     def cite(self, data: object) -> str:
         """Return the BibTeX entry of SeDuMi's guide."""

@@ -1,11 +1,12 @@
-"""Eigenvalues, and how far vectors are from their cones, for all cones of a kind in one call."""
+"""Eigenvalues, distances to a cone and nearest points, for all cones of a kind in one call."""
 
 from libc.math cimport M_SQRT1_2, NAN, sqrt
 from libc.string cimport memcpy
 
 from sedumipy.linalg._arrays cimport doubles, indices, ndarray, new_doubles
-from sedumipy.linalg.dense._kernels cimport cholesky, eigenvalues
+from sedumipy.linalg.dense._kernels cimport OUT_OF_MEMORY, cholesky, eigenvalues, positive_part
 from sedumipy.linalg.dense.scalars cimport complex128, scalar
+from sedumipy.runtime._workers cimport share, workers
 
 cdef enum:
     ROOM = 40  # Columns of workspace, enough for LAPACK to work in panels.
@@ -36,6 +37,57 @@ def block_violations(ndarray x, ndarray starts, bint hermitian):
 def block_eigenvalues(ndarray x, ndarray starts, bint hermitian):
     """Return the eigenvalues of each of those blocks in turn, ascending."""
     return _visit(x, starts, 2 if hermitian else 1, True)
+
+
+ctypedef struct Projection:
+    Py_ssize_t reals
+    Py_ssize_t room
+    Py_ssize_t* starts
+    double* x
+    double* out
+    double* work
+    bint is_out_of_memory
+
+
+def project_blocks(ndarray x, ndarray starts, bint hermitian, ndarray out):
+    """Write the nearest semidefinite matrix to each of those blocks."""
+    cdef Py_ssize_t k, count = len(starts) - 1, size = 0
+    cdef Py_ssize_t* at = indices(starts, 1)
+    cdef double cubes = 0, nanoseconds
+    for k in range(count):
+        size = max(size, at[k + 1] - at[k])
+        cubes += sqrt(at[k + 1] - at[k]) * (at[k + 1] - at[k])
+    # Threads take whole blocks, unless one of them is most of the work.
+    cdef bint together = 2 * sqrt(size) * size > cubes
+    cdef int most = 1 if together else workers()
+    cdef Py_ssize_t room = size + 2 * _order(size, 1)
+    cdef ndarray work = new_doubles(most * room)
+    cdef Projection job = Projection(
+        1 + hermitian, room, at, doubles(x, at[count]), doubles(out, at[count]), doubles(work, 0), 0
+    )
+    nanoseconds = 0 if together else 0.1 * cubes + 50.0 * at[count]
+    with nogil:
+        share(_project, &job, count, nanoseconds, most)
+    if job.is_out_of_memory:
+        raise MemoryError("there is no room for the eigenvectors of a block")
+
+
+cdef void _project(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    cdef Projection* job = <Projection*>given
+    cdef double* work = job.work + worker * job.room
+    cdef Py_ssize_t k
+    cdef int n, found
+    for k in range(first, end):
+        n = _order(job.starts[k + 1] - job.starts[k], job.reals)
+        x, out = job.x + job.starts[k], job.out + job.starts[k]
+        if job.reals == 1:
+            found = positive_part(n, x, out, work)
+        else:
+            found = positive_part(n, <complex128*>x, <complex128*>out, <complex128*>work)
+        if found == OUT_OF_MEMORY:
+            job.is_out_of_memory = True
+        elif not found:
+            out[0] = NAN
 
 
 cdef ndarray _visit(ndarray x, ndarray starts, Py_ssize_t reals, bint all_values):

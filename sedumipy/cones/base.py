@@ -287,3 +287,7 @@ class StandardCone(Cone):
 
     def heads(self, x: Vector) -> Vector:
         return x[self.diagonal]
+
+    @abstractmethod
+    def project(self, x: Vector, out: Vector) -> None:
+        """Write the point of the cone that is nearest to x."""

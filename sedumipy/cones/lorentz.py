@@ -30,6 +30,13 @@ class Lorentz(StandardCone):
     def violations(self, x: Vector) -> Vector:
         return lorentz_violations(x, self.starts)
 
+    def project(self, x: Vector, out: Vector) -> None:
+        head, radius = x[self.starts[:-1]], np.sqrt(tail_squares(x, self.starts, 1))
+        low, high = np.maximum(head - radius, 0), np.maximum(head + radius, 0)
+        shares = np.where(low > 0, 1, high / np.where(radius > 0, 2 * radius, 1))
+        np.multiply(x, shares.repeat(self._sizes), out=out)
+        out[self.starts[:-1]] = (low + high) / 2
+
     def scaling_at_centre(self, frame: Frame) -> LorentzScaling:
         return LorentzScaling.at_identity(frame.starts, frame.first.value)
 
@@ -70,11 +77,14 @@ class Rotated(StandardCone):
     def sizes(self, x: Vector) -> Vector:
         return np.abs(x[self.diagonal])
 
-    def scaling_at_centre(self, frame: Frame) -> NoReturn:
+    def scaling_at_centre(self, frame: Frame | None) -> NoReturn:
         raise TypeError("a rotated cone must be turned into a Lorentz cone first")
 
     def term(self, frame: Frame, A: Operator) -> NoReturn:
         self.scaling_at_centre(frame)
+
+    def project(self, x: Vector, out: Vector) -> NoReturn:
+        self.scaling_at_centre(None)
 
 
 def tail_squares(x: Vector, starts: Indices, heads: int) -> Vector:

@@ -34,6 +34,9 @@ class Orthant(StandardCone):
     def violation(self, x: Vector) -> float:
         return negative_part(x)
 
+    def project(self, x: Vector, out: Vector) -> None:
+        np.maximum(x, 0, out=out)
+
     def groups(self, positions: Indices) -> tuple[Indices, Indices]:
         return positions, positions
 

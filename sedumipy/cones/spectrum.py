@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sedumipy.cones.base import StandardCone
 from sedumipy.cones.layout import Layout
 from sedumipy.linalg.arrays import Vector
 
@@ -39,3 +40,13 @@ def violation(x: Vector, layout: Layout) -> float:
 def violations(x: Vector, layout: Layout) -> Vector:
     """Return max(0, −λmin) for each cone in turn, a nonnegative entry being a cone."""
     return np.concatenate([x[:0], *(cone.violations(x[own]) for cone, own in layout.parts)])
+
+
+def projection(x: Vector, layout: Layout) -> Vector:
+    """Return the point that is nearest to x in a product of standard cones."""
+    out = np.empty(len(x))
+    out[: layout.free] = x[: layout.free]
+    for cone, own in layout.parts:
+        assert isinstance(cone, StandardCone)
+        cone.project(x[own], out[own])
+    return out

@@ -15,6 +15,8 @@ class Stop(Enum):
     """An answer has passed its check."""
     STALLED = auto()
     """Further iterations would give no better answer."""
+    SLOW = auto()
+    """A first-order method gains too little for its work, and would do so again."""
     UNSUITABLE = auto()
     """Presolve has left a problem that the method cannot take."""
     TOLERANCE = auto()
@@ -22,6 +24,11 @@ class Stop(Enum):
     ITERATION_LIMIT = auto()
     TIME_LIMIT = auto()
     CALLBACK = auto()
+
+    @property
+    def is_limit(self) -> bool:
+        """Whether the user's own limit or word has ended the run, and so the solve."""
+        return self in (Stop.ITERATION_LIMIT, Stop.TIME_LIMIT, Stop.CALLBACK)
 
 
 class Status(StrEnum):

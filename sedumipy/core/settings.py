@@ -19,7 +19,7 @@ class Settings:
         Those of the method's own parameters (`Method.parameters`) that the user set.
     """
 
-    method: str = "sedumi"
+    method: str = "auto"
     eps: float = 1e-9
     bigeps: float = 1e-3
     numtol: float = 5e-4

@@ -1,6 +1,6 @@
 """The runs of one solve, under one budget of time and iterations."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from math import inf, nan
 from time import perf_counter
@@ -55,6 +55,7 @@ class Attempts:
         self.judge = Judge(problem, balanced, settings)
         self._objective_unit = balanced.objective_unit
         self._told: tuple[Reduction, ...] = ()
+        self._has_told_memory = False
         self.history: list[Record] = []
         self.latest: Candidate | None = None
 
@@ -86,13 +87,31 @@ class Attempts:
         with self.presolving(), self._in_time():
             return presolve(self.units, level, self.method.keeps_form)
 
-    def start(self, presolved: Presolved, iterations: float = inf) -> None:
-        """Run the method on a form of the problem, for at most so many iterations."""
-        self._maxiter = min(self._maxiter, self.iterations + iterations)
+    def _tell(self, presolved: Presolved) -> None:
         for reduction in presolved.reductions:
             if reduction not in self._told:
                 self.note(reduction.note)
         self._told = presolved.reductions
+
+    def switch(self, name: str, reason: str) -> None:
+        """Use another method from now on, with its own limit of iterations unless one was set."""
+        self.note(reason)
+        self.method, self._watch.memory, self._has_told_memory = methods.find(name), 0.0, False
+        if self.settings.maxiter is None:
+            self._maxiter = self.iterations + self.method.maxiter
+
+    def start(
+        self,
+        presolved: Presolved,
+        iterations: float = inf,
+        watch: Callable[[Run], Run] | None = None,
+    ) -> None:
+        """Run the method on a form of the problem, for at most so many iterations.
+
+        `watch` stands between the run and the judge, and may end it.
+        """
+        self._maxiter = min(self._maxiter, self.iterations + iterations)
+        self._tell(presolved)
         self.presolved, problem = presolved, presolved.problem
         self.judge.begin(presolved)
         self.latest = None
@@ -100,17 +119,17 @@ class Attempts:
         if known is None and not problem.layout.size and not problem.b.any():
             known = Answer(Claim.OPTIMAL, np.zeros(0), np.zeros(len(problem.b)))
         if known is None:
-            self.follow(self._run(problem))
+            self.follow(watch(self._run(problem)) if watch else self._run(problem))
         else:
             self.ending = Ending()
-            self.offer([Candidate(known.claim, 0.0, lambda: known)])
+            self.offer([Candidate.known(known)])
 
     def seek(self, presolved: Presolved) -> None:
         """Run the method on a problem that shares only its certificates with ours."""
         self.judge.begin(presolved)
         self.ending = Ending()
         if known := presolved.certificate:
-            self.offer([Candidate(known.claim, 0.0, lambda: known)])
+            self.offer([Candidate.known(known)])
         elif presolved.problem.layout.size:
             self.follow(only_certificates(self._run(presolved.problem)))
         self.judge.begin(self.presolved)
@@ -170,8 +189,9 @@ class Attempts:
             perf_counter() - self.began,
             None,
         )
-        if not self.history and self._watch.memory:
+        if not self._has_told_memory and self._watch.memory:
             self.note(f"Expected memory: {in_words(self._watch.memory)}.")
+        self._has_told_memory = True
         self.history.append(record)
         return self._listener is not None and self._listener.iteration(record._replace(v=now.v))
 

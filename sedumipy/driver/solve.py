@@ -11,6 +11,7 @@ from sedumipy.core.result import Listener, Result, Status
 from sedumipy.core.settings import Settings
 from sedumipy.driver.attempts import Attempts
 from sedumipy.driver.recovery import recover
+from sedumipy.driver.selection import first_runs
 from sedumipy.methods import find
 from sedumipy.methods.restrictions import refuse_general
 from sedumipy.presolve import Level
@@ -40,7 +41,7 @@ def solve(
         attempts = Attempts(problem, settings, listener, watch)
         try:
             with watch.explained():
-                attempts.start(attempts.presolve(Level.ALL if settings.presolve else Level.NONE))
+                first_runs(attempts, Level.ALL if settings.presolve else Level.NONE)
                 recover(attempts)
         except TimeUp:
             attempts.run_out_of_time()

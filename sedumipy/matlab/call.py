@@ -210,7 +210,7 @@ def _prepare_plot(pars: Pars) -> VPlot | None:
     if not pars.plot:
         return None
     settings, theta = pars.settings, None
-    if settings.method == Settings.method:
+    if settings.method in methods.DEFAULT:
         default = methods.find(settings.method).parameters["theta"].default
         theta = settings.options.get("theta", default)
     return VPlot(pars.plot if isinstance(pars.plot, Path) else None, theta)

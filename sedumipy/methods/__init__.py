@@ -6,6 +6,7 @@ from sedumipy.methods.base import Method
 
 # The value of pars.method, and the module and name under which its `Method` is found.
 _HOMES = {
+    "auto": ("default.central_region", "METHOD"),  # Until the driver finds a better.
     "sedumi": ("default.central_region", "METHOD"),
     "xzzx": ("directions.mehrotra", "XZZX"),
     "aho": ("directions.mehrotra", "AHO"),
@@ -23,9 +24,12 @@ _HOMES = {
     "dual-scaling": ("one_sided.dual_scaling", "METHOD"),
     "bundle": ("first_order.bundle", "METHOD"),
     "cholesky-nlp": ("first_order.cholesky_nlp", "METHOD"),
+    "low-rank": ("first_order.low_rank", "METHOD"),
+    "admm": ("splitting.admm", "METHOD"),
 }
 
 NAMES = tuple(_HOMES)
+DEFAULT = ("auto", "sedumi")
 
 
 def find(name: str) -> Method:

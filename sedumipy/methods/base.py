@@ -35,6 +35,8 @@ class Progress(NamedTuple):
         The v-values.
     size
         A norm of the solution that the iterate stands for, by which divergence is seen.
+    work
+        The nanoseconds that the run has taken, by its model of costs.
     """
 
     primal: float
@@ -45,6 +47,7 @@ class Progress(NamedTuple):
     feas: float = nan
     v: Vector | None = None
     size: float = nan
+    work: float = nan
 
 
 class Candidate(NamedTuple):
@@ -61,6 +64,11 @@ class Candidate(NamedTuple):
     claim: Claim
     estimate: float
     build: Callable[[], Answer]
+
+    @classmethod
+    def known(cls, answer: Answer, estimate: float = 0.0) -> "Candidate":
+        """Return the candidate for an answer that is already built."""
+        return cls(answer.claim, estimate, lambda: answer)
 
 
 class Iterate(NamedTuple):

@@ -21,6 +21,9 @@ ITERATION_OVERHEAD = 1e5
 ITERATION_PER_VARIABLE = 40.0  # vector work, for each constraint too
 ITERATION_PER_PIVOT = 200.0
 
+# A step of a first-order method.
+PROJECTION_ENTRY, PROJECTION_CUBE = 80.0, 0.08  # times n² and n³, for a block of order n
+
 # The part of an iteration that no chordal decomposition saves.
 UNDIVIDED_OVERHEAD = 3e5
 UNDIVIDED_PER_NONZERO = 30.0

@@ -6,7 +6,7 @@ from math import sqrt
 
 import numpy as np
 
-from sedumipy.cones._kernels import block_eigenvalues, block_violations
+from sedumipy.cones._kernels import block_eigenvalues, block_violations, project_blocks
 from sedumipy.cones.base import Data, Frame, Offsets, StandardCone, Term
 from sedumipy.cones.psd._kernels import BlockScaling, Pattern, Schur, compress
 from sedumipy.linalg._operators import Operator
@@ -58,6 +58,9 @@ class Semidefinite(StandardCone):
                 parts += [block_violations(x, starts[done : k + 1], False), np.array([found])]
                 done = int(k) + 1
         return np.concatenate([*parts, block_violations(x, starts[done:], False)])
+
+    def project(self, x: Vector, out: Vector) -> None:
+        project_blocks(x, self.starts, self.is_hermitian, out)
 
     def groups(self, positions: Indices) -> tuple[Indices, Indices]:
         """X → DXD: the groups of an entry are its row and its column."""

@@ -2,6 +2,7 @@
 
 from libc.math cimport copysign, fabs, sqrt
 from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy
 
 from sedumipy.linalg.dense.scalars cimport complex128, conj, real, scalar, times
 from sedumipy.runtime._workers cimport share_each
@@ -20,6 +21,7 @@ cdef enum:
 ctypedef struct Reflection:
     # The product of the reflectors below a tridiagonal form with the columns of `vectors`.
     int n
+    int columns
     int reals
     int parts
     double* reflectors
@@ -31,11 +33,53 @@ ctypedef struct Reflection:
 cdef int decompose(int n, scalar* a, double* values, scalar* vectors) noexcept nogil:
     """Find the eigenvalues, in no set order, and the eigenvectors of A, which is lost.
 
-    These are the steps of LAPACK's syevd, taken apart so that threads can share the last.
     Return 1, 0 on failure, or OUT_OF_MEMORY.
     """
     if n <= JACOBI_ORDER:
         return _jacobi(n, a, values, vectors)
+    return _decompose(n, a, values, vectors, False)
+
+
+cdef int positive_part(int n, scalar* a, scalar* out, scalar* work) noexcept nogil:
+    """Write the semidefinite matrix that is nearest to A. `work` holds n² + n entries.
+
+    That is a sum over the positive eigenvalues, or A plus one over the negative, if they are fewer.
+    """
+    cdef Py_ssize_t i, j, size = <Py_ssize_t>n * n
+    cdef double* values = <double*>(work + size)
+    cdef double root
+    memcpy(out, a, size * sizeof(scalar))
+    cdef int first, end, found = _decompose(n, out, values, work, True)
+    first, end = _rarer_sign(n, values)
+    for j in range(first, end):
+        root = sqrt(fabs(values[j]))
+        for i in range(j * n, j * n + n):
+            work[i] = times(root, work[i])
+    work += <Py_ssize_t>first * n
+    lower_gemm(PLAIN, ADJOINT, n, end - first, work, n, work, n, out, n)
+    mirror(n, out)
+    for i in range(size if first == 0 else 0):
+        out[i] = out[i] + a[i]
+    for i in range(n):
+        out[i * n + i] = real(out[i * n + i])
+    return found
+
+
+cdef (int, int) _rarer_sign(int n, double* ascending) noexcept nogil:
+    """The range of the positive values, or of the others if those are fewer."""
+    cdef int split = 0
+    while split < n and not ascending[split] > 0:
+        split += 1
+    if 2 * split < n:
+        return 0, split
+    return split, n
+
+
+cdef int _decompose(int n, scalar* a, double* values, scalar* vectors, bint rarer) noexcept nogil:
+    """The steps of LAPACK's syevd, taken apart so that threads can share the last.
+
+    If `rarer`, that is spent only on the vectors of the `_rarer_sign`.
+    """
     cdef int reals = sizeof(scalar) // sizeof(double), integers = 5 * n + 3
     cdef int parts = 1 if n < SHARED_ORDER else 2 * (1 + n // 1500)
     cdef int panel = PANEL * (n + 80), room = max(n * n + 4 * n + 1, parts * reals * panel)
@@ -53,8 +97,14 @@ cdef int decompose(int n, scalar* a, double* values, scalar* vectors) noexcept n
     if scalar is not double:
         for k in range(<Py_ssize_t>n * n - 1, -1, -1):
             vectors[k] = (<double*>vectors)[k]
-    cdef Reflection job = Reflection(n, reals, parts, <double*>a, factors, <double*>vectors, work)
-    share_each(_reflect, &job, parts, 2.0 * reals * reals * n * n * n)
+    cdef int first = 0, end = n
+    if rarer:
+        first, end = _rarer_sign(n, values)
+    vectors += <Py_ssize_t>first * n
+    cdef Reflection job = Reflection(
+        n, end - first, reals, parts, <double*>a, factors, <double*>vectors, work
+    )
+    share_each(_reflect, &job, parts, 2.0 * reals * reals * n * n * job.columns)
     free(memory)
     return found
 
@@ -102,8 +152,8 @@ cdef int _jacobi(int n, scalar* a, double* values, scalar* vectors) noexcept nog
 cdef void _reflect(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
     cdef Reflection* job = <Reflection*>given
     cdef int n = job.n, panel = PANEL * (n + 80)
-    cdef Py_ssize_t begin = n * first // job.parts
-    cdef int columns = n * end // job.parts - begin
+    cdef Py_ssize_t begin = job.columns * first // job.parts
+    cdef int columns = job.columns * end // job.parts - begin
     cdef double* vectors = job.vectors + job.reals * begin * n
     cdef double* work = job.work + job.reals * first * panel
     if job.reals == 1:

@@ -64,6 +64,7 @@ cdef enum:
     OUT_OF_MEMORY = -1
 
 cdef int decompose(int n, scalar* a, double* values, scalar* vectors) noexcept nogil
+cdef int positive_part(int n, scalar* a, scalar* out, scalar* work) noexcept nogil
 cdef double least_eigenvalue(int n, scalar* a, scalar* l, scalar* work) noexcept nogil
 
 

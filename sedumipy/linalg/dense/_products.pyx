@@ -2,6 +2,7 @@
 
 from scipy.linalg.cython_blas cimport dgemm, dtrmm, zgemm, ztrmm
 
+from sedumipy.linalg._arrays cimport doubles, ndarray
 from sedumipy.linalg.dense.scalars cimport complex128
 from sedumipy.runtime._workers cimport MOST_PIECES, share_each
 
@@ -170,3 +171,13 @@ cdef void _trmm_parts(void* given, Py_ssize_t first, Py_ssize_t end, int worker)
             &job.side, b"L", b"N", b"N", &m, &n, &one, <complex128*>job.lower, &job.n,
             <complex128*>b, &job.n,
         )
+
+
+def outer(ndarray R, double factor, ndarray out):
+    """Write factor·RRᵀ, for an R that is stored by rows."""
+    cdef int n = R.shape[0], rank = R.shape[1]
+    cdef double* rows = doubles(R, <Py_ssize_t>n * rank)
+    cdef double* c = doubles(out, <Py_ssize_t>n * n)
+    with nogil:
+        multiply(Product(1, True, b'C', b'N', n, n, rank, factor, rows, rank, rows, rank, 0, c, n))
+        mirror(n, c)

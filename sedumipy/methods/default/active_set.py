@@ -49,4 +49,4 @@ def active_set_solution(system: NewtonSystem, point: Point, Q: Operator) -> Cand
         return None
     x[free:] = np.maximum(x[free:], 0)
     answer = Answer(Claim.OPTIMAL, model.primal(x, point.scaling), model.dual(y))
-    return Candidate(Claim.OPTIMAL, error, lambda: answer)
+    return Candidate.known(answer, error)

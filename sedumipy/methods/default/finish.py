@@ -39,7 +39,7 @@ def finish(system: NewtonSystem, point: Point, predictor: Trial) -> Candidate | 
         return None
     error = abs(dot(x, z)) / (1 + abs(dot(model.b, y)))
     answer = Answer(Claim.OPTIMAL, model.primal(x, point.scaling), model.dual(y))
-    return Candidate(Claim.OPTIMAL, error, lambda: answer)
+    return Candidate.known(answer, error)
 
 
 def finish_at(system: NewtonSystem, point: Point) -> Candidate | None:

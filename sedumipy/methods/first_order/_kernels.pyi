@@ -18,3 +18,6 @@ def eliminate(indptr: Indices, rows: Indices, values: Vector, w: Vector) -> Vect
 def complete(
     indptr: Indices, rows: Indices, values: Vector, d: Vector
 ) -> tuple[Vector, Vector]: ...
+def tangent_product(
+    matrix: Operator, V: Matrix, R: Matrix, owners: Indices, radii: Vector, out: Matrix
+) -> Vector: ...

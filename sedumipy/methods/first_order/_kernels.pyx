@@ -3,3 +3,4 @@
 include "_lanczos.pyx"
 include "_bundle.pyx"
 include "_prescribed.pyx"
+include "_spheres.pyx"

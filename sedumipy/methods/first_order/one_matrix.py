@@ -9,13 +9,13 @@ from functools import cached_property
 from math import inf
 
 import numpy as np
-from scipy.linalg.blas import dgemm
 from scipy.sparse import csr_array
 
 from sedumipy.cones.spectrum import blocks
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import Operator, dot, largest, norm
 from sedumipy.linalg.arrays import Indices, Matrix, Sparse, Vector
+from sedumipy.linalg.dense._kernels import outer
 from sedumipy.linalg.sparse.symmetric import SparseSymmetric
 from sedumipy.methods.base import Candidate, Iterate, Progress
 
@@ -50,7 +50,7 @@ class OneMatrix:
             return firsts[block] + row, firsts[block] + column
 
         given = problem.A.tocoo()
-        touched = np.union1d(given.col, np.flatnonzero(problem.c))
+        touched = np.union1d(given.col, np.flatnonzero(problem.c != 0))
         rows, columns = position(touched)
         below = rows > columns
         self.rows = np.concatenate((np.arange(n), rows[below]))
@@ -166,8 +166,7 @@ class OneMatrix:
         x[:first] = squares[:first]
         for block in blocks(x, layout):
             own = slice(first, first := first + len(block))
-            product = dgemm((1 - MARGIN) / 2, R[own].T, R[own].T, trans_a=True)
-            np.add(product, product.T, out=block)
+            outer(np.ascontiguousarray(R[own]), 1 - MARGIN, block)
             np.fill_diagonal(block, squares[own])
         return x
 
@@ -185,5 +184,5 @@ class OneMatrix:
         # No feasible X has an objective as high as the ceiling times its trace.
         if dot(self.b, ray := y - self.ceiling * self.shift) > 0:
             answer = Answer(Claim.PRIMAL_INFEASIBLE, np.zeros(self.problem.layout.size), ray)
-            candidates.append(Candidate(answer.claim, 0.0, lambda: answer))
+            candidates.append(Candidate.known(answer))
         return Iterate(Progress(by + gap, by, gap, delta), tuple(candidates))

@@ -92,7 +92,7 @@ class Projective:
     def _candidate(self, claim: Claim, x: Vector, y: Vector) -> Candidate:
         """Score an answer outright: the method has no slack of its own to estimate it by."""
         answer = Answer(claim, x, self._model.dual(y))
-        return Candidate(claim, self._checker.score(answer).error, lambda: answer)
+        return Candidate.known(answer, self._checker.score(answer).error)
 
     def phase_one(self) -> Generator[Iterate, None, bool]:
         """Look for a feasible x, and return whether there is one. The gap is the residual."""

@@ -1,0 +1,116 @@
+"""The choice of method for `method="auto"`, by the model of costs.
+
+An interior-point method's time can be foreseen, and a first-order method's cannot: only that of
+its steps. So one whose steps are cheap enough gets a trial, which ends as soon as its rate of
+convergence says that the other would finish first.
+"""
+
+from sedumipy.core.problem import Problem
+from sedumipy.core.result import Stop
+from sedumipy.driver.attempts import Attempts
+from sedumipy.methods.base import Ending, Run
+from sedumipy.methods.patience import ENDGAME, Pace
+from sedumipy.presolve import Level, Presolved
+from sedumipy.runtime import costs
+
+# The iterations of a usual solve by the interior-point method.
+ITERATIONS = 20
+# A trial may always take this share of their time, and never more than all of it.
+TRIAL_SHARE = 0.1
+# ADMM gets one if that share pays for this many steps, in which an easy problem shows itself.
+TRIAL_STEPS = 100
+# A block of this order is worth a low-rank factor, where the constraints allow one.
+LOW_RANK_ORDER = 80
+# A first-order answer in the endgame stands, if the other method would take longer than this.
+LONG_WAIT = 300 * costs.SECOND
+
+
+def first_runs(attempts: Attempts, level: Level) -> None:
+    """Run the method that was asked for, or the likely fastest that fits."""
+    problem = attempts.units.problem
+    if attempts.settings.method != "auto" or problem.Q is not None or problem.layout.others:
+        return attempts.start(attempts.presolve(level))
+    if max(problem.layout.psd, default=0) >= LOW_RANK_ORDER and _try_low_rank(attempts):
+        return None
+    presolved = attempts.presolve(level)
+    trial = _try_admm(attempts, presolved)
+    if trial is None or attempts.ending.stop is Stop.UNSUITABLE:
+        _interior_point(attempts, presolved, trial)
+    return None
+
+
+def _try_low_rank(attempts: Attempts) -> bool:
+    """Return whether a low-rank factor has brought the solve to its end."""
+    from sedumipy.methods.first_order.spheres import has_spheres
+
+    if not has_spheres(problem := attempts.units.problem):
+        return False
+    attempts.switch("low-rank", "The constraints are on the diagonal: using method 'low-rank'.")
+    form = Presolved(problem, attempts.units.reductions)
+    attempts.start(form, watch=lambda run: _while_promising(run, _rival(problem), attempts))
+    if attempts.judge.suffices or attempts.ending.stop.is_limit:
+        return True
+    attempts.switch("sedumi", "Going on with the interior-point method.")
+    return False
+
+
+def _try_admm(attempts: Attempts, presolved: Presolved) -> Run | None:
+    """Give ADMM its trial, if it deserves one, and return the run, which can be resumed."""
+    problem, layout = presolved.problem, presolved.problem.layout
+    # Without blocks the Newton matrix is no fuller than AAᵀ.
+    most = ITERATIONS * costs.FLOP * len(problem.b) ** 3 / 3
+    least = TRIAL_STEPS / TRIAL_SHARE * costs.PROJECTION_ENTRY * layout.size
+    if presolved.certificate or layout.size == layout.vector_size or most < least:
+        return None
+    from sedumipy.methods.splitting.admm import step_nanoseconds
+
+    rival = _rival(problem)
+    if TRIAL_SHARE * rival < TRIAL_STEPS * step_nanoseconds(problem):
+        return None
+    attempts.switch("admm", "The Newton matrix is large: using method 'admm'.")
+    runs: list[Run] = []
+
+    def watch(run: Run) -> Run:
+        runs.append(run)
+        return _while_promising(run, rival, attempts)
+
+    attempts.start(presolved, watch=watch)
+    if attempts.ending.stop in (Stop.SLOW, Stop.UNSUITABLE):
+        stands = attempts.judge.suffices or (attempts.judge.error <= ENDGAME and rival > LONG_WAIT)
+        attempts.ending = Ending(Stop.SLOW if stands else Stop.UNSUITABLE)
+    return runs[0]
+
+
+def _interior_point(attempts: Attempts, presolved: Presolved, trial: Run | None) -> None:
+    """Run the default method, or else, if that does not fit in memory, ADMM to its end."""
+    if trial is not None:
+        attempts.switch("sedumi", "Going on with the interior-point method.")
+    try:
+        attempts.start(presolved)
+    except MemoryError as refusal:
+        attempts.switch("admm", f"Using method 'admm', as {str(refusal).partition(';')[0]}.")
+        try:
+            attempts.follow(trial) if trial else attempts.start(presolved)
+        except MemoryError:
+            raise refusal from None
+
+
+def _rival(problem: Problem) -> float:
+    """Return about the nanoseconds of the interior-point method."""
+    from sedumipy.presolve.form.effort import Effort
+
+    return ITERATIONS * Effort(problem).careful
+
+
+def _while_promising(run: Run, rival: float, attempts: Attempts) -> Run:
+    """Yield a run's iterates for as long as it may end before a rival that takes so long."""
+    pace, aim = Pace(), attempts.settings.eps or ENDGAME
+    while True:
+        try:
+            yield (iterate := next(run))
+        except StopIteration as returned:
+            ending: Ending = returned.value
+            return ending
+        pace.add(iterate.candidates, work := iterate.progress.work)
+        if work > rival or (work > TRIAL_SHARE * rival and pace.work_to(aim) > rival):
+            return Ending(Stop.SLOW)

@@ -1,0 +1,105 @@
+"""Constraints that put the rows of R, where X = RRᵀ, on a product of spheres.
+
+Each must be a sum of diagonal entries with the sign of its right side, and each diagonal entry must
+be in just one. That covers a fixed diagonal, a bounded one, and a fixed trace.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from sedumipy.core.problem import Answer, Claim, Problem
+from sedumipy.linalg._operators import Operator, largest
+from sedumipy.linalg.arrays import Matrix, Vector
+from sedumipy.methods.first_order._kernels import tangent_product
+from sedumipy.methods.first_order.one_matrix import MARGIN, OneMatrix
+
+# A sphere without costs gets this share of the largest radius squared.
+LEAST_WEIGHT = 1e-6
+# The search for a shift that makes Z definite goes up by this factor.
+SHIFT_STEP = 4
+
+
+def has_spheres(problem: Problem) -> bool:
+    """Return whether a problem has real blocks and scalars alone, under such constraints."""
+    A, layout = problem.A, problem.layout
+    if A.nnz != layout.nonneg + sum(layout.psd) or A.nnz != layout.groups.count or not A.nnz:
+        return False
+    counts = np.diff(A.indptr)
+    has_signs = counts.all() and (A.data * problem.b.repeat(counts) > 0).all()
+    return bool(has_signs) and np.array_equal(np.sort(A.indices), layout.groups.diagonal)
+
+
+class Spheres:
+    """Such a problem, scaled so that each sphere's radius squared is the sum of its costs.
+
+    That is Jacobi's preconditioner, and makes the eigenvalues of Z of order 1.
+
+    Attributes
+    ----------
+    radii
+        Those squares, which sum to the trace.
+    entries
+        The number of entries of the matrix.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._data = data = OneMatrix(problem)
+        n, by_entry = data.n, np.argsort(data.A.indices)
+        self._owners = np.arange(len(data.b)).repeat(np.diff(data.A.indptr))[by_entry]
+        self._most = data.b[self._owners] / data.A.data[by_entry]
+        roots = np.sqrt(self._most)
+        costs = np.abs(data.c) * roots[data.rows] * roots[data.columns]
+        # A diagonal cost plays a part only where its entry can vary.
+        sums = costs[:n] * (np.diff(data.A.indptr) > 1)[self._owners]
+        for side in data.rows, data.columns:
+            sums += np.bincount(side[n:], costs[n:], n)
+        self.radii = np.zeros(len(data.b))
+        np.maximum.at(self.radii, self._owners, sums)
+        self.radii += LEAST_WEIGHT * largest(sums) or 1.0
+        self._scales = roots / np.sqrt(self.radii[self._owners])
+        self._c = data.c * self._scales[data.rows] * self._scales[data.columns]
+        rows, columns = (
+            np.append(data.rows, data.columns[n:]),
+            np.append(data.columns, data.rows[n:]),
+        )
+        places = csr_array(
+            (np.append(np.arange(len(costs)), np.arange(n, len(costs))) + 1, (rows, columns))
+        )
+        self._Z = Operator(places.indptr, places.indices, self._c[places.data - 1], n)
+        self._diagonal = np.flatnonzero(places.data <= n)
+        self.n, self.entries = n, places.nnz
+
+    def by_rows(self, values: Vector) -> Vector:
+        """Return for each row the value of its sphere."""
+        return values[self._owners]
+
+    def retract(self, R: Matrix) -> Matrix:
+        """Return the nearest point of the spheres."""
+        squares = np.bincount(self._owners, np.einsum("ij,ij->i", R, R))
+        return np.multiply(R, np.sqrt(self.radii / squares)[self._owners, None], order="C")
+
+    def move_to(self, R: Matrix) -> tuple[Vector, Matrix]:
+        """Make R the present point; return its multipliers, and ZR, which is half the gradient."""
+        self._R, self._Z.data[self._diagonal] = R, self._c[: self.n]
+        y = tangent_product(self._Z, R, R, self._owners, self.radii, slope := np.empty_like(R))
+        self._Z.data[self._diagonal] -= y[self._owners]
+        return y, slope
+
+    def hessian(self, V: Matrix) -> Matrix:
+        """Return the tangent part of ZV, which is half the Riemannian Hessian's product with V."""
+        tangent_product(self._Z, V, self._R, self._owners, self.radii, out := np.empty_like(V))
+        return out
+
+    def is_feasible(self, y: Vector) -> bool:
+        """Return whether these multipliers make Z definite."""
+        z = self._c.copy()
+        z[: self.n] -= y[self._owners]
+        return self._data.symmetric.factor(z)
+
+    def answer(self, R: Matrix, y: Vector, shift: float) -> Answer:
+        """Return RRᵀ, and y less the first shift from this one on that makes it feasible."""
+        shift = max(shift, MARGIN)
+        while shift < np.inf and not self.is_feasible(y - shift):
+            shift *= SHIFT_STEP
+        data, R = self._data, R * self._scales[:, None]
+        return Answer(Claim.OPTIMAL, data.primal(R), (y - shift - MARGIN) * self.radii / data.b)

@@ -1,0 +1,1 @@
+"""Operator splitting, which never forms the Newton matrix."""

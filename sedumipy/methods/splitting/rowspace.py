@@ -1,0 +1,47 @@
+"""Least squares with the rows of A, by one factorisation of AAᵀ."""
+
+import numpy as np
+
+from sedumipy.cones.layout import Layout
+from sedumipy.cones.product import Scaling
+from sedumipy.core.problem import Problem, Units
+from sedumipy.linalg._operators import Operator, norm
+from sedumipy.linalg.arrays import Sparse, Vector
+from sedumipy.newton.model import Model
+from sedumipy.newton.system import NewtonSystem, Tolerance
+
+# A solve is refined to this share of its right side.
+ACCURACY = 1e-9
+
+
+class RowSpace:
+    """The span of A's rows.
+
+    AAᵀ is the Newton matrix of an LP at x = z = e, and so gets all that is known of long columns
+    and of fill. It joins only constraints that share an entry, and not all that share a block.
+
+    Attributes
+    ----------
+    nanoseconds
+        About the time of `solve`.
+    """
+
+    def __init__(self, A: Sparse) -> None:
+        self.A = Operator(A.indptr, A.indices, A.data, A.shape[1])
+        used, columns = np.unique(A.indices, return_inverse=True)
+        matrix: Sparse = Sparse((A.data, columns, A.indptr), shape=(A.shape[0], len(used)))
+        b, c, units = np.zeros(A.shape[0]), np.zeros(len(used)), Units(1, 1, is_balanced=True)
+        self._system = NewtonSystem(Model(Problem(matrix, b, c, Layout(nonneg=len(used)), units)))
+        self._system.factor(Scaling.at_identity(self._system.model.space))
+        self.nanoseconds = self._system.usual.solve_time
+
+    def solve(self, r: Vector) -> Vector:
+        """Return the y with AAᵀy = r."""
+        scales = self._system.model.row_scales
+        if not (size := norm(r := scales * r)):
+            return r
+        return scales * self._system.project(None, r, Tolerance(ACCURACY * size, 1.0))[1]
+
+    def shortest(self, r: Vector) -> Vector:
+        """Return the shortest x with Ax = r."""
+        return self.A.adjoint(self.solve(r))
