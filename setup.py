@@ -62,7 +62,9 @@ class BuildKernels(build_ext):
             version = subprocess.run(command, capture_output=True, text=True).stdout
             flags = FLAGS + GCC_FLAGS * ("Free Software Foundation" in version)
         for each in self.extensions:
-            each.extra_compile_args = flags
+            # A fused multiply-add, which some compilers make unasked, breaks error-free sums.
+            is_exact = bool(flags) and ".extended." in each.name
+            each.extra_compile_args = flags + ["-ffp-contract=off"] * is_exact
         super().build_extensions()
 
 

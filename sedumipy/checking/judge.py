@@ -2,19 +2,18 @@
 
 from math import inf, nan
 from time import perf_counter
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from sedumipy.checking.divergence import Growth
-from sedumipy.checking.examiner import Examiner, Finding
+from sedumipy.checking.examiner import Finding
 from sedumipy.checking.relative import RESOLVED
 from sedumipy.checking.verdict import numerr
 from sedumipy.cones.layout import Layout
-from sedumipy.core.problem import Claim, Problem
+from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.core.result import Stop
 from sedumipy.core.settings import Settings
 from sedumipy.methods.base import Candidate, Iterate
 from sedumipy.presolve.base import Reduced
-from sedumipy.presolve.scaling.balanced import Balanced
 from sedumipy.runtime.watch import begin
 
 # A solve aims at eps in the DIMACS measures, and at this many times eps in the stricter relerr.
@@ -37,6 +36,19 @@ LONGEST_WAIT = 0.03
 PROMISING_RAY = 1e-6
 
 
+class Examining(Protocol):
+    """What measures answers, in one precision."""
+
+    def solution(self, form: Reduced, answer: Answer, /) -> Finding:
+        """Return the errors of a solution to a form of the problem."""
+
+    def certificate(self, form: Reduced, answer: Answer, /) -> Finding | None:
+        """Return a certificate if it is a proof."""
+
+    def nothing(self) -> Finding:
+        """Return what stands for no answer at all."""
+
+
 class _Waiting(NamedTuple):
     """A candidate that has not been examined, and the feasibility indicator at its iterate."""
 
@@ -55,12 +67,12 @@ class Judge:
         Whether a ray has come near to being a certificate, and was no proof.
     """
 
-    def __init__(self, problem: Problem, balanced: Balanced, settings: Settings) -> None:
-        self._examiner, self._settings = Examiner(problem, balanced, settings), settings
+    def __init__(self, problem: Problem, examiner: Examining, settings: Settings) -> None:
+        self._examiner, self._settings = examiner, settings
         self._is_polyhedral = _is_polyhedral(problem.layout)
         self._best: dict[Claim, Finding] = {}
         self.seconds, self.has_ray = 0.0, False
-        self.begin(Reduced(balanced.problem))
+        self.begin(Reduced(problem))
 
     def begin(self, form: Reduced) -> None:
         """Expect answers to this form of the balanced problem from now on."""
@@ -164,6 +176,18 @@ class Judge:
     def error(self) -> float:
         """The error of the best answer."""
         return max(found.evidence.error for found in self.findings()) if self._best else inf
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether the answer is inaccurate, or so near to infeasible that it may be."""
+        found = self.findings()[0]
+        evidence, eps = found.evidence, self._settings.eps
+        if evidence.claim is not Claim.OPTIMAL:
+            return False
+        is_on_edge = (
+            found.is_open and evidence.is_feasibility and evidence.relerr > OPEN_SHARE * eps
+        )
+        return is_on_edge or numerr(evidence, self._settings) > 0
 
     @property
     def suffices(self) -> bool:

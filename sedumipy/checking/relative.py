@@ -94,7 +94,7 @@ class Gauge:
         layout, free = self._layout, self._layout.free
         x_sizes, y_sizes = groups.sizes(x), np.abs(y)
         bounds = groups.factors(np.sqrt(x_sizes))  # |xᵢⱼ| ≤ √(xᵢᵢxⱼⱼ)
-        primal_level = _level(self._b, y_sizes)
+        primal_level = level_of(self._b, y_sizes)
         cost, c_sizes, dual_level = self._gradient(x, bounds, primal_level)
         levels, value = (primal_level, dual_level), min(abs(dot(cost, x)), abs(dot(problem.b, y)))
 
@@ -135,7 +135,7 @@ class Gauge:
     def _gradient(self, x: Vector, bounds: Vector, level: float) -> tuple[Vector, Vector, float]:
         """Return c + Qx, its size in each group, and its level, given that of x."""
         if not self._Q:
-            return self._problem.c, self._c_sizes, _level(self._c, bounds[self._costs])
+            return self._problem.c, self._c_sizes, level_of(self._c, bounds[self._costs])
         Q, cost, sizes = self._Q[0], self._problem.c.copy(), self._c_sizes.copy()
         cost[: Q.rows] += (Qx := Q.apply(x))
         sizes[: Q.rows] += np.abs(Qx)
@@ -144,11 +144,11 @@ class Gauge:
         actual, usual = np.abs(self._problem.c), np.zeros(len(x))
         actual[: Q.rows] += np.abs(Qx)
         usual[: Q.rows] = level * row_maxima(Q, self._Q[1].data, empty=0.0)
-        at_usual = _level(actual + usual, bounds)
+        at_usual = level_of(actual + usual, bounds)
         if not len(self._costs):
             return cost, sizes, at_usual
-        least = min(at_usual, _level(self._c, bounds[self._costs]))
-        return cost, sizes, max(least, _level(actual + ROUNDING_SHARE * usual, bounds))
+        least = min(at_usual, level_of(self._c, bounds[self._costs]))
+        return cost, sizes, max(least, level_of(actual + ROUNDING_SHARE * usual, bounds))
 
     def _objective(self, answer: Answer, cost: float, unit: float) -> tuple[float, bool]:
         """Return the objective's error, given what the residuals cost, and whether it may be 0."""
@@ -182,7 +182,7 @@ def _outside(u: Vector, room: Vector, layout: Layout, shifts: Vector | None = No
     return graded_violations(scaled, layout.relative_to(room))[layout.groups.owners]
 
 
-def _level(constants: Vector, multipliers: Vector) -> float:
+def level_of(constants: Vector, multipliers: Vector) -> float:
     """Return the mean of the nonzero constants, weighted by the sizes of their multipliers."""
     if (weight := dot(np.sign(constants), multipliers)) > 0:
         return dot(constants, multipliers) / weight

@@ -77,8 +77,15 @@ class Claim(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """A solution or a certificate, not yet checked. The blocks of x are Hermitian."""
+    """A solution or a certificate, not yet checked. The blocks of x are Hermitian.
+
+    Parameters
+    ----------
+    low
+        In double-double, the low words of x and of y.
+    """
 
     claim: Claim
     x: Vector
     y: Vector
+    low: tuple[Vector, Vector] | None = None

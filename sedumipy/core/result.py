@@ -100,6 +100,8 @@ class Result:
 
     Parameters
     ----------
+    low, rounded_error
+        In double-double, the low words of x and y; and `error` for x and y without them.
     error
         The largest of `measures`, or a certificate's error.
     relerr
@@ -118,6 +120,8 @@ class Result:
 
     x: Vector
     y: Vector
+    low: tuple[Vector, Vector] | None
+    rounded_error: float
     status: Status
     pinf: bool
     dinf: bool

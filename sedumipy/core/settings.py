@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import inf
 
+PRECISIONS = ("auto", "double", "double-double")
+# The default of eps in double-double.
+EXTENDED_EPS = 1e-24
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -28,3 +32,4 @@ class Settings:
     presolve: bool = True
     options: Mapping[str, float] = field(default_factory=dict)
     threads: int | None = None
+    precision: str = "auto"

@@ -8,6 +8,7 @@ from time import perf_counter
 import numpy as np
 
 from sedumipy import methods
+from sedumipy.checking.examiner import Examiner
 from sedumipy.checking.judge import Judge
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.core.result import Listener, Record, Stop
@@ -42,7 +43,7 @@ class Attempts:
     def __init__(
         self, problem: Problem, settings: Settings, listener: Listener | None, watch: Watch
     ) -> None:
-        self.settings, self._listener, self._watch = settings, listener, watch
+        self.settings, self._listener, self.watch = settings, listener, watch
         self.method = methods.find(settings.method)
         self._maxiter: float = self.method.maxiter if settings.maxiter is None else settings.maxiter
         self.began, self.iterations, self.presolve_seconds = perf_counter(), 0, 0.0
@@ -52,8 +53,8 @@ class Attempts:
             begin("choosing units")
             balanced = balance(problem)
             self.units = balanced.form(self.keeps_units)
-        self.judge = Judge(problem, balanced, settings)
-        self._objective_unit = balanced.objective_unit
+        self.judge = Judge(problem, Examiner(problem, balanced, settings), settings)
+        self._balanced_unit = self._objective_unit = balanced.objective_unit
         self._told: tuple[Reduction, ...] = ()
         self._has_told_memory = False
         self.history: list[Record] = []
@@ -71,15 +72,15 @@ class Attempts:
     @contextmanager
     def _in_time(self) -> Iterator[None]:
         """Cut short what is inside, once `maxtime` is past. A check is always finished."""
-        self._watch.deadline = self.began + self.settings.maxtime + GRACE
+        self.watch.deadline = self.began + self.settings.maxtime + GRACE
         try:
             yield
         finally:
-            self._watch.deadline = inf
+            self.watch.deadline = inf
 
     def run_out_of_time(self) -> None:
         """Make do with the iterates so far."""
-        self._watch.deadline, self.ending = inf, Ending(Stop.TIME_LIMIT)
+        self.watch.deadline, self.ending = inf, Ending(Stop.TIME_LIMIT)
         self.judge.settle(in_a_hurry=True)
 
     def presolve(self, level: Level) -> Presolved:
@@ -93,33 +94,48 @@ class Attempts:
                 self.note(reduction.note)
         self._told = presolved.reductions
 
+    @property
+    def has_room(self) -> bool:
+        """Whether no limit that the user has set ended the last run."""
+        stop = self.ending.stop
+        return not stop.is_limit or (stop is Stop.ITERATION_LIMIT and self.settings.maxiter is None)
+
     def switch(self, name: str, reason: str) -> None:
         """Use another method from now on, with its own limit of iterations unless one was set."""
         self.note(reason)
-        self.method, self._watch.memory, self._has_told_memory = methods.find(name), 0.0, False
-        if self.settings.maxiter is None:
-            self._maxiter = self.iterations + self.method.maxiter
+        self.method, self.watch.memory, self._has_told_memory = methods.find(name), 0.0, False
+        self._allow(self.method.maxiter)
+
+    def hand_over(self, judge: Judge, objective_unit: float, maxiter: int) -> None:
+        """Follow runs on a problem in other units from now on, under another judge."""
+        judge.seconds = self.judge.seconds
+        self.judge, self._objective_unit = judge, objective_unit
+        self._allow(maxiter)
+
+    def _allow(self, iterations: int) -> None:
+        own = self.settings.maxiter
+        self._maxiter = self.iterations + iterations if own is None else own
 
     def start(
         self,
         presolved: Presolved,
         iterations: float = inf,
-        watch: Callable[[Run], Run] | None = None,
+        guard: Callable[[Run], Run] | None = None,
     ) -> None:
         """Run the method on a form of the problem, for at most so many iterations.
 
-        `watch` stands between the run and the judge, and may end it.
+        `guard` stands between the run and the judge, and may end it.
         """
         self._maxiter = min(self._maxiter, self.iterations + iterations)
         self._tell(presolved)
         self.presolved, problem = presolved, presolved.problem
         self.judge.begin(presolved)
-        self.latest = None
+        self.latest, self._objective_unit = None, self._balanced_unit * self.units.objective_unit
         known = presolved.certificate
         if known is None and not problem.layout.size and not problem.b.any():
             known = Answer(Claim.OPTIMAL, np.zeros(0), np.zeros(len(problem.b)))
         if known is None:
-            self.follow(watch(self._run(problem)) if watch else self._run(problem))
+            self.follow(guard(self._run(problem)) if guard else self._run(problem))
         else:
             self.ending = Ending()
             self.offer([Candidate.known(known)])
@@ -175,7 +191,7 @@ class Attempts:
 
     def _report(self, iterate: Iterate, last_gap: float) -> bool:
         """Record an iterate, and return whether the listener asks to stop."""
-        now, unit = iterate.progress, self._objective_unit * self.units.objective_unit
+        now, unit = iterate.progress, self._objective_unit
         record = Record(
             self.iterations,
             unit * now.primal,
@@ -189,8 +205,8 @@ class Attempts:
             perf_counter() - self.began,
             None,
         )
-        if not self._has_told_memory and self._watch.memory:
-            self.note(f"Expected memory: {in_words(self._watch.memory)}.")
+        if not self._has_told_memory and self.watch.memory:
+            self.note(f"Expected memory: {in_words(self.watch.memory)}.")
         self._has_told_memory = True
         self.history.append(record)
         return self._listener is not None and self._listener.iteration(record._replace(v=now.v))

@@ -47,8 +47,8 @@ def _try_low_rank(attempts: Attempts) -> bool:
         return False
     attempts.switch("low-rank", "The constraints are on the diagonal: using method 'low-rank'.")
     form = Presolved(problem, attempts.units.reductions)
-    attempts.start(form, watch=lambda run: _while_promising(run, _rival(problem), attempts))
-    if attempts.judge.suffices or attempts.ending.stop.is_limit:
+    attempts.start(form, guard=lambda run: _while_promising(run, _rival(problem), attempts))
+    if attempts.judge.suffices or not attempts.has_room:
         return True
     attempts.switch("sedumi", "Going on with the interior-point method.")
     return False
@@ -70,11 +70,11 @@ def _try_admm(attempts: Attempts, presolved: Presolved) -> Run | None:
     attempts.switch("admm", "The Newton matrix is large: using method 'admm'.")
     runs: list[Run] = []
 
-    def watch(run: Run) -> Run:
+    def guard(run: Run) -> Run:
         runs.append(run)
         return _while_promising(run, rival, attempts)
 
-    attempts.start(presolved, watch=watch)
+    attempts.start(presolved, guard=guard)
     if attempts.ending.stop in (Stop.SLOW, Stop.UNSUITABLE):
         stands = attempts.judge.suffices or (attempts.judge.error <= ENDGAME and rival > LONG_WAIT)
         attempts.ending = Ending(Stop.SLOW if stands else Stop.UNSUITABLE)

@@ -1,7 +1,7 @@
 """Checked access to an array's memory, and allocation through NumPy.
 
-No other kernel sees NumPy's headers, or takes a typed memoryview. Either costs each module more to
-build than its own code does, and a memoryview more to acquire than a small kernel takes.
+Other kernels do without NumPy's headers and typed memoryviews where they can. Either costs a module
+more to build than its own code does, and a memoryview more to acquire than a small kernel takes.
 """
 
 cimport numpy as cnp

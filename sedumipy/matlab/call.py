@@ -6,9 +6,10 @@ from time import perf_counter, process_time
 from typing import Any
 
 from sedumipy import methods
-from sedumipy.core.problem import Claim, Problem
+from sedumipy.core.problem import Problem
 from sedumipy.core.result import Result
 from sedumipy.core.settings import Settings
+from sedumipy.linalg.arrays import Vector
 from sedumipy.matlab.alerts import OrientationWarning, warn
 from sedumipy.matlab.arguments import (
     Arguments,
@@ -20,7 +21,7 @@ from sedumipy.matlab.arguments import (
 from sedumipy.matlab.data import Numbers
 from sedumipy.matlab.info import Info, describe
 from sedumipy.matlab.pars import Pars, parse_pars
-from sedumipy.matlab.real_form import real_form
+from sedumipy.matlab.real_form import exact_form, real_form
 from sedumipy.matlab.structs import is_struct
 from sedumipy.report.audience import Audience
 from sedumipy.report.pulse import Pulse, is_watched
@@ -101,7 +102,10 @@ def sedumi(
         - ``presolve=1``: 0 turns presolve off, except that dependent constraints and dependent
           free columns are still set aside.
         - ``vplot=0``: 1 plots the v-values and rates with matplotlib; a path saves the plot.
-        - ``method="sedumi"``: the algorithm. Others have their own fields and ``maxiter``.
+        - ``precision="auto"``: double, and then double-double if that fails and the problem is
+          small. Or ``"double"``, or ``"double-double"``, with which ``eps`` is 1e-24 by default.
+        - ``method="auto"``: the algorithm. That is ``"sedumi"``, but for large problems that
+          suit ``"admm"`` or ``"low-rank"``. Others have their own fields and ``maxiter``.
         - ``alg=2``: no corrector (0), the v-corrector (1) or the xz-corrector (2).
         - ``theta=0.25``, ``beta=0.5``: the central region, in (0, 1], and its neighbourhood,
           in (0, 1).
@@ -127,6 +131,8 @@ def sedumi(
           does not depend on units, or ``info.r0`` where that is larger and more than rounding.
         - ``info.status`` says in a word why the solve stopped.
         - ``info.chain`` holds the vectors that prove infeasibility, where no single one does.
+        - ``info.precision`` is that of the answer. In double-double, ``info.x_low`` and
+          ``info.y_low`` are its low words, and ``info.r0_rounded`` is the error without them.
 
         The other fields are ``iter``, ``feasratio``, ``err``, ``cpusec``, ``wallsec``,
         ``timing`` and ``history``.
@@ -182,18 +188,20 @@ def sedumi(
     _warn_if_square(arguments)
     problem, recover = real_form(arguments)
     as_columns = arguments.as_columns
+    exact = exact_form(arguments) if parsed.settings.precision == "double-double" else None
     del arguments  # Its copy of the data would otherwise stay in memory throughout the solve.
 
+    def as_given(x: Vector, y: Vector) -> tuple[Numbers, Numbers]:
+        point, multipliers = recover(x, y)
+        return (point[:, None], multipliers[:, None]) if as_columns else (point, multipliers)
+
     plot = _prepare_plot(parsed)
-    result = _solve(problem, parsed, plot, wall_start)
-    x, y = recover(result.x, result.y)
-    chain = tuple(
-        recover(ray.x, ray.y)[ray.claim is Claim.PRIMAL_INFEASIBLE] for ray in result.chain
-    )
-    info = describe(result, chain, process_time() - cpu_start, perf_counter() - wall_start)
+    result = _solve(problem, exact, parsed, plot, wall_start)
+    x, y = as_given(result.x, result.y)
+    info = describe(result, as_given, process_time() - cpu_start, perf_counter() - wall_start)
     if plot:
         plot.finish(_why_no_iterations(result, parsed.settings))
-    return (x[:, None], y[:, None], info) if as_columns else (x, y, info)
+    return x, y, info
 
 
 def _warn_if_square(arguments: Arguments) -> None:
@@ -216,15 +224,16 @@ def _prepare_plot(pars: Pars) -> VPlot | None:
     return VPlot(pars.plot if isinstance(pars.plot, Path) else None, theta)
 
 
-def _solve(problem: Problem, pars: Pars, plot: VPlot | None, start: float) -> Result:
+def _solve(
+    problem: Problem, exact: Problem | None, pars: Pars, plot: VPlot | None, start: float
+) -> Result:
     from sedumipy.driver.solve import solve  # At the top, this would slow `import sedumipy`.
 
     settings = pars.settings
     if pars.log is None:
         is_followed = plot is not None or pars.callback is not None
-        return solve(
-            problem, settings, Audience(None, plot, pars.callback) if is_followed else None
-        )
+        audience = Audience(None, plot, pars.callback) if is_followed else None
+        return solve(problem, settings, audience, exact=exact)
     with ExitStack() as files:
         stream = pars.log
         if isinstance(stream, Path):
@@ -233,7 +242,7 @@ def _solve(problem: Problem, pars: Pars, plot: VPlot | None, start: float) -> Re
         pulse = files.enter_context(closing(Pulse(stream, watch))) if is_watched(stream) else None
         table = Table(pulse or stream, problem)
         table.header(methods.find(settings.method).describe(settings))
-        result = solve(problem, settings, Audience(table, plot, pars.callback), watch)
+        result = solve(problem, settings, Audience(table, plot, pars.callback), watch, exact)
         if remark := _why_no_iterations(result, settings):
             table.note(remark)
         table.summary(result, perf_counter() - start)

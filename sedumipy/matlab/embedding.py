@@ -78,11 +78,12 @@ class Embedding:
         real[~ahead], imaginary[~ahead] = place, np.where(hermitian, place + 1, ABSENT)
         return real, imaginary
 
-    def embed(self, vector: Numbers) -> Vector:
-        """Return the solver's form of a vector, with the Hermitian part of each block."""
+    def embed(self, vector: Numbers, symmetric: bool = True) -> Vector:
+        """Return the solver's form of a vector; if `symmetric`, of its blocks' Hermitian parts."""
         real, imaginary = vector.real.copy(), vector.imag.copy()
-        symmetrise(real, self._user.psd_starts, self._orders, 1)
-        symmetrise(imaginary, self._user.psd_starts, self._orders, -1)
+        if symmetric:
+            symmetrise(real, self._user.psd_starts, self._orders, 1)
+            symmetrise(imaginary, self._user.psd_starts, self._orders, -1)
         first, present = self._first_block, self._imaginary != ABSENT
         embedded = np.empty(self.layout.size)
         embedded[self._real] = real[:first]

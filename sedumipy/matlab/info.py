@@ -1,10 +1,12 @@
 """The struct info."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import nan
 
 import numpy as np
 
+from sedumipy.core.problem import Claim
 from sedumipy.core.result import Record, Result
 from sedumipy.linalg.arrays import Vector
 from sedumipy.matlab.data import Numbers
@@ -53,6 +55,13 @@ class Info(Struct):
     chain : tuple of ndarray
         Empty, unless infeasibility is proved by a sequence of vectors. The certificate that comes
         back is then only approximate, and `numerr` describes it.
+    precision : str
+        ``"double"`` or ``"double-double"``: that which gave the answer.
+    x_low, y_low : ndarray or None
+        In double-double, the low words. The whole answer is x + x_low and y + y_low, and it is
+        what `numerr`, `err`, `r0` and `relerr` describe.
+    r0_rounded : float
+        What `r0` is for x and y alone, without their low words.
     """
 
     status: str
@@ -70,13 +79,24 @@ class Info(Struct):
     # An info that was pickled without these fields finds their defaults on the class.
     relerr: float = field(default=nan, kw_only=True)
     chain: tuple[Numbers, ...] = field(default=(), kw_only=True)
+    precision: str = field(default="double", kw_only=True)
+    x_low: Numbers | None = field(default=None, kw_only=True)
+    y_low: Numbers | None = field(default=None, kw_only=True)
+    r0_rounded: float = field(default=nan, kw_only=True)
 
     def __repr__(self) -> str:
-        return "\n".join(f"{name:>9}: {_show(name, value)}" for name, value in self.items())
+        return "\n".join(f"{name:>10}: {_show(name, value)}" for name, value in self.items())
 
 
-def describe(result: Result, chain: tuple[Numbers, ...], cpusec: float, wallsec: float) -> Info:
-    """Describe the solver's result in SeDuMi's terms."""
+def describe(
+    result: Result,
+    recover: Callable[[Vector, Vector], tuple[Numbers, Numbers]],
+    cpusec: float,
+    wallsec: float,
+) -> Info:
+    """Describe the solver's result in SeDuMi's terms, and its vectors as `recover` gives them."""
+    chain = (recover(ray.x, ray.y)[ray.claim is Claim.PRIMAL_INFEASIBLE] for ray in result.chain)
+    x_low, y_low = recover(*result.low) if result.low else (None, None)
     return Info(
         status=result.status.value,
         iter=int(result.iterations),
@@ -91,14 +111,18 @@ def describe(result: Result, chain: tuple[Numbers, ...], cpusec: float, wallsec:
         timing=np.array(result.timing, np.float64),
         history=result.history,
         relerr=float(result.relerr),
-        chain=chain,
+        chain=tuple(own.ravel() for own in chain),
+        precision="double-double" if result.low else "double",
+        x_low=x_low,
+        y_low=y_low,
+        r0_rounded=float(result.rounded_error),
     )
 
 
 def _show(name: str, value: object) -> str:
     if isinstance(value, tuple):
         return f"{len(value)} {'vector' if name == 'chain' else 'record'}{'s' * (len(value) != 1)}"
-    if isinstance(value, np.ndarray) and len(value) > 6:
+    if isinstance(value, np.ndarray) and (len(value) > 6 or name.endswith("_low")):
         return f"{len(value)} entries"
     if isinstance(value, np.ndarray):
         return f"[{' '.join(f'{entry:.2g}' for entry in value)}]"

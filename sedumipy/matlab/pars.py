@@ -15,7 +15,7 @@ import numpy as np
 
 from sedumipy import methods
 from sedumipy.core.result import Record
-from sedumipy.core.settings import Settings
+from sedumipy.core.settings import EXTENDED_EPS, PRECISIONS, Settings
 from sedumipy.matlab.alerts import warn
 from sedumipy.matlab.structs import is_empty, read_struct, unwrap
 from sedumipy.methods.base import Parameter
@@ -32,7 +32,7 @@ _SHARED = {
     "threads": Parameter(None, "a whole number, at least 1", lambda n: n >= 1 and n % 1 == 0),
     "presolve": Parameter(1, "0 or 1", lambda value: value in (0, 1)),
 }
-_NOT_NUMBERS = ("method", "fid", "vplot", "callback")
+_NOT_NUMBERS = ("method", "precision", "fid", "vplot", "callback")
 # SeDuMi 1.3's other fields. They steer its internals, and count only if a method declares them.
 # The last are those that YALMIP and SOSTOOLS pass to it, and that it ignores.
 _TOLERATED = (
@@ -68,9 +68,10 @@ def parse_pars(pars: object, keywords: Mapping[str, object] | None = None) -> Pa
     given.update((name, unwrap(value)) for name, value in (keywords or {}).items())
     fields = {name: value for name, value in given.items() if not is_empty(value)}
 
-    method = _method(fields.get("method", _DEFAULTS.method))
+    method = _choice("method", fields.get("method", _DEFAULTS.method), methods.NAMES)
+    precision = _choice("precision", fields.get("precision", _DEFAULTS.precision), PRECISIONS)
     own = methods.find(method).parameters
-    shared: dict[str, Any] = {}
+    shared: dict[str, Any] = {"eps": EXTENDED_EPS} if precision == "double-double" else {}
     options = {}
     for name, value in fields.items():
         if name in _SHARED:
@@ -91,14 +92,14 @@ def parse_pars(pars: object, keywords: Mapping[str, object] | None = None) -> Pa
     callback = fields.get("callback")
     if callback is not None and not callable(callback):
         raise _out_of_range("callback", "a function of one iteration's record", callback)
-    settings = Settings(method=method, options=options, **shared)
+    settings = Settings(method=method, precision=precision, options=options, **shared)
     return Pars(settings, _log(fields.get("fid", 1)), _plot(fields.get("vplot", 0)), callback)
 
 
-def _method(name: object) -> str:
-    if isinstance(name, str) and name.lower() in methods.NAMES:
+def _choice(field: str, name: object, names: tuple[str, ...]) -> str:
+    if isinstance(name, str) and name.lower() in names:
         return name.lower()
-    raise _out_of_range("method", f"one of {', '.join(map(repr, methods.NAMES))}", name)
+    raise _out_of_range(field, f"one of {', '.join(map(repr, names))}", name)
 
 
 def _is_number(value: object) -> bool:
@@ -140,6 +141,7 @@ def _out_of_range(name: str, allowed: str, value: object) -> ValueError:
 
 def _why_ignored(name: str, method: str) -> str:
     owners = [other for other in methods.NAMES if name in methods.find(other).parameters]
+    owners = [owner for owner in owners if owner != "auto"]
     if owners:
         return (
             f"pars.{name} is ignored: it belongs to method {' or '.join(map(repr, owners))}, "

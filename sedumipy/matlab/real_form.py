@@ -48,10 +48,44 @@ def real_form(arguments: Arguments) -> RealForm:
     return RealForm(form.problem, recover)
 
 
+def exact_form(arguments: Arguments) -> Problem:
+    """Return a problem in symmetric cones with the user's own numbers, only rearranged.
+
+    Its blocks are not made Hermitian, as that rounds. It warns of nothing.
+    """
+    cone, b = arguments.cone, arguments.b
+    units = Units(1 + _largest(b), 1 + _largest(arguments.c))
+    embedding = Embedding(cone, _is_complex(arguments))
+    bound = _bound_rows(arguments)
+    rows, columns, values, (m, _) = _with_imaginary_rows(arguments.entries.transposed(), bound)
+    places, parts = np.concatenate(embedding.places(columns)), np.append(values.real, values.imag)
+    kept = (places != ABSENT) & (parts != 0)
+    entries = Entries(np.tile(rows, 2)[kept], places[kept], parts[kept], (m, embedding.layout.size))
+    A = _symmetrised(entries, Layout(free=embedding.layout.size), 1)
+    c = embedding.embed(arguments.c, symmetric=False)
+    return Problem(A, np.append(b.real, b.imag[bound]), c, embedding.layout, units)
+
+
+def exact_answer(arguments: Arguments, x: Numbers, y: Numbers) -> tuple[Vector, Vector]:
+    """Return the user's x and y as vectors of the `exact_form`."""
+    embedding = Embedding(arguments.cone, _is_complex(arguments))
+    return embedding.embed(x), np.append(y.real, y.imag[_bound_rows(arguments)])
+
+
+def _is_complex(arguments: Arguments) -> bool:
+    cone = arguments.cone
+    return bool(arguments.has_complex_data or cone.ycomplex or cone.xcomplex or cone.scomplex)
+
+
+def _bound_rows(arguments: Arguments) -> Indices:
+    """Return the constraints that bind the imaginary part too."""
+    return np.union1d(np.flatnonzero(arguments.b.imag), np.array(arguments.cone.ycomplex, np.intp))
+
+
 def _real_form(arguments: Arguments) -> RealForm:
-    cone, layout = arguments.cone, arguments.cone.layout
+    layout = arguments.cone.layout
     units = Units(1 + _largest(arguments.b), 1 + _largest(arguments.c))
-    if arguments.has_complex_data or cone.ycomplex or cone.xcomplex or cone.scomplex:
+    if _is_complex(arguments):
         return _embedded(arguments, units)
     A = _symmetrised(arguments.entries.transposed(), layout, 1)
     c = arguments.c
@@ -64,9 +98,7 @@ def _real_form(arguments: Arguments) -> RealForm:
 
 def _embedded(arguments: Arguments, units: Units) -> RealForm:
     b, (n, m) = arguments.b, arguments.entries.shape
-    binds_imaginary = b.imag != 0
-    by_rounding = binds_imaginary & ~_has_imaginary(b)
-    binds_imaginary[list(arguments.cone.ycomplex)] = True
+    by_rounding = (b.imag != 0) & ~_has_imaginary(b)
     by_rounding[list(arguments.cone.ycomplex)] = False
     if by_rounding.any():
         first = by_rounding.argmax()
@@ -74,7 +106,7 @@ def _embedded(arguments: Arguments, units: Units) -> RealForm:
             f"b[{first}] has the imaginary part {b.imag[first]:.1e}, so its constraint binds the "
             "imaginary part too; if that is a rounding error, pass the real part"
         )
-    bound = np.flatnonzero(binds_imaginary)
+    bound = _bound_rows(arguments)
     embedding = Embedding(arguments.cone, is_complex=True)
     _warn_of_idle_data(arguments, embedding, bound)
 

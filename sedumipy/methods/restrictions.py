@@ -4,15 +4,13 @@ from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Problem
 
 
-def refuse_general(method: str, problem: Problem) -> None:
+def refuse_general(who: str, problem: Problem, advice: str = "method 'sedumi' does") -> None:
     """Raise a ValueError if there is a nonsymmetric cone or a quadratic objective."""
     if not problem.layout.is_symmetric:
         what = "exponential or power cones (K.exp, K.dexp, K.pow or K.dpow)"
-        raise ValueError(f"method {method!r} takes no {what}; method 'sedumi' does")
+        raise ValueError(f"{who} takes no {what}; {advice}")
     if problem.Q is not None:
-        raise ValueError(
-            f"method {method!r} takes no quadratic objective (Q); method 'sedumi' does"
-        )
+        raise ValueError(f"{who} takes no quadratic objective (Q); {advice}")
 
 
 def refuse_free(method: str, layout: Layout) -> None:

@@ -97,6 +97,11 @@ class Table:
             f"{_VERDICTS[result.status]}: error {result.error:.1e}, relerr {result.relerr:.1e}, "
             f"numerr = {result.numerr}{remark}."
         )
+        if result.low:
+            self._write(
+                "That is of x + x_low and y + y_low, in double-double; "
+                f"x and y alone have the error {result.rounded_error:.1e}."
+            )
         if result.cause:
             self._write(f"The likely cause: {result.cause}.")
 

@@ -24,6 +24,12 @@ ITERATION_PER_PIVOT = 200.0
 # A step of a first-order method.
 PROJECTION_ENTRY, PROJECTION_CUBE = 80.0, 0.08  # times n² and n³, for a block of order n
 
+# Double-double.
+EXTENDED_TERM = 4.0  # a product and a sum, in a plain loop
+EXTENDED_PRODUCT = 0.5  # the same in a matrix product...
+EXTENDED_SLICING = 80.0  # ...and what two of those take for each entry besides
+EXTENDED_OVERHEAD = 6e5  # the interpreter's share of an iteration, for each kind of cone
+
 # The part of an iteration that no chordal decomposition saves.
 UNDIVIDED_OVERHEAD = 3e5
 UNDIVIDED_PER_NONZERO = 30.0

@@ -1,0 +1,1 @@
+"""The symmetric cones, with their Nesterov-Todd scalings in double-double."""

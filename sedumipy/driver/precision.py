@@ -1,0 +1,160 @@
+"""Going on in double-double: because that was asked for, or as the last remedy."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from sedumipy.checking import proof, verdict
+from sedumipy.checking.examiner import Finding
+from sedumipy.checking.extended import ExtendedExaminer
+from sedumipy.checking.judge import Judge
+from sedumipy.cones.extended.blocks import gram_nanoseconds
+from sedumipy.core.problem import Claim, Problem
+from sedumipy.core.result import Stop
+from sedumipy.core.settings import Settings
+from sedumipy.driver.attempts import Attempts
+from sedumipy.linalg.extended.numbers import ROUNDOFF
+from sedumipy.methods.base import Candidate, Ending
+from sedumipy.methods.extended.mehrotra import MAXITER, iterate
+from sedumipy.methods.extended.point import Point
+from sedumipy.methods.restrictions import refuse_general
+from sedumipy.presolve.base import Reduced
+from sedumipy.presolve.form.effort import Effort
+from sedumipy.presolve.form.lifting import Lifting
+from sedumipy.presolve.scaling.from_data import units_from_data
+from sedumipy.runtime import costs
+from sedumipy.runtime.memory import require
+from sedumipy.runtime.watch import TimeUp
+
+# The limits of dense linear algebra: on constraints, on a real block's order, and on the number of
+# constraints times that of the variables in them.
+MOST_ROWS, LARGEST_ORDER, MOST_ENTRIES = 3000, 1500, 30_000_000
+# The bytes that an entry of x, of the Newton matrix, and of the dense A takes in all its copies.
+VECTOR_BYTES, MATRIX_BYTES = 800, 100
+
+# As a remedy, it is expected to take so many iterations. They may take this long, or this many
+# times the work so far.
+ITERATIONS, BEARABLE, BEARABLE_RATIO = 40, 3 * costs.SECOND, 3
+# A remedy aims at this error, as double has shown that a larger one may decide nothing...
+AIM = 1e-20
+# ...and a point on the boundary of the cone shows feasibility only with this one.
+DECISIVE = 1e-18
+# It trusts the data only to this share: what is dependent or feasible but for that, is so.
+DATA_NOISE = 4 * proof.ROUNDOFF
+
+# A run starts near a double solution with an error below the first of these. Its gap is the second
+# multiple of that error, and no less than the third.
+USABLE, STEP_BACK, LEAST_GAP = 1e-5, 10, 1e-10
+
+
+def check_limits(problem: Problem) -> None:
+    """Raise an error unless a problem can be solved in double-double."""
+    refuse_general("precision 'double-double'", problem, "precision 'double' does")
+    m, layout = len(problem.b), problem.layout
+    if layout.others:
+        raise ValueError("precision 'double-double' takes only the cones f, l, q, r and s")
+    order, entries = max(_orders(problem), default=0), m * _dense_columns(problem)
+    for size, limit, what in (
+        (m, MOST_ROWS, "constraints"),
+        (order, LARGEST_ORDER, "rows in a block, or half as many in a Hermitian one"),
+        (entries, MOST_ENTRIES, "constraints times variables in them"),
+    ):
+        if size > limit:
+            raise ValueError(
+                f"precision 'double-double' works with dense matrices, and takes at most {limit:,} "
+                f"{what}, but this problem has {size:,}; use precision 'auto' or 'double'"
+            )
+    nbytes = VECTOR_BYTES * (layout.size + layout.size - layout.psd_starts[-1])
+    require(nbytes + MATRIX_BYTES * (m * m + entries), "double-double", "use precision 'double'")
+
+
+def _is_bearable(attempts: Attempts, problem: Problem) -> bool:
+    """Return whether double-double can take a problem, in a time that nobody minds."""
+    try:
+        check_limits(problem)
+    except (ValueError, MemoryError):
+        return False
+    expected = ITERATIONS * _nanoseconds(problem)
+    if expected <= BEARABLE:
+        return True
+    return expected <= BEARABLE_RATIO * attempts.iterations * Effort(problem).rough
+
+
+def raise_precision(attempts: Attempts, problem: Problem, settings: Settings) -> None:
+    """Solve in double-double, and put the answer in the place of the last if it is better."""
+    before, is_asked = (attempts.judge, attempts.ending), settings.precision == "double-double"
+    if not (is_asked or _is_bearable(attempts, problem)):
+        return
+    noise, aim = (
+        (100 * ROUNDOFF, settings.eps) if is_asked else (DATA_NOISE, min(settings.eps, AIM))
+    )
+    lifting, (known, *_) = Lifting(problem, units_from_data(problem)), attempts.judge.findings()
+    judge = Judge(problem, ExtendedExaminer(lifting, settings, noise), replace(settings, eps=aim))
+    unit = lifting.units.primal * lifting.units.dual
+    has_room = attempts.has_room
+    attempts.hand_over(judge, unit, MAXITER)
+    try:
+        for start, note in _starts(lifting, known) if has_room else ():
+            attempts.note(note)
+            judge.begin(Reduced(problem))
+            with attempts.watch.explained():
+                attempts.follow(iterate(lifting.problem, start, noise))
+            found, stop = judge.findings()[0], attempts.ending.stop
+            if stop.is_limit or stop is Stop.CONVERGED or _is_decisive(found, settings):
+                break
+    except TimeUp:
+        attempts.run_out_of_time()
+    is_solution = known.evidence.claim is Claim.OPTIMAL
+    if is_asked and is_solution:
+        judge.take(Candidate.known(lifting.lift(known.score.answer)))
+    found = judge.findings()[0]
+    if is_asked and (is_solution or found.evidence.claim is not Claim.OPTIMAL):
+        return
+    if is_asked or not _is_decisive(found, settings):
+        attempts.note("Double-double has done no better.")
+        stop = attempts.ending.stop
+        attempts.judge, attempts.ending = before[0], Ending(stop) if stop.is_limit else before[1]
+
+
+def _starts(lifting: Lifting, known: Finding) -> Iterator[tuple[Point, str]]:
+    """Yield a point near the answer in double, if that is any good, and then the central one."""
+    evidence = known.evidence
+    is_settled = not (evidence.is_unattained or evidence.is_feasibility or known.is_oversized)
+    if evidence.claim is Claim.OPTIMAL and evidence.relerr <= USABLE and is_settled:
+        share = max(STEP_BACK * evidence.relerr, LEAST_GAP)
+        start = Point.near(lifting.problem, lifting.lift(known.score.answer), share)
+        yield start, "Going on in double-double."
+    yield Point.central(lifting.problem), "Starting again in double-double."
+
+
+def _is_decisive(found: Finding, settings: Settings) -> bool:
+    """Return whether an answer is a proof, or an accurate solution that stays of one size."""
+    evidence = found.evidence
+    if evidence.claim is not Claim.OPTIMAL:
+        return True
+    is_doubtful = evidence.is_unattained or (found.is_open and evidence.relerr > DECISIVE)
+    return verdict.numerr(evidence, settings) == 0 and not is_doubtful
+
+
+def _orders(problem: Problem) -> list[int]:
+    return sorted([*problem.layout.psd, *(2 * n for n in problem.layout.hermitian)])
+
+
+def _dense_columns(problem: Problem) -> int:
+    scalars, columns = problem.layout.vector_size, problem.A.indices
+    return scalars + len(np.unique(columns[columns >= scalars]))
+
+
+def _nanoseconds(problem: Problem) -> float:
+    """Return about the time of an iteration."""
+    (m, _), layout, orders = problem.A.shape, problem.layout, _orders(problem)
+    each = np.count_nonzero(problem.A.indices >= layout.vector_size) / max(sum(orders), 1)
+    total = m * (layout.vector_size + m) * (costs.EXTENDED_SLICING + costs.EXTENDED_PRODUCT * m)
+    total += 2 * costs.EXTENDED_OVERHEAD + 20 * costs.EXTENDED_TERM * problem.A.nnz
+    for n, alike in groupby(orders):
+        count = len(list(alike))
+        total += costs.EXTENDED_OVERHEAD + min(gram_nanoseconds(m, count, n, each * count * n))
+        total += 12 * count * n * n * (costs.EXTENDED_SLICING + 2 * n * costs.EXTENDED_PRODUCT)
+    return float(total)

@@ -1,0 +1,1 @@
+"""Double-double arithmetic: numbers of about 32 digits, each the sum of two doubles."""
