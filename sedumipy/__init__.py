@@ -2,7 +2,8 @@
 
 `sedumi` solves a problem, and its docstring says all that is needed to use it. `getproblem` reads
 one from a file, and `sedumi_many` solves a batch. `vec`, `mat`, `eigK`, `eyeK` and `cellK` help to
-build problems and to read answers; `feasreal` and `feascpx` make random problems.
+build problems and to read answers; `feasreal` and `feascpx` make random problems. `verify`
+proves bounds on the optimum.
 """
 
 from importlib import import_module
@@ -21,8 +22,10 @@ from sedumipy.matlab.call import sedumi
 from sedumipy.matlab.info import Info
 from sedumipy.matlab.random_problems import feascpx, feasreal
 from sedumipy.matlab.vectors import cellK, eigK, eyeK, mat, vec
+from sedumipy.matlab.verification import Bounds, verify
 
 __all__ = [
+    "Bounds",
     "Info",
     "Record",
     "cellK",
@@ -35,6 +38,7 @@ __all__ = [
     "sedumi",
     "sedumi_many",
     "vec",
+    "verify",
 ]
 
 # Imported on first use, so that a plain solve does not pay for them.

@@ -33,7 +33,12 @@ class SparseDD:
         left = A.tocoo()
         right = B[left.col].tocoo()
         values = DD(left.data[right.row]) * right.data
-        return cls(left.row[right.row].astype(np.intp), right.col.astype(np.intp), values, (A.shape[0], B.shape[1]))
+        return cls(
+            left.row[right.row].astype(np.intp),
+            right.col.astype(np.intp),
+            values,
+            (A.shape[0], B.shape[1]),
+        )
 
     @cached_property
     def T(self) -> "SparseDD":

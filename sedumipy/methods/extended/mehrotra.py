@@ -22,9 +22,9 @@ from sedumipy.methods.extended.point import Point
 from sedumipy.methods.patience import Patience
 from sedumipy.runtime.watch import begin
 
-# A step goes this share of the way to the boundary, and is cut by the second factor, so many times
-# at most, until no product of eigenvalues is below the third share of their mean.
-REACH, CUT, CUTS, CENTRALITY = 0.995, 0.85, 30, 0.05
+# A step goes the first of these shares of the way to the boundary that leaves no product of
+# eigenvalues below the `CENTRALITY` share of their mean.
+REACHES, CENTRALITY = (0.995, 0.98, 0.94, 0.85, *(0.7**k for k in range(1, 20))), 0.05
 # The corrector aims at no less than this share of μ.
 LEAST_SIGMA = 0.003
 
@@ -116,14 +116,14 @@ class Step:
         z = (point.slack - point.z) * self._share + problem.c * d.tau - problem.A.T.dot(self._y)
         z[: problem.layout.free] = 0.0
         longest = self._longest(d)
-        t, least = min(REACH * longest, 1.0), min(CENTRALITY, point.centrality / 2)
-        for _ in range(CUTS):
+        least = min(CENTRALITY, point.centrality / 2)
+        for reach in REACHES:
+            t = reach * min(longest, 1 / REACHES[0])
             begin("finding a step in double-double")
             moved = point.x + self._x * t, point.y + self._y * t, point.z + z * t
             new = Point(problem, *moved, point.tau + DD(d.tau) * t, point.kappa + t * d.kappa)
             if new.centrality > least:
                 return new, t / longest
-            t *= CUT
         return None
 
 
