@@ -4,15 +4,16 @@ Each family yields `Model`s. The right values come from closed forms or from den
 on well-scaled data, never from a conic solver.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 from math import inf
 from typing import NamedTuple
 
 import cvxpy as cp
+import mpmath
 import numpy as np
-from numpy.polynomial import Polynomial
-from scipy.linalg import solve_continuous_lyapunov
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy.linalg import hilbert, solve_continuous_lyapunov
 from scipy.optimize import minimize_scalar
 
 Rng = np.random.Generator
@@ -55,14 +56,20 @@ def polynomial_bounds(rng: Rng) -> Iterator[Model]:
         # Its least value is `depth`, at each of the double roots.
         roots = rng.uniform(-1, 1, degree // 2)
         f = Polynomial.fromroots(unit * roots) ** 2 + depth * unit**degree
-        bound, Q = cp.Variable(), cp.Variable((degree // 2 + 1,) * 2, PSD=True)
-        sums = np.add.outer(*(np.arange(degree // 2 + 1),) * 2)
-        equations = [
-            cp.sum(cp.multiply(sums == k, Q)) + (k == 0) * bound == coefficient
-            for k, coefficient in enumerate(f.coef)
-        ]
         name = f"degree={degree} unit={unit:g} depth={depth:g}"
-        yield Model(name, _minimise(-bound, *equations), -depth * unit**degree)
+        yield Model(name, _least_bound(f.coef), -depth * unit**degree)
+
+
+def _least_bound(coefficients: np.ndarray) -> cp.Problem:
+    """Minimise −γ, where the polynomial less γ is a sum of squares."""
+    order = len(coefficients) // 2 + 1
+    bound, Q = cp.Variable(), cp.Variable((order, order), PSD=True)
+    sums = np.add.outer(*(np.arange(order),) * 2)
+    equations = [
+        cp.sum(cp.multiply(sums == k, Q)) + (k == 0) * bound == coefficient
+        for k, coefficient in enumerate(coefficients)
+    ]
+    return _minimise(-bound, *equations)
 
 
 def lyapunov(rng: Rng) -> Iterator[Model]:
@@ -141,9 +148,9 @@ def chains(rng: Rng) -> Iterator[Model]:
         yield Model(f"squares n={n} first={first:g}", problem, first ** (2 ** (n - 1)))
 
 
-def edges(rng: Rng) -> Iterator[Model]:
+def edges(rng: Rng, margins: Sequence[float] = (1e-2, 1e-5, 1e-8, 1e-10)) -> Iterator[Model]:
     """The steps of a bisection: a level just below, and just above, the most that is possible."""
-    for unit, margin, side in product((1e-6, 1, 1e6), (1e-2, 1e-5, 1e-8, 1e-10), (-1, 1)):
+    for unit, margin, side in product((1e-6, 1, 1e6), margins, (-1, 1)):
         a, G = np.abs(rng.normal(size=5)), rng.normal(size=(4, 4))
         x, X, level = cp.Variable(5), cp.Variable((4, 4), PSD=True), unit * (1 + side * margin)
         top = np.linalg.eigvalsh(G @ G.T)[-1]
@@ -172,7 +179,72 @@ def idle_bounds(rng: Rng) -> Iterator[Model]:
         yield Model(f"empty {name}", problem, inf)
 
 
+# No change of units helps with the rest. Their values come from arithmetic in 80 digits.
+
+
+def rotated_cascades(rng: Rng) -> Iterator[Model]:
+    """Cascades in a rotated basis, whose Lyapunov matrix has a condition number up to 10¹⁴.
+
+    All numbers have so few bits that forming the model rounds nothing.
+    """
+    for n, condition in product((4, 5, 6, 8), (1e10, 1e12, 1e14)):
+        poles, identity = rng.integers(8, 32, n) / 16, np.eye(n)
+        U, T = identity, -np.diag(poles)
+        for _ in range(3):
+            v = rng.permutation(np.append(rng.choice((-1, 1), 4), np.zeros(n - 4)))
+            U = U - np.outer(U @ v, v) / 2
+        while np.linalg.cond(solve_continuous_lyapunov(T.T, -identity)) < condition:
+            T += np.ceil(T[0, 1] + 0.1) / 64 * np.eye(n, k=1)
+        P, name = cp.Variable((n, n), symmetric=True), f"n={n} condition={condition:g}"
+        with mpmath.workdps(80):
+            M = mpmath.matrix(np.kron(T.T, identity) + np.kron(identity, T.T))
+            cost = float(sum(mpmath.lu_solve(M, -identity.ravel())[:: n + 1]))
+        stable, unstable = (U @ (T + k * poles[0] * np.diag(identity[0])) @ U.T for k in (0, 2))
+        decays = [A.T @ P + P @ A << -identity for A in (stable, unstable)]
+        yield Model(f"cost {name}", _minimise(cp.trace(P), decays[0]), cost)
+        yield Model(f"stable {name}", _minimise(0, decays[0], P >> identity), 0.0)
+        yield Model(f"unstable {name}", _minimise(0, decays[1], P >> identity), inf)
+
+
+def high_degrees(rng: Rng) -> Iterator[Model]:
+    """Bounds on polynomials of degree 20 to 40, in the monomial basis."""
+    for degree in range(20, 41, 4):
+        root = Chebyshev(np.append(rng.integers(-2, 3, degree // 2), 1)).convert(kind=Polynomial)
+        for name, f in {
+            "Chebyshev": Chebyshev.basis(degree).convert(kind=Polynomial),
+            "square": root**2 + 1,
+            "random": Polynomial(np.append(rng.normal(size=degree), 1)),
+            "series": Chebyshev(np.append(rng.normal(size=degree), 1)).convert(kind=Polynomial),
+        }.items():
+            with mpmath.workdps(80):
+                falling = [mpmath.mpf(each) for each in f.coef[::-1]]
+                slope = [(degree - k) * each for k, each in enumerate(falling[:-1])]
+                points = mpmath.polyroots(slope, maxsteps=500, extraprec=300)
+                least = min(mpmath.polyval(falling, point.real) for point in points)
+            yield Model(f"{name} degree={degree}", _least_bound(f.coef), -float(least))
+
+
+def moments(rng: Rng) -> Iterator[Model]:
+    """Hilbert's matrix, and others of moments: a quadratic form of its inverse, and its λmin."""
+    for n, power in product((6, 8, 9, 10, 11), (0, 1)):
+        H, v, t = hilbert(n + power)[power:, :n], rng.normal(size=(n, 1)), cp.Variable((1, 1))
+        with mpmath.workdps(80):
+            form = mpmath.fdot(v.ravel(), mpmath.lu_solve(mpmath.matrix(H), v.ravel()))
+            least = min(mpmath.eigsy(mpmath.matrix(H), eigvals_only=True))
+        problem = _minimise(t[0, 0], cp.bmat([[H, v], [v.T, t]]) >> 0)
+        yield Model(f"form n={n} power={power}", problem, float(form))
+        if least > 1e-13:  # A smaller optimum counts as zero; see docs/answers.md.
+            problem = _minimise(-t[0, 0], H - t[0, 0] * np.eye(n) >> 0)
+            yield Model(f"eigenvalue n={n} power={power}", problem, -float(least))
+
+
+def fine_edges(rng: Rng) -> Iterator[Model]:
+    """The last steps of a bisection."""
+    return edges(rng, (1e-12, 1e-13))
+
+
 FAMILIES: tuple[Callable[[Rng], Iterator[Model]], ...] = (
     *(powers, polynomial_bounds, lyapunov, cascades, h_infinity),
     *(least_squares, chains, edges, idle_bounds),
+    *(rotated_cascades, high_degrees, moments, fine_edges),
 )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sedumipy.checking.proof import ROUNDOFF
 from sedumipy.checking.rays import prove
 from sedumipy.checking.relative import CANCELLATION_SHARE, Gauge, Shifts
 from sedumipy.checking.verdict import Evidence, good_error
@@ -24,6 +25,9 @@ ATTAINABLE = 1e-14
 INFLATION = 1e4
 # Beyond this, the rounding of the large entries spoils any plain computation with the others.
 OVERSIZE = 1e8
+# An objective is faint if its `blur` is this many times the error of an accurate answer, and a
+# certificate if its backward error is this many times rounding.
+FAINT = 10
 # A feasibility problem's multipliers show nothing if their objective is this share of their size.
 IDLE = 1e-3
 
@@ -38,11 +42,14 @@ class Finding(NamedTuple):
     is_open
         Whether a smaller error could change the kind of answer; see `RelativeError`.
     is_oversized
-        Whether the way back from a face has made entries too large to compute with.
+        Whether its entries are too large to compute with, as the way back from a face can make them.
     conflict
         How far the objective is from the optimum that a face has shown, relative to that.
     chain
         The rays that prove infeasibility, where the answer alone does not.
+    is_faint
+        Whether the answer rests on what rounding blurs, so that more precision could overturn it:
+        eigenvalues that were taken for zero, or an objective far smaller than its terms.
     feas
         The feasibility indicator when the answer was found.
     """
@@ -54,6 +61,7 @@ class Finding(NamedTuple):
     is_oversized: bool = False
     conflict: float = 0.0
     chain: tuple[Answer, ...] = ()
+    is_faint: bool = False
     feas: float = nan
 
 
@@ -91,14 +99,21 @@ class Examiner:
         dimacs, reducible = self._beyond_rounding(score, own, error.levels)
         relerr = max(error.constraints, best.objective, conflict)
         evidence = Evidence(own.claim, relerr, dimacs, growth > INFLATION, is_feasibility)
-        return Finding(score, evidence, reducible, best.is_open, growth > OVERSIZE, conflict)
+        found = Finding(score, evidence, reducible, best.is_open, growth > OVERSIZE, conflict)
+        return found._replace(is_faint=best.blur > FAINT * self._good)
 
     def certificate(self, form: Reduced, reduced: Answer) -> Finding | None:
         """Return a certificate if it is a proof, alone or after the rays that expose a face."""
         if proof := prove(self._balanced.problem, form.restore(reduced)):
             score = self._user.score(self._balanced.restore(proof.answer))
             dimacs, reducible = self._beyond_rounding(score, proof.answer, (0.0, 0.0))
-            return Finding(score, Evidence(score.answer.claim, proof.error, dimacs), reducible)
+            evidence = Evidence(score.answer.claim, proof.error, dimacs)
+            return Finding(
+                score,
+                evidence,
+                reducible,
+                is_faint=not proof.is_strict or proof.error > FAINT * ROUNDOFF,
+            )
         if form.is_on_face and (proof := prove(form.problem, reduced)):
             score = self._user.score(self._balanced.restore(form.restore(proof.answer)))
             chain = tuple(map(self._balanced.restore, form.chain(proof.answer)))

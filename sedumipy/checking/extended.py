@@ -29,12 +29,17 @@ ATTAINABLE = 1e-29
 # An objective counts as zero, and has no digits, below this share of its unit.
 ZERO = 1e-22
 
+# The noise that is allowed for is a few times what the data is likely to have.
+NOISE_LEVELS = 4
+
 # A shift is sought between these, and found to within a few percent.
 LEAST_SHIFT, LARGEST_SHIFT, BISECTIONS = 1e-100, 1e60, 13
 
 # A ray is a proof if its equations hold to the first share of their terms, and it is inside its
 # cone by the second factor more than they are violated.
 BACKWARD_ERROR, SAFETY = 1e-24, 1e3
+# So is one on a face whose rounding is a proof, if its own error is too small for data to matter.
+ON_FACE = 1e-18
 
 
 class ExtendedExaminer:
@@ -77,7 +82,8 @@ class ExtendedExaminer:
         score = Score(self._lifting.restore(whole(Claim.OPTIMAL, x, y)), measures)
         dimacs, is_feasibility = self._beyond_rounding(score), not (has_b and has_c)
         evidence = Evidence(Claim.OPTIMAL, relerr, dimacs, is_feasibility=is_feasibility)
-        return Finding(score, evidence, dimacs, is_open and is_feasibility)
+        is_oversized = self._rests_on_noise(x.high, y.high, z.high)
+        return Finding(score, evidence, dimacs, is_open and is_feasibility, is_oversized)
 
     def certificate(self, form: Reduced, answer: Answer) -> Finding | None:
         """Return a certificate if it is a proof, or if its rounding leads to one."""
@@ -88,7 +94,8 @@ class ExtendedExaminer:
         is_dual = answer.claim is Claim.PRIMAL_INFEASIBLE
         x, y = (u / gain / (units.primal * units.dual) for u in (x, y))
         error, is_proof = self._dual_ray(y) if is_dual else self._primal_ray(x)
-        if not (is_proof or prove(self._rounded, Answer(answer.claim, x.high, y.high))):
+        rounded = Answer(answer.claim, x.high, y.high)
+        if not (is_proof or (error <= ON_FACE and prove(self._rounded, rounded))):
             return None
         primal = self._primal_measures(x, problem.A.dot(x).high, 1.0)
         measures = *primal, *self._dual_measures(-problem.A.T.dot(y), 1.0), 0.0, 0.0
@@ -126,6 +133,18 @@ class ExtendedExaminer:
         error = max(primal, dual, cost / value)
         u, shift = (x, x_shift) if b.any() else (z, z_shift)
         return error, self._outside(u - INTERIOR * error * shift, shift, roughly=True) > 0
+
+    def _rests_on_noise(self, x: Vector, y: Vector, z: Vector) -> bool:
+        """Return whether so much cancels in a constraint that the data's noise may be its size.
+
+        Rounding the data of an unstable system gives it such a Lyapunov matrix.
+        """
+        groups, b, c = self._groups, np.abs(self._rounded.b), np.abs(self._rounded.c)
+        bounds = groups.factors(np.sqrt(groups.sizes(x)))
+        primal = self._magnitudes.apply(np.abs(x)) / (b + level_of(b, np.abs(y)))
+        dual = groups.sizes(self._magnitudes.adjoint(np.abs(y))) - groups.sizes(z)
+        dual /= groups.sizes(c) + level_of(c, bounds)
+        return self._noise * max(largest(primal), largest(dual)) > NOISE_LEVELS
 
     def _dual_ray(self, y: DD) -> tuple[float, bool]:
         """Return the backward error of a y, and whether it is a proof as it stands."""

@@ -109,6 +109,10 @@ class Judge:
         """Examine what is waiting and could still matter, now that the method has stopped short."""
         best = self._best.get(Claim.OPTIMAL)
         is_solved = best and not best.is_open and numerr(best.evidence, self._settings) == 0
+        if best and self._is_on_edge(best) and self._growth.diverges():
+            # The later iterates have run off from it, as they do where there is no solution.
+            evidence = best.evidence._replace(is_unattained=True)
+            self._best[Claim.OPTIMAL] = best._replace(evidence=evidence)
         while self._waiting:
             (claim, is_best), lead = self._waiting.popitem()
             is_wanted = not in_a_hurry or (is_best and claim is Claim.OPTIMAL)
@@ -179,15 +183,17 @@ class Judge:
 
     @property
     def is_undecided(self) -> bool:
-        """Whether the answer is inaccurate, or so near to infeasible that it may be."""
+        """Whether the answer is inaccurate, or such that more precision could overturn it."""
         found = self.findings()[0]
-        evidence, eps = found.evidence, self._settings.eps
-        if evidence.claim is not Claim.OPTIMAL:
-            return False
-        is_on_edge = (
-            found.is_open and evidence.is_feasibility and evidence.relerr > OPEN_SHARE * eps
-        )
-        return is_on_edge or numerr(evidence, self._settings) > 0
+        if found.evidence.claim is not Claim.OPTIMAL:
+            return found.is_faint
+        is_faint = found.is_faint and not found.evidence.is_unattained
+        return is_faint or self._is_on_edge(found) or numerr(found.evidence, self._settings) > 0
+
+    def _is_on_edge(self, found: Finding) -> bool:
+        """Return whether a point is on the boundary, and infeasible by more than rounding."""
+        is_exact = found.evidence.relerr <= OPEN_SHARE * self._settings.eps
+        return found.is_open and found.evidence.is_feasibility and not is_exact
 
     @property
     def suffices(self) -> bool:

@@ -49,11 +49,20 @@ class Quality(NamedTuple):
 
 def is_proof(ray: Quality) -> bool:
     """Return whether a ray of this quality proves infeasibility."""
-    doubt = SAFETY * max(ray.backward_error, ROUNDOFF)
+    doubt = _doubt(ray)
     if not (ray.backward_error <= BACKWARD_ERROR and ray.objective > doubt):
         return False
-    if (is_positive := ray.eigenvalues > doubt).all():
+    if is_strict(ray):
         return True
     is_zero = abs(ray.eigenvalues) <= BACKWARD_ERROR * ray.eigenvalues.max(initial=1)
-    is_on_face = is_positive & (ray.own_eigenvalues > ON_FACE)
+    is_on_face = (ray.eigenvalues > doubt) & (ray.own_eigenvalues > ON_FACE)
     return ray.objective > OBJECTIVE_ON_FACE and bool((is_zero | is_on_face).all())
+
+
+def is_strict(ray: Quality) -> bool:
+    """Return whether no eigenvalue of a ray has to be taken for zero."""
+    return bool((ray.eigenvalues > _doubt(ray)).all())
+
+
+def _doubt(ray: Quality) -> float:
+    return SAFETY * max(ray.backward_error, ROUNDOFF)

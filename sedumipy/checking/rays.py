@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sedumipy.checking.proof import BACKWARD_ERROR, ROUNDOFF, Quality, is_proof
+from sedumipy.checking.proof import BACKWARD_ERROR, ROUNDOFF, Quality, is_proof, is_strict
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.spectrum import eigenvalues, identity
 from sedumipy.core.problem import Answer, Claim, Problem
@@ -34,10 +34,11 @@ SLIGHT_OBJECTIVE, MARGIN = 1e-7, 8 * ROUNDOFF
 
 
 class Proof(NamedTuple):
-    """A certificate that has passed, and its backward error."""
+    """A certificate that has passed, its backward error, and whether it is strictly inside."""
 
     answer: Answer
     error: float
+    is_strict: bool
 
 
 def prove(problem: Problem, answer: Answer) -> Proof | None:
@@ -48,7 +49,7 @@ def prove(problem: Problem, answer: Answer) -> Proof | None:
     for found in side.near(ray) if isfinite(largest(ray)) else ():
         if is_proof(quality := side.measure(found)):
             x, y = (answer.x, found) if is_dual else (found, answer.y)
-            return Proof(Answer(answer.claim, x, y), quality.backward_error)
+            return Proof(Answer(answer.claim, x, y), quality.backward_error, is_strict(quality))
     return None
 
 
@@ -237,7 +238,8 @@ class _PrimalRays(_Rays):
 
     def measure(self, ray: Vector) -> Quality:
         A, groups, sizes = self.magnitudes, self.groups, self.groups.sizes(ray)
-        if (self.sizes(ray) != sizes).any():  # A negative head.
+        is_stray = (self.sizes(ray) != sizes).any() or (self.restrict(ray, sizes > 0) != ray).any()
+        if is_stray:  # A negative head, or an entry beside a zero on the diagonal.
             return Quality(np.inf, 0.0, ray[:0], ray[:0])
         # Each group that is not zero counts at the least size at which it would fill a row.
         terms, shares = A.apply(self._bounds(ray)), np.zeros(A.columns)

@@ -60,12 +60,15 @@ class RelativeError(NamedTuple):
         the cone's boundary, and of an objective that cannot be told from zero.
     levels
         The size that an entry of x, and of y, needs to matter.
+    blur
+        For an objective that is not zero: its error over its own value, however small that is.
     """
 
     constraints: float
     objective: float
     is_open: bool
     levels: tuple[float, float]
+    blur: float = 0.0
 
 
 class Gauge:
@@ -129,8 +132,8 @@ class Gauge:
             dot(y_sizes, residual),
             dot(z_outside, x_sizes * z_room) + dot(x_outside, (x_room * groups.sizes(z))[free:]),
         )
-        objective = self._objective(answer, loss, primal_level * dual_level)
-        return RelativeError(max(primal, dual), *objective, levels)
+        objective, is_open, blur = self._objective(answer, loss, primal_level * dual_level)
+        return RelativeError(max(primal, dual), objective, is_open, levels, blur)
 
     def _gradient(self, x: Vector, bounds: Vector, level: float) -> tuple[Vector, Vector, float]:
         """Return c + Qx, its size in each group, and its level, given that of x."""
@@ -150,8 +153,8 @@ class Gauge:
         least = min(at_usual, level_of(self._c, bounds[self._costs]))
         return cost, sizes, max(least, level_of(actual + ROUNDING_SHARE * usual, bounds))
 
-    def _objective(self, answer: Answer, cost: float, unit: float) -> tuple[float, bool]:
-        """Return the objective's error, given what the residuals cost, and whether it may be 0."""
+    def _objective(self, answer: Answer, cost: float, unit: float) -> tuple[float, bool, float]:
+        """Return its error, given what the residuals cost; whether it may be 0; and its blur."""
         problem, x, y = self._problem, answer.x, answer.y
         cx, by, offset = dot(problem.c, x), dot(problem.b, y), problem.units.offset
         terms = dot(self._c, np.abs(x[self._costs])) + dot(self._b, np.abs(y)) + abs(offset)
@@ -160,8 +163,10 @@ class Gauge:
             cx, by, terms = cx + half, by - half, terms + 2 * half
         cost, value = max(cost, abs(cx - by)), min(abs(cx + offset), abs(by + offset))
         if value <= RESOLVED * cost and terms < CANCELLATION_SHARE * unit:
-            return cost / (CANCELLATION_SHARE * unit), True
-        return cost / (value + CANCELLATION_SHARE * min(terms, LARGEST_CANCELLATION * unit)), False
+            return cost / (CANCELLATION_SHARE * unit), True, 0.0
+        size = value + CANCELLATION_SHARE * min(terms, LARGEST_CANCELLATION * unit)
+        is_resolved = value > RESOLVED * (cost + ROUNDING * terms)
+        return cost / size, False, cost / value if is_resolved else 0.0
 
     def _is_near_edge(self, u: Vector, room: Vector, error: float, layout: Layout) -> bool:
         scaled, layout = u * self._groups.factors(room**-0.5), layout.relative_to(room)

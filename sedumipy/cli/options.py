@@ -9,6 +9,7 @@ from sedumipy import methods
 from sedumipy.cli.messages import BAD_INPUT
 from sedumipy.conversion import Limits
 from sedumipy.conversion.errors import printable
+from sedumipy.core.settings import PRECISIONS
 
 _FILE_HELP = "SDPA, MPS, QPS, CBF or MATLAB, perhaps compressed; or a name in $SEDUMIPY_PATH"
 _SETTINGS = {
@@ -92,11 +93,13 @@ def _add_solve_flags(solve: ArgumentParser) -> None:
     group = solve.add_argument_group("output")
     group.add_argument("-q", "--quiet", action="store_true", help="print only a line for each file")
     group.add_argument("--json", action="store_true", help="print only a JSON object for each file")
+    group.add_argument("--verify", action="store_true", help="prove bounds on the optimum")
     group.add_argument("--out", metavar="FILE.mat", help="save x, y and info")
     group.add_argument("--plot", metavar="FILE.png", help="save plots of the v-values and rates")
 
     group = solve.add_argument_group("settings")
     group.add_argument("--method", metavar="NAME", help=f"one of {', '.join(methods.NAMES)}")
+    group.add_argument("--precision", metavar="P", help=f"one of {', '.join(PRECISIONS)}")
     for name, meaning in _SETTINGS.items():
         group.add_argument(f"--{name}", type=_number, metavar="X", help=meaning)
     group.add_argument(
@@ -120,7 +123,7 @@ def limits_of(options: Namespace) -> Limits:
 
 def pars_of(options: Namespace) -> dict[str, Any]:
     """Return the fields of pars that the flags set."""
-    flags = {name: getattr(options, name) for name in ("method", *_SETTINGS)}
+    flags = {name: getattr(options, name) for name in ("method", "precision", *_SETTINGS)}
     return dict(options.set) | {name: value for name, value in flags.items() if value is not None}
 
 

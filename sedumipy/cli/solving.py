@@ -10,12 +10,12 @@ from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass, field, replace
 from importlib import import_module
-from math import isfinite
+from math import inf, isfinite, nextafter
 from typing import Any
 
 import numpy as np
 
-from sedumipy import Info, sedumi
+from sedumipy import Bounds, Info, sedumi, verify
 from sedumipy.cli.messages import (
     ANSWERED,
     BAD_INPUT,
@@ -50,7 +50,7 @@ _CONNECT_SECONDS = 10
 
 @dataclass
 class Report:
-    """What became of one file. The fields but `log` and `exit` are those of the JSON object."""
+    """What became of one file. The JSON object has all but `log` and `exit`, with `proof` unpacked."""
 
     file: str
     status: str = "bad-input"
@@ -63,6 +63,7 @@ class Report:
     seconds: float | None = None
     message: str | None = None
     warnings: list[str] = field(default_factory=list)
+    proof: dict[str, Any] = field(default_factory=dict)
     log: str = ""
     exit: int = BAD_INPUT
 
@@ -71,8 +72,8 @@ class Report:
         return json.dumps(
             {
                 name: None if isinstance(value, float) and not isfinite(value) else value
-                for name, value in asdict(self).items()
-                if name not in ("log", "exit")
+                for name, value in (asdict(self) | self.proof).items()
+                if name not in ("log", "exit", "proof")
             }
         )
 
@@ -83,7 +84,14 @@ class Report:
             verdict += f", objective {self.objective:.10g}"
         iterations = f"{self.iter} iteration{'s' * (self.iter != 1)}"
         effort = f"error {self.error:.1e}, {iterations}, {self.seconds:.3g} s"
-        return f"{printable(self.file)}: {verdict} (numerr {self.numerr}, {effort})"
+        line = f"{printable(self.file)}: {verdict} (numerr {self.numerr}, {effort})"
+        if not (proof := self.proof):
+            return line
+        proved = [side for side in ("pinf", "dinf") if proof[f"proved_{side}"]]
+        proved = proved or [f"{proof['lower']!r} <= optimum <= {proof['upper']!r}"]
+        return f"{line}; proved: {' and '.join(proved)}" + f" ({proof['reason']})" * bool(
+            proof["reason"]
+        )
 
 
 @dataclass(frozen=True)
@@ -94,6 +102,7 @@ class Task:
     limits: Limits
     logged: bool
     out: str | None
+    verified: bool
     deferred: bool = False
 
     def __call__(self, file: str) -> Report:
@@ -118,6 +127,8 @@ class Task:
         report.seconds, report.exit = info.wallsec, ANSWERED if is_answered else FAILED
         if not (info.pinf or info.dinf):
             report.objective = problem.objective(x)
+        if self.verified:
+            report.proof = _proof(problem, verify(problem, x, y))
         if self.out:
             save_variables(self.out, _solution(problem, x, y, info))
 
@@ -164,7 +175,7 @@ def _task(options: Namespace) -> Task:
     if options.plot is not None:
         pars["vplot"] = os.path.abspath(options.plot)
     out = options.out and os.path.abspath(options.out)
-    return Task(pars, limits_of(options), not (options.quiet or options.json), out)
+    return Task(pars, limits_of(options), not (options.quiet or options.json), out, options.verify)
 
 
 def _in_workers(task: Task, options: Namespace) -> Generator[Report]:
@@ -207,9 +218,22 @@ def _connect(address: str) -> Any:
         raise OSError(f"cannot use the Dask scheduler at {address}: {error}") from None
 
 
+def _proof(problem: LoadedProblem, bounds: Bounds) -> dict[str, Any]:
+    """Return the fields that ``--verify`` adds, with the file's sign and constant."""
+    lower, upper = sorted(problem.sign * side for side in (bounds.lower, bounds.upper))
+    if problem.constant:
+        lower, upper = (
+            nextafter(side + problem.constant, way) if isfinite(side) else side
+            for side, way in ((lower, -inf), (upper, inf))
+        )
+    flags = {"proved_pinf": bounds.pinf, "proved_dinf": bounds.dinf}
+    return {"lower": lower, "upper": upper, **flags, "reason": bounds.reason}
+
+
 def _solution(problem: LoadedProblem, x: Numbers, y: Numbers, info: Info) -> dict[str, Any]:
     """Return the variables that ``--out`` saves."""
     fields = {name: value for name, value in info.items() if name != "history"}
+    fields = {name: np.zeros(0) if value is None else value for name, value in fields.items()}
     fields["chain"] = np.transpose(info.chain)
     variables: dict[str, Any] = {"x": x, "y": y, "info": fields}
     if info.pinf or info.dinf:

@@ -100,7 +100,11 @@ def raise_precision(attempts: Attempts, problem: Problem, settings: Settings) ->
             attempts.note(note)
             judge.begin(Reduced(problem))
             with attempts.watch.explained():
-                attempts.follow(iterate(lifting.problem, start, noise))
+                attempts.follow(iterate(lifting.problem, start, aim, noise))
+                backtrack, found = attempts.ending.backtrack, judge.findings()[0]
+                if backtrack and (run := backtrack(is_asked and not _is_decisive(found, settings))):
+                    attempts.note("Going back, with an orthogonal factorisation.")
+                    attempts.follow(run)
             found, stop = judge.findings()[0], attempts.ending.stop
             if stop.is_limit or stop is Stop.CONVERGED or _is_decisive(found, settings):
                 break
@@ -112,7 +116,7 @@ def raise_precision(attempts: Attempts, problem: Problem, settings: Settings) ->
     found = judge.findings()[0]
     if is_asked and (is_solution or found.evidence.claim is not Claim.OPTIMAL):
         return
-    if is_asked or not _is_decisive(found, settings):
+    if not _is_decisive(found, settings):
         attempts.note("Double-double has done no better.")
         stop = attempts.ending.stop
         attempts.judge, attempts.ending = before[0], Ending(stop) if stop.is_limit else before[1]
@@ -134,7 +138,8 @@ def _is_decisive(found: Finding, settings: Settings) -> bool:
     evidence = found.evidence
     if evidence.claim is not Claim.OPTIMAL:
         return True
-    is_doubtful = evidence.is_unattained or (found.is_open and evidence.relerr > DECISIVE)
+    is_doubtful = evidence.is_unattained or found.is_oversized
+    is_doubtful |= found.is_open and evidence.relerr > DECISIVE
     return verdict.numerr(evidence, settings) == 0 and not is_doubtful
 
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sedumipy.cones.extended.product import ProductScaling
 from sedumipy.core.extended import ExtendedProblem, whole
 from sedumipy.core.problem import Answer, Claim
 from sedumipy.linalg._operators import dot, largest
@@ -28,23 +27,34 @@ REACHES, CENTRALITY = (0.995, 0.98, 0.94, 0.85, *(0.7**k for k in range(1, 20)))
 # The corrector aims at no less than this share of μ.
 LEAST_SIGMA = 0.003
 
-# A direction may miss its equations by this share of the residual, and is refined so often.
-INEXACTNESS, REFINEMENTS = 1e-3, 4
+# A direction may miss its equations by this share of the residual or the aim.
+INEXACTNESS = 1e-2
 
 # Without a better estimate a run ends after so many iterations, and after fewer once its solves
-# are inexact. It also ends when μ is this small beside the point, as rounding then rules.
-PATIENCE, PATIENCE_AT_ROUNDING, LEAST_MU = 30, 3, 1e-40
+# are inexact. It also ends when μ is this small beside the point, or τ or κ beside the other.
+PATIENCE, PATIENCE_AT_ROUNDING, NOTHING = 30, 3, 1e-40
 MAXITER = 200
 
 
 class Direction(NamedTuple):
-    """A direction: x scaled, with its rounding and that of the scaled z, and y, τ and κ."""
+    """A direction: a solution of the embedding's linear equations, less a share of the point.
 
+    It so removes that share of the residuals, without ever forming them.
+
+    Parameters
+    ----------
+    x, y, tau
+        That solution, with x scaled.
+    scaled, scalars
+        The whole direction: in the scaled x and z, and in τ and κ.
+    """
+
+    share: float
     x: DD
-    scaled: tuple[Vector, Vector]
     y: DD
     tau: float
-    kappa: float
+    scaled: tuple[Vector, Vector]
+    scalars: tuple[float, float]
 
 
 class Step:
@@ -56,100 +66,107 @@ class Step:
         Whether its equations were solved as well as they need to be.
     """
 
-    def __init__(self, newton: Newton, point: Point) -> None:
+    def __init__(self, newton: Newton, point: Point, aim: float) -> None:
         assert point.scaling is not None
         self._newton, self._point, self._tau = newton, point, float(point.tau)
-        self._scaling: ProductScaling = point.scaling
-        newton.factor(self._scaling)
+        self._scaling = scaling = point.scaling
+        newton.factor(scaling)
         # With c written as (slack + Aᵀy)/τ, no large part of it has to cancel.
-        self._slack = self._scaling.scale(point.slack)
-        self._with_tau = newton.project(-self._slack / point.tau, point.problem.b)
-        predictor = self._direction(1.0, -self._scaling.V, -self._tau * point.kappa)
+        self._cost = scaling.scale(point.slack / point.tau)
+        self._with_tau = newton.project(-self._cost, point.problem.b)
+        predictor = self._direction(1.0, -scaling.V, -self._tau * point.kappa)
         sigma = max((1 - min(self._longest(predictor), 1.0)) ** 3, LEAST_SIGMA)
-        scaling, aim = self._scaling, sigma * point.mu
-        change = scaling.divide(aim * point.problem.cone.e - scaling.product(*predictor.scaled))
-        pair = aim - self._tau * point.kappa - predictor.tau * predictor.kappa
-        self._share = 1 - sigma
-        self._corrector = self._direction(self._share, change - scaling.V, pair)
-        self._x, self._y, self.is_exact = self._refined(self._corrector)
+        first = self._corrected(predictor, sigma)
+        self._corrector = max(first, self._corrected(first, sigma), key=self._longest)
+        self._x, self._y, self.is_exact = self._refined(self._corrector, aim)
+
+    def _corrected(self, guess: Direction, sigma: float) -> Direction:
+        """Aim at σμ, with the second-order term of a guess at the direction."""
+        point, scaling, mu = self._point, self._scaling, sigma * self._point.mu
+        change = scaling.divide(mu * point.problem.cone.e - scaling.product(*guess.scaled))
+        pair = mu - self._tau * point.kappa - guess.scalars[0] * guess.scalars[1]
+        return self._direction(1 - sigma, change - scaling.V, pair)
 
     def _direction(self, share: float, change: Vector, pair: float) -> Direction:
         """Remove a share of the residuals, with Δx + Δz = `change` and κΔτ + τΔκ = `pair`."""
-        point, tau, (x_tau, y_tau) = self._point, self._tau, self._with_tau
-        b, free, residual = point.problem.b, point.problem.layout.free, point.primal_residual
-        x, y = self._newton.project(
-            (self._slack - self._scaling.V) * -share + change, residual * share
-        )
-        cx, by = point.objectives
-        rest = (self._slack.dot(x) + point.y.dot(residual) * share + pair) / point.tau - b.dot(y)
-        inside = x_tau.high[free:]
-        step = float(rest + (cx - by + point.kappa) * share) / (
-            dot(inside, inside) + point.kappa / tau
-        )
+        point, tau, kappa, V = self._point, self._tau, self._point.kappa, self._scaling.V
+        (x_tau, y_tau), b = self._with_tau, point.problem.b
+        x, y = self._newton.project(DD(change + 2 * share * V), DD.zeros(len(b)))
+        inside = x_tau.high[point.problem.layout.free :]
+        step = float(self._cost.dot(x) - b.dot(y)) + pair / tau + 2 * share * kappa
+        step /= dot(inside, inside) + kappa / tau
         x, y = x + x_tau * step, y + (y_tau + point.y / point.tau) * step
-        return Direction(x, (x.high, change - x.high), y, step, (pair - point.kappa * step) / tau)
+        dx, dtau = x.high - share * V, step - share * tau
+        return Direction(share, x, y, step, (dx, change - dx), (dtau, (pair - kappa * dtau) / tau))
 
     def _longest(self, d: Direction) -> float:
         """Return the step to the boundary."""
-        scalars = d.tau / self._tau, d.kappa / self._point.kappa
+        scalars = d.scalars[0] / self._tau, d.scalars[1] / self._point.kappa
         least = min(*scalars, *map(self._scaling.least, d.scaled))
         return -1 / least if least < 0 else np.inf
 
-    def _refined(self, d: Direction) -> tuple[DD, DD, bool]:
-        """Return the unscaled Δx, and Δy, and whether they meet the equations."""
+    def _refined(self, d: Direction, aim: float) -> tuple[DD, DD, bool]:
+        """Return the unscaled x and the y of a direction, and whether they meet the equations."""
         point, problem, x, y = self._point, self._point.problem, self._scaling.unscale(d.x), d.y
-        f = point.primal_residual * self._share + problem.b * d.tau
-        rounding = 100 * ROUNDOFF * max(largest(point.x.high), self._tau)
-        allowed = max(INEXACTNESS * largest(point.primal_residual.high), rounding)
-        for _ in range(REFINEMENTS):
-            if self._newton.size(missing := f - problem.A.dot(x)) <= allowed:
-                return x, y, True
-            dx, dy = self._newton.project(None, missing)
-            x, y = x + self._scaling.unscale(dx), y + dy
-        return x, y, False
+        allowed = max(
+            INEXACTNESS * max(largest(point.primal_residual.high), aim * self._tau),
+            100 * ROUNDOFF * largest(point.x.high),
+        )
+        return self._newton.refined(x, y, problem.b * d.tau, allowed)
 
     def take(self) -> tuple[Point, float] | None:
         """Return the next point, and its step over the longest, unless there is none."""
         point, problem, d = self._point, self._point.problem, self._corrector
         if not np.isfinite(largest(d.scaled[0])):
             return None
-        z = (point.slack - point.z) * self._share + problem.c * d.tau - problem.A.T.dot(self._y)
+        z = problem.c * d.tau - problem.A.T.dot(self._y)
         z[: problem.layout.free] = 0.0
-        longest = self._longest(d)
-        least = min(CENTRALITY, point.centrality / 2)
+        pairs = (point.x, self._x), (point.y, self._y), (point.z, z), (point.tau, DD(d.tau))
+        longest, least = self._longest(d), min(CENTRALITY, point.centrality / 2)
         for reach in REACHES:
-            t = reach * min(longest, 1 / REACHES[0])
             begin("finding a step in double-double")
-            moved = point.x + self._x * t, point.y + self._y * t, point.z + z * t
-            new = Point(problem, *moved, point.tau + DD(d.tau) * t, point.kappa + t * d.kappa)
-            if new.centrality > least:
-                return new, t / longest
+            t = reach * min(longest, 1 / REACHES[0])
+            x, y, z, tau = (old * (1 - t * d.share) + new * t for old, new in pairs)
+            moved = Point(problem, x, y, z, tau, point.kappa + t * d.scalars[1])
+            if moved.centrality > least:
+                return moved, t / longest
         return None
 
 
-def iterate(problem: ExtendedProblem, start: Point, floor: float) -> Run:
-    """Yield the iterates from a point on. `floor` says what counts as dependent."""
+def iterate(problem: ExtendedProblem, start: Point, aim: float, floor: float) -> Run:
+    """Yield the iterates from a point on, to the error `aim`. `floor` says what counts as dependent."""
     free, every = problem.layout.free, np.ones(len(problem.b), bool)
     rows = dependence(problem.A, problem.b, floor)
     columns = dependence(problem.A.take(every, slice(free)).T, -problem.c[:free], floor)
     conflicts = tuple(map(Candidate.known, _certificates(problem, rows.conflict, columns.conflict)))
-    newton, patience = Newton(problem, rows.kept, columns.kept), Patience(PATIENCE)
-    taken: tuple[Point, float] | None = (start, nan) if start.scaling else None
-    count, is_exact = 0, True
+    if start.scaling is None:
+        return Ending()
+    if conflicts:
+        yield Iterate(start.describe(nan).progress, conflicts)
+    return (yield from _follow(Newton(problem, rows.kept, columns.kept), start, aim))
+
+
+def _follow(newton: Newton, start: Point, aim: float) -> Run:
+    taken: tuple[Point, float] | None = start, nan
+    last_exact: Point | None = None
+    patience, count = Patience(PATIENCE), 0
     while taken is not None:
-        progress, candidates = (point := taken[0]).describe(taken[1])
-        yield Iterate(progress, candidates + conflicts)
-        idle, conflicts = patience.waited(candidates, count := count + 1), ()
-        sizes = (max(largest(u.high), float(point.tau)) for u in (point.x, point.z))
-        if idle >= (PATIENCE if is_exact else PATIENCE_AT_ROUNDING):
+        yield (now := (point := taken[0]).describe(taken[1]))
+        idle, tau = patience.waited(now.candidates, count := count + 1), float(point.tau)
+        size = max(largest(point.x.high), tau) * max(largest(point.z.high), tau)
+        is_spent = point.mu < NOTHING * size or min(tau / point.kappa, point.kappa / tau) < NOTHING
+        if is_spent or idle >= (PATIENCE_AT_ROUNDING if last_exact else PATIENCE):
             break
-        if point.mu < LEAST_MU * next(sizes) * next(sizes):
-            break
-        step = Step(newton, point)
-        if not step.is_exact and newton.turn_orthogonal():
-            step = Step(newton, point)
-        taken, is_exact = step.take(), step.is_exact
-    return Ending()
+        step = Step(newton, point, aim)
+        if not step.is_exact and newton.turn_orthogonal(urgent=False):
+            step = Step(newton, point, aim)
+        taken, last_exact = step.take(), None if step.is_exact else last_exact or point
+
+    def backtrack(urgent: bool) -> Run | None:
+        can_go_back = last_exact is not None and newton.turn_orthogonal(urgent)
+        return _follow(newton, last_exact, aim) if can_go_back and last_exact else None
+
+    return Ending(backtrack=backtrack)
 
 
 def _certificates(problem: ExtendedProblem, y: DD | None, x_free: DD | None) -> list[Answer]:

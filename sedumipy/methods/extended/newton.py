@@ -7,15 +7,18 @@ import numpy as np
 
 from sedumipy.cones.extended.product import ProductScaling
 from sedumipy.core.extended import ExtendedProblem
-from sedumipy.linalg._operators import largest
-from sedumipy.linalg.arrays import Mask
+from sedumipy.linalg._operators import dot, largest, norm
+from sedumipy.linalg.arrays import Mask, Vector
 from sedumipy.linalg.extended.factor import backward, cholesky, forward, row_factor
 from sedumipy.linalg.extended.numbers import DD, ROUNDOFF
 from sedumipy.runtime.memory import fits
 from sedumipy.runtime.watch import begin
 
-# An orthogonal factorisation holds this many bytes for an entry of Ã, which may have this many.
-ENTRY_BYTES, MOST_ENTRIES = 100, 1e7
+# An orthogonal factorisation holds this many bytes for an entry of Ã. It is cheap with so few of
+# them, and bearable with so many.
+ENTRY_BYTES, FEW_ENTRIES, MOST_ENTRIES = 100, 3e5, 2e7
+# The diagonal is raised by this share, about its rounding, and so many steps undo that.
+SHIFT, MOST_STEPS = 4 * ROUNDOFF, 8
 
 
 class Newton:
@@ -28,10 +31,11 @@ class Newton:
         self._parts = [problem.A.take(rows, own) for own in stretches]
         self._is_orthogonal = False
 
-    def turn_orthogonal(self) -> bool:
-        """Factor Ã itself from now on, and not ÃÃᵀ; return whether that is new and fits."""
+    def turn_orthogonal(self, urgent: bool) -> bool:
+        """Factor Ã itself from now on, and not ÃÃᵀ, if that is new and worth its cost."""
         entries = self._A.shape[0] * self._A.shape[1]
-        if self._is_orthogonal or entries > MOST_ENTRIES or not fits(ENTRY_BYTES * entries):
+        most = MOST_ENTRIES if urgent else FEW_ENTRIES
+        if self._is_orthogonal or entries > most or not fits(ENTRY_BYTES * entries):
             return False
         self._is_orthogonal = True
         return True
@@ -44,19 +48,35 @@ class Newton:
             M = DD.zeros(m, m)
             for (part, _), A in zip(scaling.parts, self._parts, strict=True):
                 M = M + part.gram(A) if len(A.rows) else M
-            self._L, is_definite = cholesky(M)
-            if not is_definite:
-                self.turn_orthogonal()
-        if self._is_orthogonal:
+            M[np.diag_indices(m)] += M.high.diagonal() * SHIFT
+            self._L = cholesky(M)[0]
+        else:
             self._L = row_factor(scaling.scale(self._A.dense()), ROUNDOFF)
         if len(self._columns):
             free = scaling.parts[0][0].scale(self._parts[0].dense())
             self._B = forward(self._L, free.T[self._columns])
             self._free_factor = row_factor(self._B, ROUNDOFF)
 
-    def size(self, residual: DD) -> float:
-        """Return the largest residual of an independent row."""
-        return largest(residual.high[self._rows])
+    def refined(self, x: DD, y: DD, f: DD, allowed: float) -> tuple[DD, DD, bool]:
+        """Improve an unscaled x and its y by conjugate residuals; return whether Ax = f then."""
+        missing = (f[self._rows] - self._A.dot(x)).high
+        steps: list[tuple[DD, DD, Vector]] = []
+        while largest(missing) > allowed and len(steps) < MOST_STEPS:
+            right = DD.zeros(len(f))
+            right[self._rows] = missing
+            dx, dy = self.project(None, right)
+            image = self._A.dot(dx := self._scaling.unscale(dx)).high
+            for earlier in steps:
+                overlap = dot(image, earlier[2])
+                dx, dy = dx - earlier[0] * overlap, dy - earlier[1] * overlap
+                image -= overlap * earlier[2]
+            if not 0 < (size := norm(image)) < np.inf:
+                break
+            steps.append((dx / size, dy / size, image / size))
+            length = dot(missing, image) / size**2
+            x, y = x + dx * length, y + dy * length
+            missing = (f[self._rows] - self._A.dot(x)).high
+        return x, y, largest(missing) <= allowed
 
     def project(self, p: DD | None, f: DD) -> tuple[DD, DD]:
         """Return x and y with Ãx = f, and with p + Ãᵀy equal to x, or on free entries to zero."""
