@@ -25,8 +25,7 @@ ATTAINABLE = 1e-14
 INFLATION = 1e4
 # Beyond this, the rounding of the large entries spoils any plain computation with the others.
 OVERSIZE = 1e8
-# An objective is faint if its `blur` is this many times the error of an accurate answer, and a
-# certificate if its backward error is this many times rounding.
+# A certificate is faint if its backward error is this many times rounding.
 FAINT = 10
 # A feasibility problem's multipliers show nothing if their objective is this share of their size.
 IDLE = 1e-3
@@ -42,7 +41,7 @@ class Finding(NamedTuple):
     is_open
         Whether a smaller error could change the kind of answer; see `RelativeError`.
     is_oversized
-        Whether its entries are too large to compute with, as the way back from a face can make them.
+        Whether its entries are too large to compute with, as after the way back from a face.
     conflict
         How far the objective is from the optimum that a face has shown, relative to that.
     chain
@@ -100,7 +99,7 @@ class Examiner:
         relerr = max(error.constraints, best.objective, conflict)
         evidence = Evidence(own.claim, relerr, dimacs, growth > INFLATION, is_feasibility)
         found = Finding(score, evidence, reducible, best.is_open, growth > OVERSIZE, conflict)
-        return found._replace(is_faint=best.blur > FAINT * self._good)
+        return found._replace(is_faint=best.blur > self._good)
 
     def certificate(self, form: Reduced, reduced: Answer) -> Finding | None:
         """Return a certificate if it is a proof, alone or after the rays that expose a face."""

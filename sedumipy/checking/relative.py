@@ -15,6 +15,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from sedumipy.checking.proof import ROUNDOFF
 from sedumipy.cones.graded import graded_violations
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.spectrum import identity, violation
@@ -61,7 +62,7 @@ class RelativeError(NamedTuple):
     levels
         The size that an entry of x, and of y, needs to matter.
     blur
-        For an objective that is not zero: its error over its own value, however small that is.
+        For an objective that is not zero: its error and its rounding, over its own value.
     """
 
     constraints: float
@@ -165,8 +166,8 @@ class Gauge:
         if value <= RESOLVED * cost and terms < CANCELLATION_SHARE * unit:
             return cost / (CANCELLATION_SHARE * unit), True, 0.0
         size = value + CANCELLATION_SHARE * min(terms, LARGEST_CANCELLATION * unit)
-        is_resolved = value > RESOLVED * (cost + ROUNDING * terms)
-        return cost / size, False, cost / value if is_resolved else 0.0
+        blur = (cost + ROUNDOFF * terms) / value if value else inf
+        return cost / size, False, blur if RESOLVED * blur < 1 else 0.0
 
     def _is_near_edge(self, u: Vector, room: Vector, error: float, layout: Layout) -> bool:
         scaled, layout = u * self._groups.factors(room**-0.5), layout.relative_to(room)

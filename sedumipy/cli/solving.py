@@ -50,7 +50,7 @@ _CONNECT_SECONDS = 10
 
 @dataclass
 class Report:
-    """What became of one file. The JSON object has all but `log` and `exit`, with `proof` unpacked."""
+    """What became of one file. Its JSON has all but `log` and `exit`, with `proof` unpacked."""
 
     file: str
     status: str = "bad-input"
@@ -233,7 +233,6 @@ def _proof(problem: LoadedProblem, bounds: Bounds) -> dict[str, Any]:
 def _solution(problem: LoadedProblem, x: Numbers, y: Numbers, info: Info) -> dict[str, Any]:
     """Return the variables that ``--out`` saves."""
     fields = {name: value for name, value in info.items() if name != "history"}
-    fields = {name: np.zeros(0) if value is None else value for name, value in fields.items()}
     fields["chain"] = np.transpose(info.chain)
     variables: dict[str, Any] = {"x": x, "y": y, "info": fields}
     if info.pinf or info.dinf:

@@ -88,6 +88,8 @@ def _interior_point(attempts: Attempts, presolved: Presolved, trial: Run | None)
     try:
         attempts.start(presolved)
     except MemoryError as refusal:
+        if (layout := presolved.problem.layout).size == layout.vector_size:
+            raise
         attempts.switch("admm", f"Using method 'admm', as {str(refusal).partition(';')[0]}.")
         try:
             attempts.follow(trial) if trial else attempts.start(presolved)

@@ -37,6 +37,8 @@ CANCELLATION = 1e-3
 CAUTION, PRICES = 100, (2e-7, 4e-7, 1e-5, 1.0)
 # An entry of a feasible point is held at zero if it is below this share of the mean one.
 ZERO = 1e-8
+# An answer with a larger error is no guide, and the problem is solved anew.
+POOR = 1e-4
 # A vector is taken for a certificate if its error is below this share of its terms.
 NEAR_RAY = 1e-6
 MAXITER = 60
@@ -160,14 +162,11 @@ class Search:
         terms = dot(np.abs(problem.b), np.abs(y)) + dot(np.abs(problem.c), np.abs(x))
         size = max(abs(dot(problem.c, x)), CANCELLATION * terms)
         self.objective = size if 0 < size < inf else self.units.primal * self.units.dual
-        self.error = 0.0
 
-    def run(self) -> None:
-        """Bound the optimum from both sides."""
+    def run(self, error: float) -> None:
+        """Bound the optimum from both sides, from an answer with this error."""
+        self.error = error
         primal, dual = sides = self.primal, self.dual
-        self.error = (
-            Checker(self.problem).score(Answer(Claim.OPTIMAL, primal.point, dual.point)).error
-        )
         self._tighten_both(*WIDE)
         for side in sides:
             if side.bound == inf:
@@ -224,7 +223,11 @@ def verdict(
                 True,
                 "no upper bound: it is not known whether an x is feasible",
             )
-        (search := Search(problem, prover, x, y)).run()
+        checker = Checker(problem)
+        best = checker.score(Answer(Claim.OPTIMAL, x, y))
+        if not best.error <= POOR and (found := _solution(problem, Settings.eps)):
+            best = min(best, checker.score(found), key=lambda score: score.error)
+        (search := Search(problem, prover, best.answer.x, best.answer.y)).run(best.error)
     sides = ("lower", search.dual), ("upper", search.primal)
     reasons = [f"no {name} bound: {side.reason}" for name, side in sides if side.bound == inf]
     reasons += [f"no proof of infeasibility: {why}" for why in (pinf, dinf) if why and reasons]

@@ -67,7 +67,10 @@ def is_empty(value: object) -> bool:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Struct(Mapping[str, Any]):
-    """A dataclass whose fields read as ``s.name`` and as ``s["name"]``."""
+    """A dataclass whose fields read as ``s.name`` and as ``s["name"]``.
+
+    One that is None is not listed among the keys, as ``scipy.io.savemat`` could not save it.
+    """
 
     def __getitem__(self, name: str) -> Any:
         if name not in self.__dataclass_fields__:
@@ -75,7 +78,7 @@ class Struct(Mapping[str, Any]):
         return getattr(self, name)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.__dataclass_fields__)
+        return (name for name in self.__dataclass_fields__ if getattr(self, name) is not None)
 
     def __len__(self) -> int:
         return len([*iter(self)])

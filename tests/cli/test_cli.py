@@ -111,7 +111,7 @@ def test_settings_reach_the_solver(run):
         ("", "required: COMMAND"),
         ("solve sdp --eps 1,5", "'1,5' is not a number"),
         ("solve sdp --theta 2", "theta must be"),
-        ("solve sdp --method simplex", "method must be one of 'sedumi'"),
+        ("solve sdp --method simplex", "method must be one of 'auto', 'sedumi'"),
         ("solve sdp --set thetta=0.5", "no field 'thetta'; the nearest name is 'theta'"),
         ("solve sdp --set theta", "not of the form NAME=X"),
         ("solve sdp --jobs 0", "at least 1"),
@@ -144,7 +144,7 @@ def test_a_problem_too_large_for_memory_gets_one_line(run):
     i, j = np.triu_indices(n)
     At = csc_array((np.ones(i.size), i + n * j, np.arange(i.size + 1)), shape=(n * n, i.size))
     savemat("huge.mat", {"At": At, "b": i == j, "c": np.ones(n * n), "K": {"s": n}})
-    status, _, (message,) = run("solve huge --quiet --presolve 0")
+    status, _, (message,) = run("solve huge --quiet --presolve 0 --method sedumi")
     assert status == 2 and message.startswith("sedumipy: huge: not enough memory")
 
 
@@ -223,3 +223,12 @@ def test_a_closed_pipe_and_ctrl_c_give_no_traceback(tmp_path, ending, status):
             process.stdout.read()
         assert process.stderr.read() == (b"" if ending == "pipe" else b"sedumipy: interrupted\n")
     assert process.returncode == status
+
+
+def test_verify_bounds_the_optimum_in_the_files_terms(run):
+    status, out, _ = run("solve sdp lp --verify --json --precision double-double")
+    for report in objects(out):
+        assert report["lower"] <= report["objective"] <= report["upper"] < report["lower"] + 1e-5
+        assert report["error"] < 1e-22 and report["reason"] == "" and not report["proved_pinf"]
+    assert status == 0 and " <= optimum <= " in run("solve sdp --verify --quiet")[1][0]
+    assert "lower" not in objects(run("solve sdp --json")[1])[0]

@@ -170,7 +170,7 @@ def test_the_solve_for_feasibility_shares_the_limit():
         ({"maxiter": 2}, cp.USER_LIMIT),
         ({"maxtime": 0}, cp.USER_LIMIT),
         ({"callback": lambda record: True}, cp.USER_LIMIT),
-        ({"eps": 1e-30}, cp.OPTIMAL_INACCURATE),
+        ({"eps": 1e-30, "precision": "double"}, cp.OPTIMAL_INACCURATE),
     ],
 )
 def test_limits_and_inaccuracy(sdp, pars, status):
@@ -245,7 +245,7 @@ def test_a_methods_own_tolerance_is_no_failure():
 
 def test_a_failure_raises(sdp):
     with pytest.raises(cp.SolverError, match="SEDUMIPY"):
-        sdp.solve(solver=SeDuMi(), eps=1e-30, bigeps=1e-25)
+        sdp.solve(solver=SeDuMi(), eps=1e-30, bigeps=1e-25, precision="double")
 
 
 def test_settings_statistics_and_verbose(sdp, capsys):

@@ -81,7 +81,8 @@ def test_every_call_form_and_type(octave):
     octave("""
         [x, y, info] = sedumi(A, b, c, K, quiet);
         assert({x, y, info.status, info.feasratio}, {[1; 0], 1, 'optimal', 1}, 1e-9);
-        assert(all(structfun(@(v) isa(v, 'double'), rmfield(info, {'status', 'chain'}))));
+        numbers = rmfield(info, {'status', 'chain', 'precision'});
+        assert(all(structfun(@(v) isa(v, 'double'), numbers)));
         assert(sedumi(sparse(A'), sparse(b), sparse(c')), x, 1e-9);
         assert(sedumi(sparse(A > 0), true, int8(c), struct('l', uint16(2), 'q', [])), x, 1e-9);
         assert(sedumi(single(A), b, K, quiet), [0.5; 0.5], 1e-6);

@@ -206,7 +206,7 @@ def test_a_new_cone_is_not_taken_for_a_polyhedron():
 
 
 ANY_CONE = [
-    *("sedumi", "full-nt", "short-step", "long-step", "predictor-corrector", "potential"),
+    *("auto", "sedumi", "full-nt", "short-step", "long-step", "predictor-corrector", "potential"),
     *("projective", "primal-barrier"),
 ]
 

@@ -67,7 +67,7 @@ def test_a_newton_system_that_cannot_fit_is_refused_with_its_size():
     rows, columns = np.triu_indices(n)
     A = sp.csr_array((np.ones(len(rows)), (np.arange(len(rows)), rows * n + columns)))
     with pytest.raises(MemoryError, match=r"1,280,800 constraints needs 13,1\d\d\.\d GB"):
-        sedumi(A, 1.0 * (rows == columns), np.eye(n), {"s": n}, fid=0, presolve=0)
+        sedumi(A, 1.0 * (rows == columns), np.eye(n), {"s": n}, fid=0, presolve=0, method="sedumi")
 
 
 def test_solves_in_threads_repeat_exactly_and_leave_blas_alone():

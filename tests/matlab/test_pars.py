@@ -72,8 +72,8 @@ def test_an_unknown_field_warns_with_the_nearest_name(typed, meant):
 def test_another_methods_field_warns_with_its_owner(monkeypatch):
     default = methods.find("sedumi")
     rival = SimpleNamespace(parameters={"zeal": default.parameters["beta"]})
-    monkeypatch.setattr(methods, "NAMES", ("sedumi", "rival"))
-    monkeypatch.setattr(methods, "find", {"sedumi": default, "rival": rival}.get)
+    monkeypatch.setattr(methods, "NAMES", ("auto", "rival"))
+    monkeypatch.setattr(methods, "find", {"auto": default, "rival": rival}.get)
     with pytest.warns(UserWarning, match="zeal is ignored: it belongs to method 'rival'"):
         sedumi(*PROBLEM, fid=0, zeal=0.5)
 
@@ -85,6 +85,7 @@ def test_another_methods_field_warns_with_its_owner(monkeypatch):
         *(("eps", -1), ("eps", np.nan), ("eps", "1e-6"), ("eps", [1e-3, 1e-4]), ("eps", 1j)),
         *(("bigeps", 0), ("numtol", -1), ("maxiter", 2.5), ("maxiter", -1), ("maxtime", -1)),
         *(("presolve", 2), ("vplot", 2), ("callback", 1), ("method", "simplex")),
+        ("precision", "single"),
         *(("fid", 3), ("fid", io.BytesIO()), ("vplot", "plot.txt"), ("vplot", "no/folder/v.png")),
     ],
 )
@@ -97,9 +98,10 @@ def test_info_reads_both_ways_prints_and_pickles():
     info = sedumi(*PROBLEM, fid=0)[2]
     assert set(info) == {
         *("iter", "pinf", "dinf", "numerr", "feasratio", "cpusec", "wallsec", "timing"),
-        *("r0", "err", "status", "history", "relerr", "chain"),
+        *("r0", "err", "status", "history", "relerr", "chain", "precision", "r0_rounded"),
     }
     assert all(info[name] is getattr(info, name) for name in info) and "keys" not in info
+    assert info.x_low is info["y_low"] is None and info.r0_rounded == info.r0
     assert type(info.status) is str and type(info.pinf) is int
     assert info.r0 == info.err.max() and info.feasratio == pytest.approx(1, abs=0.1)
     assert 0 < info.timing.sum() <= info.wallsec

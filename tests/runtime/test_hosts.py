@@ -155,7 +155,7 @@ def test_a_signals_handler_ends_a_phase_and_the_next_solve_is_unharmed(problem, 
     with monkeypatch.context() as patch, pytest.raises(Cancelled):
         patch.setattr(watch.Watch, "poll", poll)
         try:
-            sedumi(*problem, fid=0, presolve=0)
+            sedumi(*problem, fid=0, presolve=0, method="sedumi")
         finally:
             signal.signal(signal.SIGINT, before)
     assert np.array_equal(answer(), alone) and blas_threads() == settings
@@ -169,9 +169,11 @@ def test_time_that_runs_out_in_a_factorisation_leaves_the_best_iterate(monkeypat
             self.deadline = 0
         usual(self)
 
-    expected = sedumi(*problem, fid=0, presolve=0, maxiter=2)[0]
+    expected = sedumi(*problem, fid=0, presolve=0, method="sedumi", maxiter=2)[0]
     monkeypatch.setattr(watch.Watch, "poll", poll)
-    x, _, info = sedumi(*problem, fid=0, presolve=0, maxtime=1e6, callback=records.append)
+    x, _, info = sedumi(
+        *problem, fid=0, presolve=0, method="sedumi", maxtime=1e6, callback=records.append
+    )
     assert (info.status, info.iter) == ("time-limit", 2) and np.array_equal(x, expected)
 
 
@@ -196,7 +198,7 @@ def test_the_limit_of_an_enclosing_control_group_counts(tmp_path, monkeypatch, m
     for name in "_PROCESS", "_GROUPS":
         monkeypatch.setattr(memory, name, tmp_path)
     with pytest.raises(MemoryError, match=r"needs 200 MB .* may use 100 MB more; try "):
-        sedumi(*theta(5000), fid=0, presolve=0)
+        sedumi(*theta(5000), fid=0, presolve=0, method="sedumi")
 
 
 def test_a_factor_that_will_fill_is_refused_before_its_pattern_is_built(monkeypatch):
@@ -206,7 +208,7 @@ def test_a_factor_that_will_fill_is_refused_before_its_pattern_is_built(monkeypa
     monkeypatch.setattr(memory, "capacity", lambda: 3e9)
     monkeypatch.setattr("sedumipy.newton.normal.Analysis", None)
     with pytest.raises(MemoryError, match=r"30,000 constraints needs \d\.\d GB"):
-        sedumi(At, np.ones(m), eyeK(K), K, fid=0, presolve=0)
+        sedumi(At, np.ones(m), eyeK(K), K, fid=0, presolve=0, method="sedumi")
 
 
 @linux
@@ -230,7 +232,7 @@ def test_a_silent_solve_shows_its_phase_on_a_terminal_only(monkeypatch, is_termi
     log = type("Screen", (io.StringIO,), {"isatty": lambda _: is_terminal})()
     monkeypatch.setattr(pulse, "PATIENCE", 0)
     monkeypatch.setattr(pulse, "INTERVAL", 0.005)
-    sedumi(*theta(2500), fid=log, maxiter=4)
+    sedumi(*theta(2500), fid=log, maxiter=4, method="sedumi")
     text = log.getvalue()
     time.sleep(0.02)
     assert ("factoring the Newton system: 0 s, about" in text) == ("\r" in text) == is_terminal

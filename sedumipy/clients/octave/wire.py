@@ -104,7 +104,7 @@ def _pieces(value: Any) -> Iterator[ArrayLike]:
         yield [Tag.CELL, 2, 1, len(value)]
         members = value
     else:
-        array = np.zeros((0, 0)) if value is None else np.asarray(value)
+        array = np.asarray(value)
         shape, flat = (*array.shape, 1, 1)[:2], array.ravel(order="F")
         if array.dtype.kind == "c":
             yield from ([Tag.COMPLEX, 2, *shape], flat.real, flat.imag)

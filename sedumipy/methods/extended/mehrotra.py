@@ -134,7 +134,7 @@ class Step:
 
 
 def iterate(problem: ExtendedProblem, start: Point, aim: float, floor: float) -> Run:
-    """Yield the iterates from a point on, to the error `aim`. `floor` says what counts as dependent."""
+    """Yield the iterates from a point on, towards the error `aim`; see `dependence` for `floor`."""
     free, every = problem.layout.free, np.ones(len(problem.b), bool)
     rows = dependence(problem.A, problem.b, floor)
     columns = dependence(problem.A.take(every, slice(free)).T, -problem.c[:free], floor)

@@ -131,4 +131,11 @@ def iterate(problem: Problem, settings: Settings) -> Run:
     return Admm(problem).run()
 
 
-METHOD = Method(iterate, lambda _: "ADMM with Anderson acceleration", {}, maxiter=150)
+def _check(problem: Problem) -> None:
+    if problem.layout.others:
+        raise ValueError(
+            "method 'admm' takes no cones but K.q, K.r, K.l and K.s; method 'sedumi' does"
+        )
+
+
+METHOD = Method(iterate, lambda _: "ADMM with Anderson acceleration", {}, 150, check=_check)

@@ -1,0 +1,152 @@
+"""Double-double against SDPA-GMP, and `verify` against the solve. See README.md."""
+
+import argparse
+import subprocess
+import tempfile
+import time
+from collections.abc import Sequence
+from math import exp, log
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from sedumipy import getproblem, sedumi, verify
+
+MOST_ROWS, ACCURACY, CLOSE = 300, 1e-22, 1e-6
+# The independent check works in whole numbers, of this many bits after the point.
+BITS = 300
+# SDPA-GMP is stopped after this many times sedumipy's time, and `verify` skips longer solves.
+PATIENCE, LONGEST = 4, 3.0
+
+# It gets the shortest mantissa at which it reaches the accuracy, and objective bounds out of reach.
+PEER = """
+import sys, time, numpy, scipy.sparse, sdpap
+data, A = numpy.load(sys.argv[1]), scipy.sparse.csc_matrix(scipy.sparse.load_npz(sys.argv[2]))
+K = sdpap.SymCone(l=int(data["l"]), s=tuple(data["s"].tolist()))
+option = {"print": "no", "epsilonStar": 1e-22, "epsilonDash": 1e-22, "mpfPrecision": 128,
+          "maxIteration": 200, "lowerBound": -1e10, "upperBound": 1e10}
+b, c = (scipy.sparse.csc_matrix(data[name][:, None]) for name in "bc")
+print("ready", flush=True)
+start = time.perf_counter()
+phase = sdpap.solve(A, b, c, K, sdpap.SymCone(f=len(data["b"])), option)[4]["phasevalue"]
+print(phase, time.perf_counter() - start)
+"""
+
+
+def fixed(high: np.ndarray, low: Any = 0.0) -> np.ndarray:
+    """Return high + low as whole numbers."""
+    whole = np.frompyfunc(int, 1, 1)
+    return whole(np.ldexp(high, BITS)) + whole(np.ldexp(low, BITS))
+
+
+def is_definite(M: np.ndarray) -> bool:
+    """Eliminate in fixed point."""
+    while len(M) and M[0, 0] > 0:
+        M = M[1:, 1:] - (np.outer((M[1:, 0] << BITS) // M[0, 0], M[0, 1:]) >> BITS)
+    return not len(M)
+
+
+def is_accurate(problem: Any, x: np.ndarray, y: np.ndarray, info: Any) -> bool:
+    """Return whether all six DIMACS measures of the whole answer are at most `ACCURACY`."""
+    At, b, c, K = problem
+    x, y, At, one = fixed(x, info.x_low), fixed(y, info.y_low), At.tocoo(), 2**BITS
+    residual, z, values = -fixed(b), fixed(c), fixed(At.data)
+    np.add.at(residual, At.col, values * x[At.row] >> BITS)
+    np.subtract.at(z, At.row, values * y[At.col] >> BITS)
+    cx, by, xz = fixed(c) @ x, fixed(b) @ y, x @ z
+    units = 1 + np.abs(b).max(), 1 + np.abs(c).max()
+    errors = [(residual @ residual / one**2) ** 0.5 / units[0]]
+    errors += [abs(gap) / (one**2 + abs(cx) + abs(by)) for gap in (cx - by, xz)]
+    for u, unit in zip((x, z), units, strict=True):
+        shift, start = int(ACCURACY * unit * one), K["l"]
+        errors.append(-min(u[:start], default=0) / one / unit)
+        for n in K["s"]:
+            U = u[start : (start := start + n * n)].reshape(n, n)
+            if not is_definite((U + U.T >> 1) + shift * np.eye(n, dtype=object)):
+                return False
+    return max(errors) <= ACCURACY
+
+
+def peer_seconds(python: str, problem: Any, limit: float) -> tuple[str, float]:
+    """Return SDPA-GMP's outcome, and its time or the limit at which it was stopped."""
+    At, b, c, K = problem
+    with tempfile.TemporaryDirectory() as folder:
+        files = [f"{folder}/{name}.npz" for name in ("data", "A")]
+        np.savez(files[0], b=b, c=c, l=K["l"], s=K["s"])
+        scipy.sparse.save_npz(files[1], At.T)
+        with subprocess.Popen(
+            [python, "-c", PEER, *files], stdout=subprocess.PIPE, text=True
+        ) as run:
+            run.stdout.readline()
+            try:
+                phase, seconds = run.communicate(timeout=limit)[0].split()[-2:]
+            except subprocess.TimeoutExpired:
+                run.kill()
+                return "stopped", limit
+    return phase, float(seconds)
+
+
+def mean(ratios: Sequence[float]) -> float:
+    return exp(sum(map(log, ratios)) / len(ratios))
+
+
+def extended(paths: Sequence[Path], python: str | None) -> None:
+    """Solve the small problems that `verify` shows to be feasible on both sides."""
+    ratios, accurate, count = [], 0, 0
+    for path in paths:
+        problem = getproblem(path)
+        if len(problem.b) > MOST_ROWS:
+            continue
+        bounds = verify(problem, *sedumi(problem, fid=0, precision="double")[:2])
+        if not np.isfinite([bounds.lower, bounds.upper]).all():
+            continue
+        x, y, info = sedumi(problem, fid=0, precision="double-double")
+        accurate, count = accurate + (passes := is_accurate(problem, x, y, info)), count + 1
+        line = f"{path.name:20} error {info.r0:.0e}{'' if passes else '!'} {info.wallsec:7.2f} s"
+        if python:
+            phase, seconds = peer_seconds(python, problem, max(PATIENCE * info.wallsec, 2))
+            ratios.append(info.wallsec / seconds)
+            line += f"   SDPA-GMP {phase} {seconds:.2f} s, ratio {ratios[-1]:.2f}"
+        print(line, flush=True)
+    print(
+        f"{accurate} of {count} to {ACCURACY:g}", f"; ratio ≤ {mean(ratios):.2f}" if ratios else ""
+    )
+
+
+def proofs(paths: Sequence[Path]) -> None:
+    """Count what `verify` proves, and time it where it proves all."""
+    ratios, count, wide = [], 0, 0
+    for path in paths:
+        problem = getproblem(path)
+        x, y, info = sedumi(problem, fid=0, maxtime=LONGEST)
+        if info.status == "time-limit":
+            continue
+        start, bounds = time.perf_counter(), verify(problem, x, y)
+        ratio, count = (time.perf_counter() - start) / info.wallsec, count + 1
+        width = (bounds.upper - bounds.lower) / max(abs(bounds.lower), 1)
+        if width <= CLOSE or bounds.pinf or bounds.dinf:
+            ratios.append(ratio)
+        else:
+            wide += width < np.inf
+            print(f"{path.name:24} {bounds.reason or f'width {width:.0e}'}", flush=True)
+    print(
+        f"{len(ratios)} of {count} proved to {CLOSE:g} or infeasible, and {wide} more widely; time "
+        f"over the solve's {mean(ratios):.1f}, and at most 3 on {sum(r <= 3 for r in ratios)}"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("figure", choices=("double-double", "verify"))
+    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument("--peer", metavar="PYTHON", help="an interpreter with sdpa-multiprecision")
+    options = parser.parse_args()
+    for folder in options.folders:
+        paths = sorted(folder.iterdir())
+        proofs(paths) if options.figure == "verify" else extended(paths, options.peer)
+
+
+if __name__ == "__main__":
+    main()

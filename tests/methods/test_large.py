@@ -1,0 +1,153 @@
+"""The methods that form no Newton matrix, and the choice of them."""
+
+import io
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from planted import Planted, cone_mixes, dual_infeasible, primal_infeasible, with_optimum
+from scorer import score
+
+from sedumipy import feascpx, feasreal, sedumi, vec
+from sedumipy.cones import spectrum
+from sedumipy.cones.layout import Layout
+from sedumipy.runtime import memory
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def logged(problem, **pars):
+    x, y, info = sedumi(*problem.arguments, fid=(log := io.StringIO()), **pars)
+    return x, y, info, log.getvalue()
+
+
+def paley(q):
+    """The Lovász number of Paley's graph, which is √q."""
+    i, j = np.triu_indices(q, 1)
+    is_edge = np.isin(j - i, np.arange(q) ** 2 % q)
+    i, j, m = i[is_edge], j[is_edge], is_edge.sum()
+    places = (
+        np.r_[np.arange(m), np.arange(m), [m] * q],
+        np.r_[i * q + j, j * q + i, np.arange(q) * (q + 1)],
+    )
+    A = sp.csr_array((np.ones(2 * m + q), places))
+    return Planted(A, np.eye(m + 1)[m], -np.ones(q * q), {"s": [q]}, -np.sqrt(q))
+
+
+def cut(seed, n, density, bounded=False):
+    """A relaxation of max-cut, with a diagonal that is fixed at or `bounded` by random numbers."""
+    rng = np.random.default_rng(seed)
+    C = np.triu(rng.normal(size=(n, n)) * (rng.random((n, n)) < density))
+    A = sp.csr_array((rng.uniform(1, 3, n), (np.arange(n), np.arange(n) * (n + 1))))
+    A = sp.hstack([sp.eye_array(n), A], "csr") if bounded else A
+    c = np.r_[np.zeros(n * bounded), vec(C + C.T)]
+    return Planted(A, rng.uniform(0.1, 10, n), c, {"l": n * bounded, "s": [n]})
+
+
+@pytest.mark.parametrize("shift", [-9, -1, 0, 1, 9])
+def test_a_projection_splits_a_vector_into_a_complementary_pair(shift):
+    layout = Layout(2, 3, (1, 2, 5), psd=(1, 2, 7, 150), hermitian=(1, 3, 20))
+    w = np.random.default_rng(0).normal(size=layout.size)
+    for W in spectrum.blocks(w, layout):
+        W[:] = (W + W.conj().T) / np.sqrt(len(W))
+    w += shift * spectrum.identity(layout)
+    x = spectrum.projection(w, layout)
+    assert max(spectrum.violation(x, layout), spectrum.violation(x - w, layout)) < 1e-13
+    assert abs(x @ (x - w)) < 1e-11 and (x[:2] == w[:2]).all()
+
+
+@settings(max_examples=40)
+@given(seeds, cone_mixes, st.sampled_from([with_optimum, primal_infeasible, dual_infeasible]))
+def test_admm_on_any_mix_of_cones(seed, K, kind):
+    problem = kind(seed, K)
+    x, y, info = sedumi(*problem.arguments, fid=0, method="admm")
+    assert (info.pinf, info.dinf) == (kind is primal_infeasible, kind is dual_infeasible)
+    assert info.numerr == 0 and score(problem, x, y, info) < 1e-7
+
+
+def test_admm_on_complex_data():
+    problem = feascpx(12, {"l": 3, "q": [4], "s": [6, 3]})
+    ours, usual = (sedumi(*problem, fid=0, method=name) for name in ("admm", "sedumi"))
+    assert ours[2].numerr == 0
+    assert np.vdot(problem[2], ours[0]) == pytest.approx(np.vdot(problem[2], usual[0]), rel=1e-7)
+
+
+def test_admm_stops_and_says_so_where_it_crawls():
+    # The infimum of X₁₁ with X₁₂ = 1 is not attained.
+    problem = Planted(np.array([[0.0, 1, 1, 0]]), np.array([2.0]), np.eye(4)[0], {"s": [2]})
+    *_, info, log = logged(problem, method="admm", presolve=0)
+    assert info.status == "stall" and info.numerr and info.iter < 150
+    assert "converges slowly" in log and "Starting again" not in log
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [cut(0, 2, 1), cut(1, 60, 0.02), cut(2, 70, 0.1, bounded=True), cut(3, 150, 1)],
+    ids=["tiny", "disconnected", "bounded", "dense"],
+)
+def test_low_rank_agrees_with_the_interior_point_method(problem):
+    x, y, info = sedumi(*problem.arguments, fid=0, method="low-rank")
+    assert info.status == "optimal" and score(problem, x, y, info) < 1e-8
+    usual = sedumi(*problem.arguments, fid=0, method="sedumi")[0]
+    assert problem.c @ x == pytest.approx(problem.c @ usual, rel=1e-7)
+
+
+def test_low_rank_grows_to_the_rank_that_is_needed():
+    rng, n, rank = np.random.default_rng(0), 300, 20
+    R = rng.normal(size=(n, rank))
+    R /= np.linalg.norm(R, axis=1)[:, None]
+    C = np.eye(n) - R @ np.linalg.pinv(R)
+    x, _, info = sedumi(
+        cut(0, n, 0).A > 0, np.ones(n), vec(C + np.eye(n)), {"s": n}, fid=0, method="low-rank"
+    )
+    assert info.numerr == 0 and np.abs(x - vec(R @ R.T)).max() < 1e-4
+
+
+def test_low_rank_finds_a_least_eigenvalue_over_blocks():
+    C, D = (G + G.T for G in np.random.default_rng(0).normal(size=(2, 30, 30)))
+    problem = np.r_[vec(np.eye(30)), vec(np.eye(30))], 1, np.r_[vec(C), vec(D)], {"s": [30, 30]}
+    y = sedumi(*problem, fid=0, method="low-rank")[1]
+    assert y[0] == pytest.approx(np.linalg.eigvalsh([C, D]).min(), rel=1e-8)
+
+
+def test_low_rank_names_what_it_needs():
+    with pytest.raises(ValueError, match="'low-rank' needs constraints that each fix"):
+        sedumi(*feasreal(3, {"s": 4}), fid=0, method="low-rank")
+
+
+@pytest.mark.parametrize(
+    ("problem", "name"), [(paley(149), "admm"), (cut(0, 120, 0.1), "low-rank")]
+)
+def test_the_default_call_chooses_and_says_so(problem, name):
+    x, y, info, log = logged(problem)
+    assert f"using method {name!r}" in log and "interior-point" not in log
+    assert info.status == "optimal" and score(problem, x, y, info) < 1e-8
+    assert problem.objective is None or problem.c @ x == pytest.approx(problem.objective, rel=1e-8)
+    assert np.array_equal(x, sedumi(*problem.arguments, fid=0, threads=1)[0])
+
+
+def test_a_named_method_and_a_small_problem_are_left_alone():
+    assert "using method" not in logged(cut(0, 120, 0.1), method="sedumi")[3] + logged(paley(13))[3]
+
+
+def test_a_trial_that_does_not_promise_gives_way(monkeypatch):
+    monkeypatch.setattr("sedumipy.driver.selection._rival", lambda _: 1.0)
+    x, y, info, log = logged(problem := cut(0, 120, 0.1))
+    assert "Going on with the interior-point method" in log
+    assert info.status == "optimal" and score(problem, x, y, info) < 1e-8
+
+
+def test_admm_takes_over_where_the_newton_matrix_does_not_fit(monkeypatch):
+    monkeypatch.setattr("sedumipy.driver.selection.TRIAL_STEPS", 1e9)
+    monkeypatch.setattr(memory, "capacity", lambda: 1e8)
+    x, _, info, log = logged(problem := paley(149))
+    assert "Using method 'admm', as the Newton system of 5,514 constraints needs" in log
+    assert info.status == "optimal" and problem.c @ x == pytest.approx(problem.objective, rel=1e-8)
+
+
+@pytest.mark.parametrize("problem", [paley(149), cut(0, 120, 0.1)])
+def test_a_limit_ends_a_trial_and_the_solve(problem):
+    *_, info, log = logged(problem, maxiter=0)
+    assert (info.status, info.iter) == ("iteration-limit", 0) and "interior-point" not in log
