@@ -94,7 +94,8 @@ def test_inconsistent_equations_get_a_certificate_and_all_of_info(solve, A, b, c
     slack = -np.transpose(A) @ y
     assert eigK(slack, K).min(initial=0) > -1e-8
     assert_allclose(slack[: K.get("f", 0)], 0, atol=1e-8)
-    assert list(info) == list(Info.__dataclass_fields__)
+    assert list(info) == [name for name in Info.__dataclass_fields__ if not name.endswith("_low")]
+    assert info.x_low is None and info.y_low is None
     assert np.isfinite([info.iter, info.feasratio, info.r0, info.cpusec, info.wallsec]).all()
     assert np.isfinite(info.err).sum() == 6 and np.isfinite(info.timing).sum() == 3
 
