@@ -14,7 +14,7 @@ from sedumipy.presolve import Level, Presolved
 from sedumipy.runtime import costs
 
 # The iterations of a usual solve by the interior-point method.
-ITERATIONS = 20
+ITERATIONS = 12
 # A trial may always take this share of their time, and never more than all of it.
 TRIAL_SHARE = 0.1
 # ADMM gets one if that share pays for this many steps, in which an easy problem shows itself.

@@ -109,7 +109,7 @@ def test_a_block_is_left_alone_when_another_takes_most_of_the_time():
 def test_singular_cliques_that_roughly_agree_are_completed(seed, shape, hermitian, rank, noise):
     rng, n, none = np.random.default_rng(seed), 120, np.zeros(0, np.intp)
     G, kind = graph(rng, shape, n), np.dtype(complex if hermitian else float)
-    cliques = cheapest_cover(Pattern(n, hermitian, np.flatnonzero(G), *[none] * 4)).cliques()
+    cliques = cheapest_cover(Pattern(n, hermitian, np.flatnonzero(G), *[none] * 5)).cliques()
     # Columns that fade make eigenvalues of every size between 1 and the noise.
     factor = gaussian(rng, (n, rank), kind) * np.logspace(0, -5, rank)
     exact = factor @ factor.conj().T

@@ -5,6 +5,7 @@ cliques are cheap blocks, but an overlap of s rows adds s(s + 1)/2 equations, an
 Schur complement grows as s⁶. So cliques are merged until only small overlaps are left.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from sedumipy.runtime.costs import HERMITIAN_BLOCKS, REAL_BLOCKS
 
 # A row with this many times the median number of entries would collapse the levels of a search.
 _HUB = 8
+# More children than this are also tried as a chain.
+_MANY_CHILDREN = 8
 
 
 class Pattern(NamedTuple):
@@ -31,6 +34,8 @@ class Pattern(NamedTuple):
         The constraint, in ascending order, and the place of each entry of A.
     coupled
         The constraints among those that also meet others outside the block.
+    ties
+        For each of those, the number of a small set that holds all the others; or else −1.
     """
 
     order: int
@@ -40,6 +45,7 @@ class Pattern(NamedTuple):
     i: Indices
     j: Indices
     coupled: Indices
+    ties: Indices
 
 
 class Clique(NamedTuple):
@@ -123,25 +129,47 @@ def cheapest_cover(pattern: Pattern) -> Cover:
     degrees = np.diff(indptr)
     hubs = degrees > _HUB * np.partition(degrees, n // 2)[n // 2]
     orders = minimum_degree(n, *lower), level_order(indptr, i, hubs)
-    return min((_cover(pattern, lower, order) for order in orders), key=lambda cover: cover.cost)
+    covers = (cover for order in orders for cover in _covers(pattern, lower, order))
+    return min(covers, key=lambda cover: cover.cost)
 
 
-def _cover(pattern: Pattern, lower: tuple[Indices, Indices], order: Indices) -> Cover:
+def _covers(pattern: Pattern, lower: tuple[Indices, Indices], order: Indices) -> Iterator[Cover]:
     n = pattern.order
-    parents, counts = elimination_tree(*lower, order)
-    np.minimum(parents, n - 1, out=parents)
+    tree = elimination_tree(*lower, order)
+    np.minimum(tree[0], n - 1, out=tree[0])
     rank = np.argsort(order)
     anchors = _anchors(pattern, order, rank)
-    # A constraint that is coupled to other cones stays in the Schur complement up to the root.
+    # A coupled constraint stays in the Schur complement until it has met all that it is tied to.
     at = np.searchsorted(pattern.constraints, pattern.coupled)
-    passing, ending = count_constraints(
-        parents, np.insert(pattern.constraints, at, pattern.coupled), np.insert(anchors, at, n - 1)
-    )
-    overlap = counts - 1
-    links = overlap * (overlap + 0.0 if pattern.hermitian else (overlap + 1) / 2)
+    meetings = np.zeros(pattern.ties.max(initial=0) + 2, np.intp)
+    np.maximum.at(meetings, pattern.ties, anchors[at])
+    meetings[-1] = n - 1
+    visits = np.insert(pattern.constraints, at, pattern.coupled)
+    vertices = np.insert(anchors, at, meetings[pattern.ties])
     prices = HERMITIAN_BLOCKS if pattern.hermitian else REAL_BLOCKS
-    merged = merge_cliques(parents, overlap, links, passing, ending, prices)
-    return Cover(pattern, order, rank, parents, anchors, *merged)
+    for parents, counts in tree, *_chained(*tree):
+        overlap = counts - 1
+        links = overlap * (overlap + 0.0 if pattern.hermitian else (overlap + 1) / 2)
+        passing, ending = count_constraints(parents, visits, vertices)
+        merged = merge_cliques(parents, overlap, links, passing, ending, prices)
+        yield Cover(pattern, order, rank, parents, anchors, *merged)
+
+
+def _chained(parents: Indices, counts: Indices) -> Iterator[tuple[Indices, Indices]]:
+    """Yield the tree in which many siblings hang one from the next, if it has any.
+
+    In an arrow, the links of all of them would meet in one clique, and no two could merge. In a
+    chain each passes on what it has been given, which is at most its old parent's clique.
+    """
+    children = np.flatnonzero(counts > 2)
+    children = children[np.bincount(parents[children])[parents[children]] > _MANY_CHILDREN]
+    children = children[np.argsort(parents[children], kind="stable")]
+    is_followed = parents[children[:-1]] == parents[children[1:]]
+    if is_followed.any():
+        earlier, later = children[:-1][is_followed], children[1:][is_followed]
+        chain, sizes = parents.copy(), counts.copy()
+        chain[earlier], sizes[later] = later, counts[parents[later]] + 1
+        yield chain, sizes
 
 
 def _anchors(pattern: Pattern, order: Indices, rank: Indices) -> Indices:

@@ -29,6 +29,8 @@ _DENSEST = 0.25
 # An iteration must become cheaper by this factor. There are no more of them than before, but the
 # analysis and the completion cost about one in ten, and the estimates are rough.
 _LEAST_GAIN = 1.35
+# Up to this many constraints that share scalars are as cheap as they would be apart.
+_MOST_TIED = 16
 
 
 def decompose(problem: Problem) -> Reduction | None:
@@ -75,7 +77,7 @@ def _sparse_blocks(problem: Problem, blocks: BlockMap) -> Iterator[tuple[int, In
         return
     row_of = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
     block_of = np.searchsorted(blocks.starts, A.indices, "right") - 1
-    coupled = _coupled_constraints(problem, row_of, block_of)
+    coupled, ties = _coupled_constraints(problem, row_of, block_of)
     by_block = np.argsort(block_of, kind="stable")
     bounds = np.searchsorted(block_of[by_block], np.arange(blocks.count + 1))
     for block in sparse:
@@ -85,20 +87,38 @@ def _sparse_blocks(problem: Problem, blocks: BlockMap) -> Iterator[tuple[int, In
         edges = np.unique(edges // 2) if hermitian else edges
         i, j, _ = blocks.locate(A.indices[entries])
         first, outside = blocks.firsts[block], np.unique(rows[coupled[rows]])
-        pattern = Pattern(int(orders[block]), hermitian, edges, rows, i - first, j - first, outside)
+        places = rows, i - first, j - first
+        pattern = Pattern(int(orders[block]), hermitian, edges, *places, outside, ties[outside])
         yield block, entries, pattern
 
 
-def _coupled_constraints(problem: Problem, row_of: Indices, block_of: Indices) -> Mask:
-    """Return which constraints reach beyond one block, other than to a slack of their own."""
-    A, linear = problem.A, problem.layout.linear
+def _coupled_constraints(
+    problem: Problem, row_of: Indices, block_of: Indices
+) -> tuple[Mask, Indices]:
+    """Return which constraints reach beyond one block, other than to a slack of their own.
+
+    Also return their `Pattern.ties`: the sets that scalars join, where those are small and keep
+    to one block.
+    """
+    A, linear, m = problem.A, problem.layout.linear, len(problem.b)
     scalar = A.indices < linear
     alone = np.zeros(A.nnz, np.bool_)
     alone[scalar] = np.bincount(A.indices[scalar])[A.indices[scalar]] == 1
-    row_of, block_of = row_of[~alone], block_of[~alone]
-    coupled = np.zeros(A.shape[0], np.bool_)
-    coupled[row_of[1:][(np.diff(row_of) == 0) & (np.diff(block_of) != 0)]] = True
-    return coupled
+    rows, owners = row_of[~alone], block_of[~alone]
+    coupled = np.zeros(m, np.bool_)
+    coupled[rows[1:][(np.diff(rows) == 0) & (np.diff(owners) != 0)]] = True
+    if not (shared := scalar & ~alone).any():
+        return coupled, np.full(m, -1)
+    from scipy.sparse.csgraph import connected_components  # Seldom needed, and slow to import.
+
+    edges = row_of[shared], m + A.indices[shared]
+    graph = csr_array((np.ones(len(edges[0])), edges), shape=(m + linear,) * 2)
+    ties = connected_components(graph, directed=False)[1][:m].astype(np.intp)
+    first, last = np.full(m + linear, np.inf), np.full(m + linear, -np.inf)
+    np.minimum.at(first, ties[row_of[~scalar]], block_of[~scalar])
+    np.maximum.at(last, ties[row_of[~scalar]], block_of[~scalar])
+    is_local = (np.bincount(ties) <= _MOST_TIED)[ties] & (first == last)[ties]
+    return coupled, np.where(is_local, ties, -1)
 
 
 class _Division:
