@@ -16,7 +16,7 @@ three kinds of vector, each of which holds every kind of cone in turn:
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
@@ -109,6 +109,24 @@ class RankOne(NamedTuple):
     spare: int = 0
 
 
+class Stack(NamedTuple):
+    """Terms tr(AᵢGGᵀAⱼGGᵀ), for real matrices G of one order.
+
+    Parameters
+    ----------
+    constraints, positions, values
+        The entries of the symmetric Aᵢ: their i, and their places among those of all the G.
+    factors
+        Returns the entries of the G of a scaling.
+    """
+
+    order: int
+    constraints: Indices
+    positions: Indices
+    values: Vector
+    factors: Callable[[Any], Vector]
+
+
 class Term:
     """A cone's part A·GGᵀ·Aᵀ of the normal matrix.
 
@@ -139,6 +157,10 @@ class Term:
 
     def add(self, scaling: Any, matrix: Vector) -> None:
         """Add what `weigh` leaves out to the lower triangle of the matrix."""
+
+    def stacks(self) -> list[Stack] | None:
+        """Return what `add` adds, for a higher precision; None unless that and d are all there is."""
+        return None if self.rank_ones or self.cliques is not None else []
 
 
 class Frame:

@@ -11,6 +11,7 @@ from sedumipy.checking.examiner import Finding
 from sedumipy.checking.extended import ExtendedExaminer
 from sedumipy.checking.judge import Judge
 from sedumipy.cones.extended.blocks import gram_nanoseconds
+from sedumipy.cones.extended.vectors import diagonal_nanoseconds
 from sedumipy.core.problem import Claim, Problem
 from sedumipy.core.result import Stop
 from sedumipy.core.settings import Settings
@@ -156,7 +157,10 @@ def _nanoseconds(problem: Problem) -> float:
     """Return about the time of an iteration."""
     (m, _), layout, orders = problem.A.shape, problem.layout, _orders(problem)
     each = np.count_nonzero(problem.A.indices >= layout.vector_size) / max(sum(orders), 1)
-    total = m * (layout.vector_size + m) * (costs.EXTENDED_SLICING + costs.EXTENDED_PRODUCT * m)
+    counts = np.bincount(problem.A.indices[problem.A.indices < layout.linear]).astype(float)
+    columns = layout.vector_size - layout.nonneg + m / 3
+    total = m * columns * (costs.EXTENDED_SLICING + costs.EXTENDED_PRODUCT * m)
+    total += min(diagonal_nanoseconds(m, counts)) + 2 * costs.EXTENDED_SLICING * m * m
     total += 2 * costs.EXTENDED_OVERHEAD + 20 * costs.EXTENDED_TERM * problem.A.nnz
     for n, alike in groupby(orders):
         count = len(list(alike))

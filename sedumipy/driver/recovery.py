@@ -9,13 +9,11 @@ from dataclasses import replace
 from sedumipy.core.result import Stop
 from sedumipy.driver.attempts import Attempts, only_certificates
 from sedumipy.methods import find
+from sedumipy.methods.patience import NEARLY_THERE
 from sedumipy.presolve import Level, presolve
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.quadratic import feasibility_search, ray_search
 from sedumipy.presolve.scaling.balanced import rebalance
-
-# A stall within this many times eps is not worth a dear factorisation.
-NEARLY_THERE = 30
 
 # A second attempt may have this many times the constraints of the first, and this many more. Where
 # presolve has removed more than that, solving without it would take far too long.
@@ -29,11 +27,11 @@ LOOKS_AT_ZERO = 2
 
 
 def finish_run(attempts: Attempts) -> None:
-    """Get what is still to be had from the last run: by QR, and by a last projection."""
+    """Get what is still to be had from the last run: by a stable factorisation, and a projection."""
     backtrack = attempts.ending.backtrack
     urgent = attempts.judge.error > NEARLY_THERE * attempts.settings.eps
     if backtrack and (run := backtrack(urgent)):
-        attempts.note("Going back to the last accurate iterate, with a QR factorisation.")
+        attempts.note("Going back to the last accurate iterate, with a stable factorisation.")
         attempts.follow(run)
     if attempts.ending.polish:
         attempts.offer(attempts.ending.polish())

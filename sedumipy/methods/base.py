@@ -84,7 +84,7 @@ class Ending(NamedTuple):
     Parameters
     ----------
     backtrack
-        Goes on with QR factorisations from the last iterate whose Newton solves were accurate, if
+        Goes on with stable factorisations from the last iterate whose Newton solves were accurate, if
         there is one and the cost allows. It is told whether the need is urgent.
     polish
         Returns the answers that a last projection gives.

@@ -14,6 +14,9 @@ IMPROVEMENT = 0.8
 ENDGAME = 1e-6
 EARLY_ALLOWANCE = 4
 
+# A stall within this many times eps is not worth a dear factorisation.
+NEARLY_THERE = 30
+
 # A first-order method is too slow once the last half of its work has gained less than the first
 # factor, or in the endgame the second. Sublinear convergence gains between them.
 LEAST_GAINS = 1.3, 10.0

@@ -34,7 +34,7 @@ class NormalEquations:
     """
 
     def __init__(self, gram: Gram) -> None:
-        self._gram, self._columns, counts = gram, Columns(gram.transpose), gram.counts.copy()
+        self.gram, self._columns, counts = gram, Columns(gram.transpose), gram.counts.copy()
         self._long = gram.long[np.argsort(-gram.signs[gram.long], kind="stable")]
         self._signs = gram.signs[self._long]
         counts[self._long] = 0
@@ -51,7 +51,7 @@ class NormalEquations:
     def _analyse(self, rows: int, counts: Indices) -> tuple[float, float]:
         """Choose the dense or the sparse factor, and return its flops and its size."""
         begin("ordering the Newton system")
-        least = least_factor(self._gram.transpose, counts)
+        least = least_factor(self.gram.transpose, counts)
         if not structure.is_dense(rows, least.flops):
             self._require(least.bytes)
             pattern = self._columns.pattern(np.flatnonzero(counts))
@@ -65,21 +65,28 @@ class NormalEquations:
         return rows**3 / 3, rows**2 / 2
 
     def _require(self, nbytes: float) -> None:
-        rows = self._gram.rows
+        rows = self.gram.rows
         self.bytes = nbytes + 16 * rows * len(self._long)
         require(self.bytes, f"the Newton system of {rows:,} constraints", ADVICE)
 
     @cached_property
     def _factor(self) -> Factor:
         if self._sparse is None:
-            return DenseLDL(self._gram.rows)
-        for term in self._gram.terms:
+            return DenseLDL(self.gram.rows)
+        for term in self.gram.terms:
             term.map_into(*self._sparse[0])
         return SparseLDL(self._sparse[1])
 
+    @property
+    def elimination(self) -> tuple[Indices, float]:
+        """A good order of the rows for the whole normal matrix, and its factor's flops."""
+        if len(self._long):
+            return np.arange(self.gram.rows), self.gram.rows**3 / 3
+        return self._factor.order, self._times[1] / FLOP
+
     def factor(self, scaling: Scaling) -> None:
         """Form and factor the normal matrix of a scaling."""
-        weights, unseen = self._gram.weigh(scaling), None
+        weights, unseen = self.gram.weigh(scaling), None
         if len(self._long):
             long = self._columns.roots(weights, self._long)
             weights[self._long] = 0
@@ -100,8 +107,8 @@ class NormalEquations:
         if self._sparse is None:
             self._columns.add_dense(weights, values)
         else:
-            self._columns.add_sparse(weights, *self._sparse[0], values, self._gram.bounds.corner)
-        self._gram.add_terms(values)
+            self._columns.add_sparse(weights, *self._sparse[0], values, self.gram.bounds.corner)
+        self.gram.add_terms(values)
         diagonal = np.maximum(np.abs(values[self._diagonal]), pivots.EMPTY_DIAGONAL)
         sizes = diagonal if unseen is None else diagonal + unseen
         shifts = self._shift * sizes
@@ -111,7 +118,7 @@ class NormalEquations:
 
     def solve(self, r: Vector) -> Vector:
         """Return the y of the normal equations."""
-        return self._gram.bounds.solve(r, self._solve_rest)
+        return self.gram.bounds.solve(r, self._solve_rest)
 
     def _solve_rest(self, r: Vector) -> Vector:
         if self._update is None:
@@ -122,5 +129,5 @@ class NormalEquations:
 
     def project(self, p: Vector | None, f: Vector) -> tuple[Vector, Vector]:
         """See `Projector.project`."""
-        y = self.solve(self._gram.remainder(p, f))
-        return self._gram.step(p, y), y
+        y = self.solve(self.gram.remainder(p, f))
+        return self.gram.step(p, y), y

@@ -39,7 +39,7 @@ class QuasiDefinite:
     """
 
     def __init__(self, gram: Gram, long: Indices, curvature: Curvature | None = None) -> None:
-        self._gram, self._columns, counts = gram, Columns(gram.transpose), gram.counts.copy()
+        self.gram, self._columns, counts = gram, Columns(gram.transpose), gram.counts.copy()
         self._coupled = long[:0] if curvature is None else np.flatnonzero(curvature.is_coupled)
         self._kept = kept = np.concatenate((self._coupled, long))
         self._signs, self._shift = gram.signs[kept], pivots.FIRST_SHIFT
@@ -60,7 +60,7 @@ class QuasiDefinite:
 
     def _lay_out(self, curvature: Curvature | None) -> tuple[Indices, Indices]:
         """Return the matrix's pattern: in each kept column its diagonal, Õ and Ã; and then N."""
-        B, kept, count = self._gram.transpose, self._kept, len(self._kept)
+        B, kept, count = self.gram.transpose, self._kept, len(self._kept)
         lengths = B.indptr[kept + 1] - B.indptr[kept]
         shifts = (B.indptr[kept] - (lengths.cumsum() - lengths)).repeat(lengths)
         self._sources = np.arange(len(shifts)) + shifts
@@ -72,24 +72,29 @@ class QuasiDefinite:
         self._given = np.append(fixed, B.data[self._sources])[sorter]
         self._rows, self._of_columns = rows[sorter], np.flatnonzero(sorter >= len(fixed))
         # B's columns after those of A change with the scaling.
-        self._is_changing = bool((kept >= self._gram.layout.vector_size).any())
+        self._is_changing = bool((kept >= self.gram.layout.vector_size).any())
         starts = np.concatenate(([0], np.bincount(columns, minlength=count).cumsum()))
         self._indptr = np.concatenate((starts[:-1], len(rows) + self._pattern[0]))
         return self._indptr, np.concatenate((self._rows, count + self._pattern[1]))
 
     @cached_property
     def _factor(self) -> SparseLDL:
-        for term in self._gram.terms:
+        for term in self.gram.terms:
             term.map_into(*self._pattern)
-        self._all_signs = np.append(-self._signs, np.ones(self._gram.rows))
+        self._all_signs = np.append(-self._signs, np.ones(self.gram.rows))
         factor = SparseLDL(self._analysis, self._all_signs < 0)
         self._places = np.argsort(factor.order)
         return factor
 
+    @property
+    def elimination(self) -> tuple[Indices, float]:
+        """See `NormalEquations.elimination`. The kept columns would fill that matrix."""
+        return np.arange(self.gram.rows), self.gram.rows**3 / 3
+
     def factor(self, scaling: Scaling) -> None:
         """Form and factor the matrix of a scaling."""
-        begin("forming the Newton system", self._gram.nanoseconds)
-        gram, values, weights = self._gram, self._factor.values, self._gram.weigh(scaling)
+        begin("forming the Newton system", self.gram.nanoseconds)
+        gram, values, weights = self.gram, self._factor.values, self.gram.weigh(scaling)
         if self._is_changing:
             self._given[self._of_columns] = gram.transpose.data[self._sources]
         pattern, rest = (self._indptr, self._rows), values[len(self._rows) :]
@@ -113,7 +118,7 @@ class QuasiDefinite:
 
     def project(self, p: Vector | None, f: Vector) -> tuple[Vector, Vector]:
         """See `Projector.project`."""
-        gram, coupled, count = self._gram, self._coupled, len(self._kept)
+        gram, coupled, count = self.gram, self._coupled, len(self._kept)
         whole = np.zeros(count + gram.rows)
         if p is not None and len(coupled):
             whole[: len(coupled)], p = -p[coupled], p.copy()

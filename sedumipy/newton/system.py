@@ -12,8 +12,9 @@ as rounding lets it, and serves as the preconditioner of a Krylov method on the 
 A quadratic objective adds Q̃x to the left of the last two equations; see `Curvature`.
 """
 
+from functools import cached_property
 from math import inf, isnan
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,7 +26,12 @@ from sedumipy.newton.choice import factorisation
 from sedumipy.newton.curvature import Curvature
 from sedumipy.newton.model import Model
 from sedumipy.newton.orthogonal import Orthogonal
+from sedumipy.runtime import costs
+from sedumipy.runtime.memory import fits
 from sedumipy.runtime.watch import begin, expect
+
+if TYPE_CHECKING:
+    from sedumipy.newton.seminormal import Seminormal
 
 # Each step of refinement keeps a scaled vector, and replaced pivots take a step each.
 MOST_STEPS = 20
@@ -64,7 +70,7 @@ class NewtonSystem:
     Attributes
     ----------
     usual
-        The factorisation that is in use until `switch_to_qr`.
+        The factorisation that is in use until `switch_to_stable`.
     error
         The largest error that refinement has left since `factor`, in units of its tolerance.
     first_error
@@ -93,21 +99,37 @@ class NewtonSystem:
 
     @property
     def has_failed(self) -> bool:
-        """Whether a solve since `factor` was so inaccurate that `switch_to_qr` may help."""
+        """Whether a solve since `factor` was so inaccurate that `switch_to_stable` may help."""
         return self.error > FAILURE
 
-    def switch_to_qr(self, urgent: bool = True) -> bool:
-        """Use QR from the next `factor` on, if it is not in use and is worth its cost.
+    def switch_to_stable(self, urgent: bool = True) -> bool:
+        """From the next `factor` on, do not square the condition, if that is new and affordable.
 
         Unless the need is `urgent`, it may cost no more than a few iterations.
         """
-        model, is_coupled = self.model, self._curvature and self._curvature.is_coupled.any()
-        if self._projector is not self.usual or is_coupled:
+        is_coupled = self._curvature and self._curvature.is_coupled.any()
+        if self._projector is not self.usual or is_coupled or not self.model.A.rows:
             return False
-        if not work.can_afford_qr(model, self.usual, urgent):
+        budget = work.stable_budget(self.model, self.usual, urgent)
+        if (stable := self._stable(budget)) is None:
             return False
-        self._projector, self._factored = Orthogonal(model), None
+        self._projector, self._factored = stable, None
         return True
+
+    def _stable(self, budget: float) -> Projector | None:
+        """Return the quicker of the two stable factorisations, if it is within a budget."""
+        qr, gram = work.qr_nanoseconds(self.model), self.usual.gram
+        if costs.EXTENDED_SLICING * gram.rows**2 + costs.EXTENDED_OVERHEAD < min(qr, budget):
+            seminormal = self._seminormal
+            if seminormal.factor_time < min(qr, budget) and fits(seminormal.bytes):
+                return seminormal
+        return Orthogonal(self.model) if qr <= budget else None
+
+    @cached_property
+    def _seminormal(self) -> "Seminormal":
+        from sedumipy.newton.seminormal import Seminormal  # Seldom needed.
+
+        return Seminormal(self.usual.gram, *self.usual.elimination)
 
     def project(
         self,

@@ -1,16 +1,16 @@
 """A rough model of an iteration's time, and the choices that follow from it."""
 
+from math import inf
+
 from sedumipy.newton.choice import Factorisation
 from sedumipy.newton.model import Model
 from sedumipy.runtime import costs
 from sedumipy.runtime.costs import FLOP, SPARSE_ENTRY
 from sedumipy.runtime.memory import fits
 
-# A QR factorisation may always cost this many iterations. To save a solve from failing it may
+# A stable factorisation may always cost this many iterations. To save a solve from failing it may
 # cost this many, or this long.
-CHEAP_QR = 4
-URGENT_QR = 30
-URGENT_QR_TIME = 2 * costs.SECOND
+CHEAP, URGENT, URGENT_TIME = 4, 30, 2 * costs.SECOND
 
 
 def iteration_over_direction(model: Model, usual: Factorisation) -> float:
@@ -19,13 +19,17 @@ def iteration_over_direction(model: Model, usual: Factorisation) -> float:
     return iteration / direction
 
 
-def can_afford_qr(model: Model, usual: Factorisation, urgent: bool) -> bool:
-    """Return whether to go on with QR factorisations."""
-    m, n = model.A.rows, model.space.scaled + model.A.rows
-    cost = m * (FLOP * 2 * n * m + 2 * _cubes(model) + 4 * SPARSE_ENTRY * n)
+def stable_budget(model: Model, usual: Factorisation, urgent: bool) -> float:
+    """Return the time that a stable factorisation may take."""
     iteration = _nanoseconds(model, usual)[0]
-    budget = max(URGENT_QR * iteration, URGENT_QR_TIME) if urgent else CHEAP_QR * iteration
-    return m > 0 and cost <= budget and fits(4 * 8 * m * n)
+    return max(URGENT * iteration, URGENT_TIME) if urgent else CHEAP * iteration
+
+
+def qr_nanoseconds(model: Model) -> float:
+    """Return the time of a QR factorisation, which is infinite if it does not fit."""
+    m, n = model.A.rows, model.space.scaled + model.A.rows
+    time = m * (FLOP * 2 * n * m + 2 * _cubes(model) + 4 * SPARSE_ENTRY * n)
+    return time if fits(4 * 8 * m * n) else inf
 
 
 def _cubes(model: Model) -> float:

@@ -5,7 +5,8 @@ import numpy as np
 from sedumipy.cones._kernels import block_eigenvalues
 from sedumipy.cones.extended.base import Cone, Scaling, centred
 from sedumipy.linalg.arrays import Vector
-from sedumipy.linalg.extended._kernels import add_schur, plain_eigenvectors, plain_products
+from sedumipy.linalg.extended._kernels import plain_eigenvectors, plain_products
+from sedumipy.linalg.extended.congruences import Congruences, nanoseconds
 from sedumipy.linalg.extended.factor import cholesky
 from sedumipy.linalg.extended.numbers import DD
 from sedumipy.linalg.extended.sparse import SparseDD
@@ -69,18 +70,16 @@ class Congruence(Scaling):
         m, (count, n, _) = A.shape[0], self._shape
         if min(times := gram_nanoseconds(m, count, n, len(A.rows))) == times[1]:
             return super().gram(A)
-        order, M = np.argsort(A.columns // (n * n), kind="stable"), DD.zeros(m, m)
-        W = self._G.times_transposed(self._G)
-        add_schur(W.words, A.rows[order], A.columns[order], A.values.words[order], M.words)
+        terms, M = Congruences(n, A.rows, A.columns, A.values), DD.zeros(m, m)
+        terms.add(self._G.times_transposed(self._G), M)
         return M
 
 
 def gram_nanoseconds(m: int, count: int, n: int, entries: float) -> tuple[float, float]:
     """Return about the time of a stack's term: entry by entry, and by dense products."""
-    rows, each = min(m, entries / count), entries / count
-    sparse = count * (each * n + rows * each / 2 + min(each, rows * n) * min(each, n * n) / 2)
+    sparse = count * nanoseconds(n, min(m, entries / count), entries / count)
     dense = m * count * n * n * (costs.EXTENDED_SLICING + costs.EXTENDED_PRODUCT * (2 * n + m))
-    return costs.EXTENDED_TERM * sparse, dense
+    return sparse, dense
 
 
 def _spectra(stack: Vector) -> tuple[Vector, Vector]:

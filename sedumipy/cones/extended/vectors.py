@@ -4,7 +4,10 @@ import numpy as np
 
 from sedumipy.cones.extended.base import Cone, Scaling, centred
 from sedumipy.linalg.arrays import Vector
+from sedumipy.linalg.extended.congruences import Congruences, nanoseconds
 from sedumipy.linalg.extended.numbers import DD
+from sedumipy.linalg.extended.sparse import SparseDD
+from sedumipy.runtime import costs
 
 
 class Orthant(Cone):
@@ -42,6 +45,19 @@ class Diagonal(Scaling):
 
     def least(self, d: Vector) -> float:
         return float((d / self.v).min())
+
+    def gram(self, A: SparseDD) -> DD:
+        m, counts = A.shape[0], np.bincount(A.columns).astype(float)
+        if min(times := diagonal_nanoseconds(m, counts)) == times[1]:
+            return super().gram(A)
+        Congruences(1, A.rows, A.columns, A.values).add(DD(self._g[:, None, None]), M := DD.zeros(m, m))
+        return M
+
+
+def diagonal_nanoseconds(m: int, counts: Vector) -> tuple[float, float]:
+    """Return about the time of the term of columns so long: entry by entry, and as a product."""
+    dense = m * len(counts) * (costs.EXTENDED_SLICING + costs.EXTENDED_PRODUCT * m)
+    return 3 * nanoseconds(1, counts, counts), dense
 
 
 class Lorentz(Cone):

@@ -7,7 +7,7 @@ from math import sqrt
 import numpy as np
 
 from sedumipy.cones._kernels import block_eigenvalues, block_violations, project_blocks
-from sedumipy.cones.base import Data, Frame, Offsets, StandardCone, Term
+from sedumipy.cones.base import Data, Frame, Offsets, Stack, StandardCone, Term
 from sedumipy.cones.psd._kernels import BlockScaling, Pattern, Schur, compress
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Vector
@@ -137,7 +137,7 @@ class SchurComplement(Term):
         super().__init__()
         self.cliques = unions(A, frame.starts[:-1], frame.starts[1:])
         self._schur = Schur(frame.pattern, A, self.cliques)
-        self.nanoseconds = self._schur.nanoseconds
+        self.nanoseconds, self._frame, self._A = self._schur.nanoseconds, frame, A
 
     def weigh(self, scaling: BlockScaling, d: Vector, u: Sequence[Vector]) -> None:
         """Leave d and u alone: no column of a block is assembled by itself."""
@@ -147,3 +147,25 @@ class SchurComplement(Term):
 
     def add(self, scaling: BlockScaling, matrix: Vector) -> None:
         self._schur.add(scaling.factors, matrix)
+
+    def stacks(self) -> list[Stack] | None:
+        frame, A, orders = self._frame, self._A, self._frame.pattern.orders
+        if frame.cone.is_hermitian:
+            return None
+        (own,) = ((frame.starts[0] <= A.indices) & (A.indices < frame.starts[-1])).nonzero()
+        i, j, _ = frame.pattern.coordinates[A.indices[own] - frame.starts[0]].T
+        values = A.data[own] / np.where(i == j, 1, sqrt(2))
+        own, i, j, values = (
+            np.append(first, second[i != j])
+            for first, second in ((own, own), (i, j), (j, i), (values, values))
+        )
+        constraints = A.indptr.searchsorted(own, "right") - 1
+        blocks = frame.starts.searchsorted(A.indices[own], "right") - 1
+
+        def stack(n: int) -> Stack:
+            alike, kept = orders == n, orders[blocks] == n
+            positions = ((alike.cumsum()[blocks[kept]] - 1) * n + i[kept]) * n + j[kept]
+            places = alike.repeat(orders**2)
+            return Stack(n, constraints[kept], positions, values[kept], lambda s: s.factors[places])
+
+        return [stack(n) for n in np.unique(orders).tolist()]

@@ -21,6 +21,7 @@ from sedumipy.methods.default.start import starting_point
 from sedumipy.methods.embedding.directions import directions_at, feasibility
 from sedumipy.methods.embedding.estimates import Estimator
 from sedumipy.methods.embedding.point import Point, Trial
+from sedumipy.methods.patience import NEARLY_THERE
 from sedumipy.newton.model import Model
 from sedumipy.newton.system import NewtonSystem
 
@@ -138,15 +139,18 @@ class CentralRegion:
         return centred._replace(estimate=min(centred.estimate, self.settings.eps))
 
     def refactor(self, now: RegionPoint) -> bool:
-        """After a failed Newton solve, turn to QR if that is cheap, or else remember the point."""
-        if self.system.switch_to_qr(urgent=False):
+        """After a failed Newton solve, turn to a stable one if worth it, or else note the point."""
+        # With a residual as large as the iterate's own, the step would only undo the last ones.
+        is_futile = self.system.error * self.settings.numtol > 1
+        is_short = self.watch.least_error > NEARLY_THERE * self.settings.eps
+        if self.system.switch_to_stable(urgent=is_futile and is_short):
             return True
         self.last_accurate = self.last_accurate or now
         return False
 
     def backtrack(self, urgent: bool) -> Run | None:
         """See `Ending.backtrack`."""
-        if self.last_accurate is None or not self.system.switch_to_qr(urgent):
+        if self.last_accurate is None or not self.system.switch_to_stable(urgent):
             return None
         self.watch.reset()
         return self.run(self.last_accurate)

@@ -35,12 +35,17 @@ class StallWatch:
         self._patience, self._iterations = Patience(PATIENCE), 0
         self.solution: Candidate | None = None
 
+    @property
+    def least_error(self) -> float:
+        """The estimate of the best `solution`."""
+        return self.solution.estimate if self.solution else inf
+
     def is_stalled(self, point: Point, candidates: tuple[Candidate, ...], inexact: bool) -> bool:
         """Take the next iterate, and return whether to give up."""
         self._iterations += 1
         idle = self._patience.waited(candidates, self._iterations)
         solution = next(candidate for candidate in candidates if candidate.claim is Claim.OPTIMAL)
-        if solution.estimate < (self.solution.estimate if self.solution else inf):
+        if solution.estimate < self.least_error:
             self.solution = solution
         if idle < PATIENCE_AT_ROUNDING:
             return point.gap < LEAST_GAP

@@ -68,7 +68,7 @@ class FullSteps:
             if nu < SMALLEST_GAP or patience.is_exhausted(current.candidates, -log10(nu)):
                 return patience.is_solved
             step = self._step()
-            if (step is None or self._system.has_failed) and self._system.switch_to_qr():
+            if (step is None or self._system.has_failed) and self._system.switch_to_stable():
                 step = self._step()
             if step is None:
                 return patience.is_solved

@@ -122,7 +122,7 @@ def follow(
             break
         tolerance = estimator.tolerance(point, settings.numtol, settings.eps)
         step = choose(line := Line(system, point, tolerance, sigma))
-        if (step is None or system.has_failed) and system.switch_to_qr():
+        if (step is None or system.has_failed) and system.switch_to_stable():
             step = choose(line := Line(system, point, tolerance, sigma))
         if step is None:
             break

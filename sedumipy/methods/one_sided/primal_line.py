@@ -10,7 +10,7 @@ from sedumipy.linalg._operators import combine, norm
 from sedumipy.linalg.arrays import Vector
 from sedumipy.newton.system import NewtonSystem, Tolerance
 
-# A projection that misses its tolerance by this factor is done again by a QR factorisation.
+# A projection that misses its tolerance by this factor is done again by a stable factorisation.
 ESCALATION = 1e3
 
 
@@ -45,9 +45,9 @@ def entries(scaling: Scaling) -> Vector:
 def project(
     system: NewtonSystem, p: Vector | None, f: Vector, tolerance: Tolerance
 ) -> tuple[Vector, Vector]:
-    """Project at the system's scaling, by a QR factorisation if need be."""
+    """Project at the system's scaling, by a stable factorisation if need be."""
     result = system.project(p, f, tolerance)
-    if system.error > ESCALATION and system.switch_to_qr():
+    if system.error > ESCALATION and system.switch_to_stable():
         system.factor(system.scaling)
         return system.project(p, f, tolerance)
     return result

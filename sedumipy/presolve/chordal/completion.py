@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.blas import dgemm, zgemm
-from scipy.linalg.lapack import dgesv, dpotrf, dsyev, zgesv, zheev, zpotrf
+from scipy.linalg.lapack import dposv, dpotrf, zposv, zpotrf
 
-from sedumipy.linalg._operators import norm
 from sedumipy.presolve.chordal.cliques import Clique
 
-# The shift exceeds a negative eigenvalue by this factor, so that what it leaves is definite.
+# The shift exceeds what just makes a part definite by this factor, and is sought in such steps.
 _MARGIN = 1.5
-# The shift is at least this fraction of a part's norm, below which all is rounding.
-_LEAST_SHIFT = 2e-15
+# Each diagonal entry is also raised by this share of itself, for rounding. One shift for all would
+# swamp the small ones.
+_ROUNDING = 1e-14
 
 
 def complete(cliques: list[Clique], parts: list[NDArray[Any]], X: NDArray[Any]) -> None:
@@ -24,22 +24,21 @@ def complete(cliques: list[Clique], parts: list[NDArray[Any]], X: NDArray[Any]) 
     determinant (Grone, Johnson, Sá and Wolkowicz 1984), and shifted back. So X is outside the
     cone by no more than the shift, which is of the size of the disagreement.
     """
-    real, hermitian = (dgemm, dgesv, dpotrf, dsyev), (zgemm, zgesv, zpotrf, zheev)
+    real, hermitian = (dgemm, dposv, dpotrf), (zgemm, zposv, zpotrf)
     routines: Any = hermitian if np.iscomplexobj(X) else real
-    gemm, gesv, potrf, eig = routines
+    gemm, posv, potrf = routines
     downwards = list(zip(cliques, parts, strict=True))[::-1]
     shift = float(np.finfo(float).tiny)
     for (_, own, parent, shared), part in downwards:
         part[own:, own:] = parts[parent][np.ix_(shared, shared)]
-        shift = max(shift, _LEAST_SHIFT * norm(part.ravel("K").view(float)))
-        # A factorisation takes a tenth of the time of the eigenvalues, and mostly spares them.
-        if potrf(part + shift / _MARGIN * np.eye(len(part)), overwrite_a=1, clean=0)[1]:
-            shift = max(shift, -_MARGIN * eig(part, compute_v=0, lwork=64 * len(part))[0][0])
+        while shift < np.inf and potrf(_raised(part, shift, 1 / _MARGIN), clean=0)[1]:
+            sizes = np.abs(part.diagonal())
+            shift = _MARGIN * max(shift, _ROUNDING * sizes.min(where=sizes > 0, initial=1.0))
     for (rows, own, _, _), part in downwards:
         new, old = rows[:own], rows[own:]
-        shifted = part + shift * np.eye(len(part))
+        shifted = _raised(part, shift)
         if old.size:
-            weights = gesv(shifted[own:, own:], shifted[own:, :own])[2]
+            weights = posv(shifted[own:, own:], shifted[own:, :own])[1]
             columns = gemm(1, X[:, old], weights)
         else:
             columns = np.zeros((len(X), own), X.dtype)
@@ -47,3 +46,7 @@ def complete(cliques: list[Clique], parts: list[NDArray[Any]], X: NDArray[Any]) 
         X[:, new], X[new] = columns, columns.conj().T
     for (rows, own, _, _), part in downwards:
         X[rows[:own], rows[:own]] = part.diagonal()[:own]
+
+
+def _raised(part: NDArray[Any], shift: float, share: float = 1.0) -> NDArray[Any]:
+    return part + np.diag(share * (shift + _ROUNDING * np.abs(part.diagonal())))
