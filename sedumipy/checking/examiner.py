@@ -49,6 +49,8 @@ class Finding(NamedTuple):
     is_faint
         Whether the answer rests on what rounding blurs, so that more precision could overturn it:
         eigenvalues that were taken for zero, or an objective far smaller than its terms.
+    is_spoilt
+        Whether it is accurate on a face, and has lost that on the way back.
     feas
         The feasibility indicator when the answer was found.
     """
@@ -61,6 +63,7 @@ class Finding(NamedTuple):
     conflict: float = 0.0
     chain: tuple[Answer, ...] = ()
     is_faint: bool = False
+    is_spoilt: bool = False
     feas: float = nan
 
 
@@ -84,12 +87,13 @@ class Examiner:
         score = self._user.score(self._balanced.restore(own))
         error = best = self._gauge.measure(own, self._shifts(score))
         growth, conflict, is_feasibility = 1.0, 0.0, self._gauge.is_feasibility
+        is_solved_on_face = False
         if form.is_on_face:
             # A huge multiple of the exposing vector says nothing of what a residual costs.
             on_face = Gauge(form.problem).measure(reduced)
             best = min(on_face, error, key=lambda each: each.objective)
             growth = 1.0 if is_feasibility else _size(own) / max(_size(reduced), 1.0)
-            if max(on_face.constraints, on_face.objective) <= self._good:
+            if is_solved_on_face := max(on_face.constraints, on_face.objective) <= self._good:
                 self._optimum = self._objective(own)
         elif self._optimum:
             # Without an interior, a point can be feasible to rounding and yet far from the optimum.
@@ -99,7 +103,8 @@ class Examiner:
         relerr = max(error.constraints, best.objective, conflict)
         evidence = Evidence(own.claim, relerr, dimacs, growth > INFLATION, is_feasibility)
         found = Finding(score, evidence, reducible, best.is_open, growth > OVERSIZE, conflict)
-        return found._replace(is_faint=best.blur > self._good)
+        is_spoilt = is_solved_on_face and evidence.error > self._good
+        return found._replace(is_faint=best.blur > self._good, is_spoilt=is_spoilt)
 
     def certificate(self, form: Reduced, reduced: Answer) -> Finding | None:
         """Return a certificate if it is a proof, alone or after the rays that expose a face."""

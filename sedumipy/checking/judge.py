@@ -174,7 +174,7 @@ class Judge:
         is_close = error <= NEAR_ENOUGH * eps and evidence.relerr <= eps
         if is_good and (is_close or self._futile or self._form.is_on_face):
             return Stop.CONVERGED
-        return Stop.STALLED if self._futile >= FUTILE_CHECKS else None
+        return Stop.STALLED if self._futile >= (1 if found.is_spoilt else FUTILE_CHECKS) else None
 
     @property
     def error(self) -> float:

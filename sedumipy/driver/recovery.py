@@ -14,11 +14,14 @@ from sedumipy.presolve import Level, presolve
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.quadratic import feasibility_search, ray_search
 from sedumipy.presolve.scaling.balanced import rebalance
+from sedumipy.runtime import costs
 
 # A second attempt may have this many times the constraints of the first, and this many more. Where
 # presolve has removed more than that, solving without it would take far too long.
 RETRY_GROWTH = 4
 RETRY_ROWS = 3000
+# After a rough answer, it is the time of an iteration that may grow so, unless it stays below this.
+QUICK = 0.2 * costs.SECOND
 # One that can only improve on a right answer may have this many more, and this many iterations.
 OPTIONAL_ROWS = 500
 OPTIONAL_ITERATIONS = 25
@@ -26,8 +29,22 @@ OPTIONAL_ITERATIONS = 25
 LOOKS_AT_ZERO = 2
 
 
+def _is_spoilt(attempts: Attempts) -> bool:
+    """Return whether all that is wrong with the answer is the way back from the present face."""
+    return attempts.presolved.is_on_face and attempts.judge.findings()[0].is_spoilt
+
+
+def _is_bearable(retry: Reduced, last: Reduced) -> bool:
+    """Return whether a form is quick enough to be tried for the sake of a few more digits."""
+    from sedumipy.presolve.form.effort import Effort
+
+    return Effort(retry.problem).careful <= max(RETRY_GROWTH * Effort(last.problem).careful, QUICK)
+
+
 def finish_run(attempts: Attempts) -> None:
     """Get what is still to be had from the last run: by a stable factorisation, and a projection."""
+    if _is_spoilt(attempts):
+        return
     backtrack = attempts.ending.backtrack
     urgent = attempts.judge.error > NEARLY_THERE * attempts.settings.eps
     if backtrack and (run := backtrack(urgent)):
@@ -59,7 +76,7 @@ def seek_linear_certificates(attempts: Attempts) -> None:
 
 def rebalance_units(attempts: Attempts) -> None:
     """Start again in the units of the last iterate, if those differ much from the present ones."""
-    if attempts.latest is None or attempts.keeps_units:
+    if attempts.latest is None or attempts.keeps_units or _is_spoilt(attempts):
         return
     last, units = attempts.presolved, attempts.units
     with attempts.presolving():
@@ -87,6 +104,8 @@ def reduce_presolve(attempts: Attempts) -> None:
         return
     presolved = attempts.presolve(Level(last.level - 1))
     most_rows = RETRY_GROWTH * len(last.problem.b) + RETRY_ROWS
+    if attempts.judge.error <= attempts.settings.bigeps and not _is_bearable(presolved, last):
+        return
     if not attempts.iterations or len(presolved.problem.b) <= most_rows:
         attempts.note(f"Starting again with {'less' if presolved.level else 'no'} presolve.")
         attempts.start(presolved)

@@ -35,6 +35,9 @@ class Model:
         β and γ.
     Q
         D·Q·D·β/γ, over the free and nonnegative entries; None if the objective is linear.
+    free_weight
+        A free entry weighs this many times as much as a nonnegative one of its size. More costs
+        the factorisation digits; less leaves more to refinement.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -51,6 +54,7 @@ class Model:
         self.A.data[:] *= self.scales[self.A.indices]
         self.b, self.c = problem.b * self.row_scales, self.c * self.scales
         self.Q: Operator | None = None
+        self.free_weight = 3.0
         primal, dual = largest(self.b) or 1.0, largest(self.c)
         if (Q := problem.Q) is not None:
             values = (

@@ -13,7 +13,7 @@ A quadratic objective adds Q̃x to the left of the last two equations; see `Curv
 """
 
 from functools import cached_property
-from math import inf, isnan
+from math import inf, isnan, sqrt
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
@@ -41,6 +41,8 @@ PATIENCE = 4
 NEGLIGIBLE = 0.03
 # A solve that misses its tolerance by this factor calls for a better factorisation.
 FAILURE = 10
+# The limits of `Model.free_weight`, and about how much an iteration adds to the rounding error.
+LIGHTEST, HEAVIEST, GROWTH = 0.03, 1e7, 10
 
 
 class Projector(Protocol):
@@ -91,11 +93,23 @@ class NewtonSystem:
     def factor(self, scaling: Scaling) -> None:
         """Prepare to project at this scaling."""
         self._earlier_error, self.error, self.first_error = self.first_error, 0.0, 0.0
+        self._rounding = self._relaxation = 0.0
         if scaling is not self._factored:
             self._damped = self._curvature.damp(scaling) if self._curvature else scaling
             self._projector.factor(self._damped)
             begin("finding a step")
         self.scaling = self._factored = scaling
+
+    def reweigh(self) -> None:
+        """Choose the free entries' next weight, from the errors that the last one has left.
+
+        Rounding grows in proportion to it, and the error of the relaxation falls so. Early on
+        there are many digits to spare, and a large weight saves nearly all refinement.
+        """
+        if self._rounding > 0 and self._relaxation > 0:
+            balance = sqrt(self._relaxation / (GROWTH * self._rounding))
+            weight = self.model.free_weight * min(balance, 3 * self._relaxation / NEGLIGIBLE)
+            self.model.free_weight = min(max(weight, LIGHTEST), HEAVIEST)
 
     @property
     def has_failed(self) -> bool:
@@ -172,6 +186,10 @@ class NewtonSystem:
         if w is not None:
             weights = -tolerance.primal / tolerance.dual / w
             residual = np.concatenate((residual, weights * self._defect(p, x, y)))
+        if scaling.free:
+            self._rounding = max(self._rounding, norm(residual[:m]) / tolerance.primal)
+            own = residual[m : m + len(scaling.free.w)]
+            self._relaxation = max(self._relaxation, norm(own) / tolerance.primal)
         errors = [norm(residual) / tolerance.primal]
         steps: list[tuple[Vector, Vector, Vector]] = []
         while errors[-1] > 1 and len(steps) < MOST_STEPS:

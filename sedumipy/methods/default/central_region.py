@@ -46,6 +46,9 @@ MOST_CORRECTORS = 8
 # A predictor that only guides a corrector may be this much less accurate.
 PREDICTOR_SLACK = 100
 
+# The first Newton system has digits to spare.
+FIRST_FREE_WEIGHT = 3e4
+
 # With curved cones of vectors the last iterate is centred, if A is so small that nobody waits.
 CENTRED_NONZEROS = 5000
 
@@ -68,6 +71,7 @@ class CentralRegion:
         self.is_lp = self.is_linear and problem.layout.size == problem.layout.linear
         self.alg, self.theta, self.beta, self.stepdif = _parameters(settings)
         self.system = NewtonSystem(Model(problem))
+        self.system.model.free_weight = FIRST_FREE_WEIGHT
         start = starting_point(self.system)
         self.start, self.estimator = RegionPoint(start, start.v, 0.0, nan), Estimator(start)
         has_curved_vectors = bool(problem.layout.lorentz) or not problem.layout.is_symmetric
@@ -86,6 +90,7 @@ class CentralRegion:
             ray, predictor = self.search_direction(now)
             if self.system.has_failed and self.refactor(now):
                 ray, predictor = self.search_direction(now)
+            self.system.reweigh()
             now = longest_step(now.point, ray, predictor, self.theta, self.beta)
         return Ending(backtrack=self.backtrack, polish=self.polish)
 

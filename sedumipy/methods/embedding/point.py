@@ -20,10 +20,7 @@ from sedumipy.linalg._operators import accumulate, combine, dot, largest
 from sedumipy.linalg.arrays import Vector
 from sedumipy.newton.model import Model
 
-# A free entry weighs this many times as much as a nonnegative one of its size. More would cost
-# the factorisation digits; less would leave more to refinement.
-FREE_WEIGHT = 3.0
-# However small it is, it counts as having this share of the largest entry's size.
+# However small a free entry is, it counts as having this share of the largest entry's size.
 FREE_SPREAD = 0.01
 
 
@@ -109,7 +106,7 @@ class Point:
         if len(free):
             self.x[: len(free)] = free
             sizes = np.maximum(np.abs(free), max(tau, FREE_SPREAD * largest(self.x)))
-            scaling = scaling.with_free_weights(sizes * sqrt(FREE_WEIGHT * len(self.v) / self.gap))
+            scaling = scaling.with_free_weights(sizes * sqrt(model.free_weight * len(self.v) / self.gap))
         self.model, self.scaling, self.y, self.infeasibility = model, scaling, y, infeasibility
         self.Ax, self.Aty = model.A.apply(self.x), model.A.adjoint(y)
         self.cx, self.by = dot(model.c, self.x), dot(model.b, y)
