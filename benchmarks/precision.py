@@ -17,21 +17,21 @@ from sedumipy import getproblem, sedumi, verify
 MOST_ROWS, ACCURACY, CLOSE = 300, 1e-22, 1e-6
 # The independent check works in whole numbers, of this many bits after the point.
 BITS = 300
-# SDPA-GMP is stopped after this many times sedumipy's time, and `verify` skips longer solves.
-PATIENCE, LONGEST = 4, 3.0
+# SDPA-GMP is stopped after this many times sedumipy's time or this many seconds, if that is
+# more. `verify` skips longer solves than the last.
+PATIENCE, SHORTEST, LONGEST = 4, 5.0, 3.0
 
 # It gets the shortest mantissa at which it reaches the accuracy, and objective bounds out of reach.
 PEER = """
-import sys, time, numpy, scipy.sparse, sdpap
+import sys, numpy, scipy.sparse, sdpap
 data, A = numpy.load(sys.argv[1]), scipy.sparse.csc_matrix(scipy.sparse.load_npz(sys.argv[2]))
 K = sdpap.SymCone(l=int(data["l"]), s=tuple(data["s"].tolist()))
 option = {"print": "no", "epsilonStar": 1e-22, "epsilonDash": 1e-22, "mpfPrecision": 128,
           "maxIteration": 200, "lowerBound": -1e10, "upperBound": 1e10}
 b, c = (scipy.sparse.csc_matrix(data[name][:, None]) for name in "bc")
 print("ready", flush=True)
-start = time.perf_counter()
-phase = sdpap.solve(A, b, c, K, sdpap.SymCone(f=len(data["b"])), option)[4]["phasevalue"]
-print(phase, time.perf_counter() - start)
+*_, times, info = sdpap.solve(A, b, c, K, sdpap.SymCone(f=len(data["b"])), option)
+print(info["phasevalue"], times["sdpa"])
 """
 
 
@@ -106,7 +106,7 @@ def extended(paths: Sequence[Path], python: str | None) -> None:
         accurate, count = accurate + (passes := is_accurate(problem, x, y, info)), count + 1
         line = f"{path.name:20} error {info.r0:.0e}{'' if passes else '!'} {info.wallsec:7.2f} s"
         if python:
-            phase, seconds = peer_seconds(python, problem, max(PATIENCE * info.wallsec, 2))
+            phase, seconds = peer_seconds(python, problem, max(PATIENCE * info.wallsec, SHORTEST))
             ratios.append(info.wallsec / seconds)
             line += f"   SDPA-GMP {phase} {seconds:.2f} s, ratio {ratios[-1]:.2f}"
         print(line, flush=True)

@@ -1,5 +1,6 @@
 """Measuring a method's answers: back through presolve, in the problem's units and in the user's."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import nan
@@ -159,14 +160,19 @@ class Examiner:
             sizes = self._balanced.restore(
                 Answer(own.claim, np.abs(own.x) + levels[0], np.abs(own.y) + levels[1])
             )
-        terms = self._user.terms(score, sizes)
-        pairs = [
-            (value, ATTAINABLE * size) for value, size in zip(score.measures, terms, strict=True)
-        ]
-        return (
-            max((value for value, floor in pairs if floor <= (self._eps or 1e-9)), default=0.0),
-            max((value for value, floor in pairs if not value <= floor), default=0.0),
-        )
+        floors = [ATTAINABLE * size for size in self._user.terms(score, sizes)]
+        return beyond_rounding(score.measures, floors, self._eps or 1e-9)
+
+
+def beyond_rounding(
+    measures: Sequence[float], floors: Sequence[float], eps: float
+) -> tuple[float, float]:
+    """Return the largest measure whose floor is below eps, and the largest above its floor."""
+    pairs = list(zip(measures, floors, strict=True))
+    return (
+        max((value for value, floor in pairs if floor <= eps), default=0.0),
+        max((value for value, floor in pairs if not value <= floor), default=0.0),
+    )
 
 
 def _without_idle_side(problem: Problem, answer: Answer) -> Answer:

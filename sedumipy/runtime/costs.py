@@ -22,7 +22,7 @@ ITERATION_PER_VARIABLE = 40.0  # vector work, for each constraint too
 ITERATION_PER_PIVOT = 200.0
 
 # A step of a first-order method.
-PROJECTION_ENTRY, PROJECTION_CUBE = 80.0, 0.08  # times n² and n³, for a block of order n
+PROJECTION_ENTRY, PROJECTION_CUBE = 170.0, 0.12  # times n² and n³, for a block of order n
 
 # Double-double.
 EXTENDED_TERM = 4.0  # a product and a sum, in a plain loop

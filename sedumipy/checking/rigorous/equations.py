@@ -63,6 +63,7 @@ class Equations:
         if basis is None:
             raise Unproved("the equations are too nearly dependent")
         self._basis, self._left_out = basis, basis.scales == 0
+        self._implied: dict[bytes, bool] = {}
         if self._left_out.any():
             self._sources = _sources(_scaled(matrix, every, weights)[0], basis)
 
@@ -88,14 +89,15 @@ class Equations:
         """Prove that the rows left out follow from the others, where fixed entries are zero."""
         M, (constants,) = self._M, self._r.nonzero()
         own = (self._basis.weights > 0)[M.columns] | (v != 0)[M.columns]
+        if (key := own.tobytes()) in self._implied:
+            return self._implied[key]
         rows, values = (
             np.append(M.rows[own], constants),
             np.append(M.values[own], self._r[constants]),
         )
         columns = np.append(M.columns[own], np.full(len(constants), -1))
-        return are_combinations(
-            Terms(rows, columns, values, M.height), self._sources, self._left_out
-        )
+        terms = Terms(rows, columns, values, M.height)
+        return self._implied.setdefault(key, are_combinations(terms, self._sources, self._left_out))
 
 
 def _scaled(M: Sparse, rows: Mask, weights: Vector) -> tuple[Sparse, Vector]:

@@ -9,8 +9,9 @@ import numpy as np
 from sedumipy.checking.rigorous.rounding import Terms
 from sedumipy.linalg.arrays import Mask
 
-# Elimination gives up after operations on this many bits, which take a few seconds.
-MOST_WORK = 3e8
+# Elimination gives up after this many operations, which take a few seconds. One on fractions
+# of so many bits counts double, and longer ones by their square.
+MOST_WORK, BITS = 1e6, 500
 
 Row: TypeAlias = dict[int, Fraction]
 
@@ -26,7 +27,7 @@ def are_combinations(M: Terms, given: Mask, claimed: Mask) -> bool:
         _add(rows[i], j, Fraction(value))
     counts = Counter(j for row in rows.values() for j in row)
     pivots: dict[int, tuple[int, Row]] = {}
-    work = 0
+    work = 0.0
     for i in sorted(rows, key=lambda i: (claimed[i], len(rows[i]))):
         row = rows[i]
         while known := [(pivots[j][0], j) for j in row if j in pivots]:
@@ -35,7 +36,8 @@ def are_combinations(M: Terms, given: Mask, claimed: Mask) -> bool:
             factor = row[column] / pivot[column]
             for j, value in pivot.items():
                 _add(row, j, -factor * value)
-            work += (len(pivot) + len(row) // 20) * (200 + factor.denominator.bit_length())
+            bits = factor.numerator.bit_length() + factor.denominator.bit_length()
+            work += (len(pivot) + len(row) // 20) * (1 + (bits / BITS) ** 2)
             if work > MOST_WORK:
                 return False
         if row and claimed[i]:
