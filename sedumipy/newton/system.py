@@ -12,6 +12,7 @@ as rounding lets it, and serves as the preconditioner of a Krylov method on the 
 A quadratic objective adds Q̃x to the left of the last two equations; see `Curvature`.
 """
 
+from contextlib import suppress
 from functools import cached_property
 from math import inf, isnan, sqrt
 from typing import TYPE_CHECKING, NamedTuple, Protocol
@@ -24,7 +25,10 @@ from sedumipy.linalg.arrays import Vector
 from sedumipy.newton import work
 from sedumipy.newton.choice import factorisation
 from sedumipy.newton.curvature import Curvature
+from sedumipy.newton.gram import Gram
 from sedumipy.newton.model import Model
+from sedumipy.newton.normal import NormalEquations
+from sedumipy.newton.quasidefinite import QuasiDefinite
 from sedumipy.newton.orthogonal import Orthogonal
 from sedumipy.runtime import costs
 from sedumipy.runtime.memory import fits
@@ -117,13 +121,19 @@ class NewtonSystem:
         return self.error > FAILURE
 
     def switch_to_stable(self, urgent: bool = True) -> bool:
-        """From the next `factor` on, do not square the condition, if that is new and affordable.
+        """Use a more stable factorisation from the next `factor` on, if one is affordable.
 
         Unless the need is `urgent`, it may cost no more than a few iterations.
         """
         is_coupled = self._curvature and self._curvature.is_coupled.any()
         if self._projector is not self.usual or is_coupled or not self.model.A.rows:
             return False
+        if urgent and isinstance(self.usual, QuasiDefinite):
+            # It was chosen for speed alone, and loses digits where a row goes before its columns.
+            with suppress(MemoryError):
+                self._projector = self.usual = NormalEquations(Gram(self.model))
+                self._factored = None
+                return True
         budget = work.stable_budget(self.model, self.usual, urgent)
         if (stable := self._stable(budget)) is None:
             return False
