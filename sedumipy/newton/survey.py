@@ -17,7 +17,7 @@ LARGE_PATTERN = 1e7
 # ...if B has this many times fewer.
 LEAST_SAVING = 20
 # The ordering of the matrix itself tries harder, and may get down to this share of the cost.
-BEST_CASE = 0.85
+BEST_CASE = 0.6
 # An entry of the pattern is held as an index, as a value, and as a place in the matrix and factor.
 ENTRY_BYTES = 36
 

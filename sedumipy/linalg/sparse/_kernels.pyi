@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sedumipy.linalg._operators import Operator
-from sedumipy.linalg.arrays import Indices, Matrix, Vector
+from sedumipy.linalg.arrays import Indices, Mask, Matrix, Vector
 from sedumipy.linalg.dense._kernels import Cholesky
 
 def check_pattern(n: int, indptr: Indices, rows: Indices) -> None: ...
@@ -25,8 +25,14 @@ class Score(IntEnum):
     NET_FILL = 2
 
 def eliminate(
-    n: int, indptr: Indices, rows: Indices, score: Score, forced: int = 0
+    n: int, indptr: Indices, rows: Indices, score: Score, forced: int = 0, last: Mask | None = None
 ) -> tuple[Indices, float]: ...
+def contract(indptr: Indices, neighbours: Indices, strengths: Vector, weights: Vector, turns: Indices, heaviest: float) -> tuple[Indices, Indices, Indices, Vector, Vector]: ...
+
+class Cut:
+    def __init__(self, indptr: Indices, neighbours: Indices, weights: Vector, sides: Indices) -> None: ...
+    def cost(self) -> float: ...
+    def grow(self, side: int, patience: int, seed: int = -1) -> None: ...
 
 class Supernodal(Cholesky):
     def __init__(

@@ -2,5 +2,6 @@
 
 include "_symbolic.pyx"
 include "_ordering.pyx"
+include "_separators.pyx"
 include "_supernodal.pyx"
 include "_gram.pyx"

@@ -10,7 +10,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memmove
 
-from sedumipy.linalg._arrays cimport indices, ndarray, reserve, zero_indices
+from sedumipy.linalg._arrays cimport indices, ndarray, raw, reserve, zero_indices
 from sedumipy.runtime._workers cimport halted
 
 
@@ -66,6 +66,9 @@ cdef class _Graph:
     cdef int* pivots
     cdef int lowest, steps, remaining, postponed
     cdef int forced  # this many nodes go first, whatever their scores
+    # If given, marks the variables that wait until the queue has emptied.
+    cdef char* waits
+    cdef int queued
     cdef unsigned int mask
     cdef double flops
 
@@ -145,6 +148,9 @@ cdef class _Graph:
         """Queue a variable, given the weight of neighbours that are known to form a clique."""
         cdef Node* node = self.nodes + v
         cdef double d = node.degree, c = clique, w = self.weight[v], fill
+        if self.waits and self.waits[v]:
+            return
+        self.queued += 1
         if self.score == MEAN_FILL:
             fill = d * d - CLIQUE_TRUST * c * c
             if w > 1:
@@ -162,6 +168,9 @@ cdef class _Graph:
 
     cdef inline void dequeue(self, int v) noexcept nogil:
         cdef Node* node = self.nodes + v
+        if self.waits and self.waits[v]:
+            return
+        self.queued -= 1
         if node.next != NONE:
             self.nodes[node.next].previous = node.previous
         if node.previous != NONE:
@@ -349,6 +358,11 @@ cdef class _Graph:
             if self.weight[v] and not halted(STEP_TIME * self.nodes[v].degree):
                 self.eliminate(v)
         while self.remaining:
+            if not self.queued:
+                self.waits = NULL
+                for v in range(self.n):
+                    if self.weight[v]:
+                        self.enqueue(v, 0)
             while self.queue[self.lowest] == NONE:
                 self.lowest += 1
             if halted(STEP_TIME * (1 + self.nodes[self.queue[self.lowest]].degree)):
@@ -362,12 +376,15 @@ cdef class _Graph:
                 v = self.nodes[v].follower
 
 
-def eliminate(int n, ndarray indptr, ndarray rows, Score score, int forced=0):
-    """Return an elimination order of a checked pattern, and about how many flops it leads to."""
+def eliminate(int n, ndarray indptr, ndarray rows, Score score, int forced=0, last=None):
+    """Return an elimination order of a checked pattern, and about how many flops it leads to.
+
+    `last`, if given, has a bool for each node that is to go after the others.
+    """
     cdef Py_ssize_t* starts = indices(indptr, n + 1)
     cdef Py_ssize_t* entries = indices(rows, starts[n])
     cdef _Graph graph = _Graph(n, starts[n], score)
-    graph.forced = forced
+    graph.forced, graph.waits = forced, NULL if last is None else <char*>raw(last)
     cdef ndarray result = zero_indices(n)
     cdef Py_ssize_t* order = indices(result, n)
     with nogil:

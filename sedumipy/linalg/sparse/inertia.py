@@ -25,7 +25,7 @@ def negative_part(matrix: Matrix) -> float | None:
     columns, rows = np.nonzero(present.T)
     columns, rows = columns[rows >= columns], rows[rows >= columns]
     indptr = np.searchsorted(columns, np.arange(n + 1))
-    analysis = Analysis(n, indptr, rows)
+    analysis = Analysis(n, indptr, rows, uses=3)
     if STEPS * analysis.flops > n**3:
         return None
     factor, values, floor = SparseLDL(analysis), matrix[rows, columns], np.zeros(n)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from sedumipy.linalg.arrays import Indices, Mask
 from sedumipy.linalg.sparse._kernels import Supernodal, elimination_tree, partition, supernode_rows
-from sedumipy.linalg.sparse.ordering import minimum_degree
+from sedumipy.linalg.sparse.ordering import USUAL_USES, minimum_degree
 
 
 class Analysis:
@@ -17,6 +17,8 @@ class Analysis:
         The lower triangle by columns, as intp arrays. A column's rows may come in any order.
     last
         Rows that must be eliminated after all their neighbours.
+    uses
+        See `minimum_degree`.
 
     Attributes
     ----------
@@ -30,8 +32,8 @@ class Analysis:
         The memory that a `SparseLDL` needs, from above.
     """
 
-    def __init__(self, n: int, indptr: Indices, indices: Indices, last: Mask | None = None) -> None:
-        self.order = minimum_degree(n, indptr, indices)
+    def __init__(self, n: int, indptr: Indices, indices: Indices, last: Mask | None = None, uses: int = USUAL_USES) -> None:
+        self.order = minimum_degree(n, indptr, indices, uses)
         if last is not None:
             self.order = self.order[np.argsort(last[self.order], kind="stable")]
         self._pattern = indptr.copy(), indices.copy()

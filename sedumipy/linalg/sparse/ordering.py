@@ -2,23 +2,29 @@
 
 from sedumipy.linalg.arrays import Indices
 from sedumipy.linalg.sparse._kernels import Score, check_pattern, eliminate
+from sedumipy.linalg.sparse.dissection import separators
 
-# No score is best on every pattern. Another is tried when a factorisation takes this many flops
-# for each entry of the matrix: then a tenth saved in twenty factorisations repays the ordering.
-FLOPS_WORTH_ANOTHER_ORDER = 10_000
+# No way is best on every pattern. Another score is tried when all factorisations together take this
+# many flops for each entry of the matrix: then a tenth saved repays the ordering.
+FLOPS_WORTH_ANOTHER_ORDER = 200_000
+# Dissection takes longer, but may save two thirds. It is tried anew beyond each of these.
+FLOPS_WORTH_DISSECTION = 100_000, 600_000, 2_000_000
+# The factorisations of a usual solve.
+USUAL_USES = 20
 
-_SCORES = (Score.MEAN_FILL, Score.NET_FILL, Score.DEGREE)
 
-
-def minimum_degree(n: int, indptr: Indices, indices: Indices) -> Indices:
+def minimum_degree(n: int, indptr: Indices, indices: Indices, uses: int = USUAL_USES) -> Indices:
     """Return an order of elimination that keeps the Cholesky factor sparse.
 
-    Pivots are chosen greedily, by approximate local fill or degree. Dense rows come last.
+    Pivots are chosen greedily, by approximate local fill or degree. Dense rows come last, and
+    so do the separators of a nested dissection, if that does better (Ashcraft and Liu 1998).
 
     Parameters
     ----------
     n, indptr, indices
         The lower triangle by columns, as intp arrays, with or without the diagonal.
+    uses
+        How many factorisations the order is for, which decides how hard it is worth trying.
 
     Returns
     -------
@@ -26,11 +32,17 @@ def minimum_degree(n: int, indptr: Indices, indices: Indices) -> Indices:
         The rows in the order of their elimination.
     """
     check_pattern(n, indptr, indices)
-    best, least = eliminate(n, indptr, indices, _SCORES[0])
-    for score in _SCORES[1:]:
-        if least <= FLOPS_WORTH_ANOTHER_ORDER * len(indices):
-            break
-        order, flops = eliminate(n, indptr, indices, score)
-        if flops < least:
-            best, least = order, flops
+    (best, least), last = eliminate(n, indptr, indices, Score.MEAN_FILL), None
+    entries = len(indices) / uses
+    for seed, flops_for_each in enumerate(FLOPS_WORTH_DISSECTION):
+        if least > flops_for_each * entries:
+            cut = separators(n, indptr, indices, seed)
+            order, flops = eliminate(n, indptr, indices, Score.MEAN_FILL, 0, cut)
+            if flops < least:
+                best, least, last = order, flops, cut
+    for score in Score.NET_FILL, Score.DEGREE:
+        if least > FLOPS_WORTH_ANOTHER_ORDER * entries:
+            order, flops = eliminate(n, indptr, indices, score, 0, last)
+            if flops < least:
+                best, least = order, flops
     return best

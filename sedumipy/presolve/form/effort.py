@@ -84,7 +84,7 @@ class Effort:
         indptr = self._rows.searchsorted(np.arange(m + 1))
         incidence = Operator(indptr, self._groups, np.ones(len(self._groups)), len(squares))
         _, rows, starts = gram(incidence, incidence.transposed(), (squares > 0).astype(np.intc))
-        analysis = Analysis(m, starts, rows)
+        analysis = Analysis(m, starts, rows, uses=1)
         return self._total(analysis.flops, analysis.nonzeros)
 
     def _total(self, flops: float, nonzeros: float) -> float:

@@ -174,7 +174,7 @@ def _gram_factor(A: Operator, At: Operator, apart: Mask, heavy: Mask) -> Factor 
         return None
     values, rows, indptr = gram(A, At, (~(apart | heavy)).astype(np.intc))
     if not is_dense:
-        analysis = Analysis(m, indptr, rows)
+        analysis = Analysis(m, indptr, rows, uses=1)
         if analysis.bytes > _MOST_BYTES:
             return None
         sparse = SparseLDL(analysis)
