@@ -23,7 +23,7 @@ import numpy as np
 import scoring
 from isolation import Crash, OutOfTime, deadline, isolated, peak_bytes
 from programs import Csdp, Sdpa
-from solvers import TOLERANCE, Answer, Clarabel, Ecos, Highs, Qics, Sedumipy, Solver
+from solvers import TOLERANCE, Answer, Clarabel, Ecos, Highs, Qics, Scs, Sedumipy, Solver
 from standings import (
     BEATEN,
     CRASH,
@@ -47,6 +47,7 @@ PEERS: dict[str, type[Solver]] = {
     "qics": Qics,
     "clarabel": Clarabel,
     "ecos": Ecos,
+    "scs": Scs,
 }
 EVERY_PEER = general.PEERS | PEERS
 # A solve is repeated, up to REPEATS times in all, until SHORT seconds are spent. No solver is
@@ -245,7 +246,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("paths", nargs="+", type=Path, help="folders of problems, or CSV files of earlier races")
-    add("--solvers", nargs="+", choices=[OURS, *EVERY_PEER], help="default: all that are installed")
+    add("--solvers", nargs="+", choices=[OURS, *EVERY_PEER], help="default: all installed but scs")
     add("--only", nargs="+", action="extend", metavar="PATTERN", help="names, such as 'truss*'")
     add("--set", action="append", type=setting, default=[], metavar="NAME=VALUE", help="in pars")
     add("--limit", type=float, default=30, metavar="SECONDS", help="for a solve; default 30")
@@ -264,7 +265,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     if options.csv.resolve() in inputs:
         parser.error(f"--csv would overwrite {options.csv}, which is an input")
     options.pars = {"fid": 0, "eps": TOLERANCE, **dict(options.set)}
-    wanted = options.solvers or [OURS, *EVERY_PEER]
+    wanted = options.solvers or [OURS, *(name for name in EVERY_PEER if name != "scs")]
     options.solvers = [name for name in wanted if EVERY_PEER.get(name, Sedumipy).load()]
     if missing := [name for name in wanted if name not in options.solvers]:
         print(f"Not installed: {', '.join(missing)}", file=sys.stderr)

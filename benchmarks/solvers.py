@@ -7,7 +7,7 @@ solver's own set-up. `answer` converts back, off the clock again.
 import importlib
 import importlib.util
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from math import sqrt
 from typing import Any, ClassVar, NamedTuple
 
@@ -19,6 +19,8 @@ from scoring import DINF, OPTIMAL, PINF, Array, Data
 import sedumipy
 
 TOLERANCE = 1e-8
+
+Triangle = Callable[[int], tuple[Array, Array]]
 
 
 class Answer(NamedTuple):
@@ -115,7 +117,7 @@ class Clarabel(Solver):
     def __init__(self, data: Data) -> None:
         import clarabel
 
-        self.basis = basis(data, triangles=True)
+        self.basis = basis(data, np.tril_indices)
         m = len(data.b)
         cones = [clarabel.ZeroConeT(data.f), clarabel.NonnegativeConeT(data.l)]
         cones += [clarabel.SecondOrderConeT(n) for n in data.q + data.r]
@@ -135,6 +137,32 @@ class Clarabel(Solver):
         result, status = self.result, str(self.result.status)
         claim = DINF if "PrimalInf" in status else PINF if "DualInf" in status else OPTIMAL
         return Answer(claim, self.basis.T @ result.z, np.array(result.x), result.iterations)
+
+
+class Scs(Solver):
+    """On the dual form, as Clarabel, with the tolerance 1e-7."""
+
+    module = "scs"
+
+    @staticmethod
+    def takes(data: Data, memory: float) -> bool:
+        return not data.is_complex
+
+    def __init__(self, data: Data) -> None:
+        self.basis = basis(data, np.triu_indices)
+        A = scipy.sparse.csc_matrix(self.basis @ data.At)
+        self.problem = {"A": A, "b": self.basis @ data.c, "c": -data.b}
+        self.cone = {"z": data.f, "l": data.l, "q": [*data.q, *data.r], "s": list(data.s)}
+
+    def solve(self) -> None:
+        import scs
+
+        self.result = scs.solve(self.problem, self.cone, verbose=False, eps_abs=1e-7, eps_rel=1e-7)
+
+    def answer(self) -> Answer:
+        result, info = self.result, self.result["info"]
+        claim = {-2: DINF, -7: DINF, -1: PINF, -6: PINF}.get(info["status_val"], OPTIMAL)
+        return Answer(claim, self.basis.T @ result["y"], result["x"], info["iter"])
 
 
 class Ecos(Solver):
@@ -262,21 +290,21 @@ class Qics(Solver):
         return Answer(claim, x, -result["y_opt"].ravel(), result["num_iter"])
 
 
-def basis(data: Data, triangles: bool = False) -> scipy.sparse.csr_array:
+def basis(data: Data, triangle: Triangle | None = None) -> scipy.sparse.csr_array:
     """Return the T with which a peer gets T·At and T·c, and whose transpose brings x back.
 
     It turns rotated cones into Lorentz cones, and takes the symmetric part of each block: in
-    full, or as the upper triangle by columns, with the off-diagonal entries times √2.
+    full, or as the entries of a `triangle`, with the off-diagonal entries times √2.
     """
     parts = [scipy.sparse.eye_array(data.f + data.l + sum(data.q))]
     for n in data.r:
         parts += [np.array([[1, 1], [1, -1]]) / sqrt(2), scipy.sparse.eye_array(n - 2)]
-    blocks = {n: _symmetric_part(n, triangles) for n in set(data.s)}
+    blocks = {n: _symmetric_part(n, triangle) for n in set(data.s)}
     return scipy.sparse.csr_array(scipy.sparse.block_diag(parts + [blocks[n] for n in data.s]))
 
 
-def _symmetric_part(n: int, triangle: bool) -> scipy.sparse.coo_array:
-    j, i = np.tril_indices(n) if triangle else np.divmod(np.arange(n * n), n)
-    weights = np.where(triangle & (i != j), sqrt(0.5), 0.5)
+def _symmetric_part(n: int, triangle: Triangle | None) -> scipy.sparse.coo_array:
+    j, i = triangle(n) if triangle else np.divmod(np.arange(n * n), n)
+    weights = np.where(bool(triangle) & (i != j), sqrt(0.5), 0.5)
     rows, columns = np.tile(np.arange(len(i)), 2), np.append(i + n * j, j + n * i)
     return scipy.sparse.coo_array((np.tile(weights, 2), (rows, columns)), (len(i), n * n))

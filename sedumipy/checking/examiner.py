@@ -50,8 +50,10 @@ class Finding(NamedTuple):
     is_faint
         Whether the answer rests on what rounding blurs, so that more precision could overturn it:
         eigenvalues that were taken for zero, or an objective far smaller than its terms.
-    is_spoilt
-        Whether it is accurate on a face, and has lost that on the way back.
+    objective
+        cᵀx, and the size that a change of it is relative to.
+    is_solved_on_face
+        Whether it was accurate on a face, whatever the way back has made of it.
     feas
         The feasibility indicator when the answer was found.
     """
@@ -64,8 +66,19 @@ class Finding(NamedTuple):
     conflict: float = 0.0
     chain: tuple[Answer, ...] = ()
     is_faint: bool = False
-    is_spoilt: bool = False
+    objective: tuple[float, float] = (nan, nan)
+    is_solved_on_face: bool = False
     feas: float = nan
+
+    def against(self, optimum: tuple[float, float]) -> "Finding":
+        """Count the distance from the optimum on a face as an error.
+
+        Without an interior, a point can be feasible to rounding and yet far from the optimum.
+        """
+        if not (conflict := abs(self.objective[0] - optimum[0]) / optimum[1]) > 0:
+            return self
+        evidence = self.evidence._replace(relerr=max(self.evidence.relerr, conflict))
+        return self._replace(evidence=evidence, conflict=conflict)
 
 
 class Examiner:
@@ -74,7 +87,6 @@ class Examiner:
     def __init__(self, problem: Problem, balanced: Balanced, settings: Settings) -> None:
         self._user, self._balanced, self._units = Checker(problem), balanced, problem.units
         self._eps, self._good = settings.eps, good_error(settings)
-        self._optimum: tuple[float, float] | None = None
 
     @cached_property
     def _gauge(self) -> Gauge:
@@ -87,25 +99,26 @@ class Examiner:
             own = _without_idle_side(self._balanced.problem, own)
         score = self._user.score(self._balanced.restore(own))
         error = best = self._gauge.measure(own, self._shifts(score))
-        growth, conflict, is_feasibility = 1.0, 0.0, self._gauge.is_feasibility
-        is_solved_on_face = False
+        growth, is_feasibility, is_solved_on_face = 1.0, self._gauge.is_feasibility, False
         if form.is_on_face:
             # A huge multiple of the exposing vector says nothing of what a residual costs.
             on_face = Gauge(form.problem).measure(reduced)
             best = min(on_face, error, key=lambda each: each.objective)
             growth = 1.0 if is_feasibility else _size(own) / max(_size(reduced), 1.0)
-            if is_solved_on_face := max(on_face.constraints, on_face.objective) <= self._good:
-                self._optimum = self._objective(own)
-        elif self._optimum:
-            # Without an interior, a point can be feasible to rounding and yet far from the optimum.
-            value, scale = self._optimum
-            conflict = abs(self._objective(own)[0] - value) / scale
+            is_solved_on_face = max(on_face.constraints, on_face.objective) <= self._good
         dimacs, reducible = self._beyond_rounding(score, own, error.levels)
-        relerr = max(error.constraints, best.objective, conflict)
+        relerr = max(error.constraints, best.objective)
         evidence = Evidence(own.claim, relerr, dimacs, growth > INFLATION, is_feasibility)
-        found = Finding(score, evidence, reducible, best.is_open, growth > OVERSIZE, conflict)
-        is_spoilt = is_solved_on_face and evidence.error > self._good
-        return found._replace(is_faint=best.blur > self._good, is_spoilt=is_spoilt)
+        return Finding(
+            score,
+            evidence,
+            reducible,
+            best.is_open,
+            growth > OVERSIZE,
+            is_faint=best.blur > self._good,
+            objective=self._objective(own),
+            is_solved_on_face=is_solved_on_face,
+        )
 
     def certificate(self, form: Reduced, reduced: Answer) -> Finding | None:
         """Return a certificate if it is a proof, alone or after the rays that expose a face."""
@@ -133,10 +146,10 @@ class Examiner:
         return self.solution(Reduced(self._balanced.problem), zeros)
 
     def _objective(self, own: Answer) -> tuple[float, float]:
-        """Return cᵀx, and the size that a change of it is relative to."""
-        c = self._balanced.problem.c
-        value = dot(c, own.x)
-        return value, abs(value) + CANCELLATION_SHARE * (1 + dot(np.abs(c), np.abs(own.x)))
+        costs = self._gauge.costs
+        terms = self._balanced.problem.c[costs] * own.x[costs]
+        value = float(terms.sum())
+        return value, abs(value) + CANCELLATION_SHARE * (1 + float(np.abs(terms).sum()))
 
     def _shifts(self, score: Score) -> Shifts:
         """Return the DIMACS violations of the blocks, in the balanced problem's units."""

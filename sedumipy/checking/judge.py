@@ -71,7 +71,8 @@ class Judge:
         self._examiner, self._settings = examiner, settings
         self._is_polyhedral = _is_polyhedral(problem.layout)
         self._best: dict[Claim, Finding] = {}
-        self.seconds, self.has_ray = 0.0, False
+        self._optimum: tuple[float, float] | None = None
+        self.seconds, self.has_ray, self._is_best_on_face = 0.0, False, False
         self.begin(Reduced(problem))
 
     def begin(self, form: Reduced) -> None:
@@ -130,6 +131,8 @@ class Judge:
         if found is None:
             self.has_ray |= lead.candidate.estimate <= PROMISING_RAY
             return None
+        if is_solution:
+            found = self._compared(found)
         # An LP or QP attains its optimum, and so does any problem whose answer has no error at all.
         if (
             is_solution
@@ -146,7 +149,18 @@ class Judge:
         best = self._best.get(found.evidence.claim)
         if best is None or self._is_better(found, best):
             self._best[found.evidence.claim] = found._replace(feas=lead.feas)
+            self._is_best_on_face = self._form.is_on_face
         return self._progress(found)
+
+    def _compared(self, found: Finding) -> Finding:
+        """Hold the solutions that are not from a face to the optimum that one has shown."""
+        if found.is_solved_on_face:
+            best, self._optimum = self._best.get(Claim.OPTIMAL), found.objective
+            if best and not self._is_best_on_face:
+                self._best[Claim.OPTIMAL] = best.against(found.objective)
+        return (
+            found.against(self._optimum) if self._optimum and not self._form.is_on_face else found
+        )
 
     def _is_better(self, found: Finding, best: Finding) -> bool:
         # An objective that has come clear of zero overrules one that was taken for zero.
@@ -174,7 +188,9 @@ class Judge:
         is_close = error <= NEAR_ENOUGH * eps and evidence.relerr <= eps
         if is_good and (is_close or self._futile or self._form.is_on_face):
             return Stop.CONVERGED
-        return Stop.STALLED if self._futile >= (1 if found.is_spoilt else FUTILE_CHECKS) else None
+        # What the way back from a face has spoilt, more iterations will not mend.
+        most = 1 if found.is_solved_on_face else FUTILE_CHECKS
+        return Stop.STALLED if self._futile >= most else None
 
     @property
     def error(self) -> float:

@@ -77,6 +77,8 @@ class Gauge:
 
     Attributes
     ----------
+    costs
+        The places where c is not zero.
     is_feasibility
         Whether c = 0 or b = 0, with no Q. Only the other side is then measured.
     """
@@ -85,10 +87,10 @@ class Gauge:
         self._problem, self._layout = problem, problem.layout.gauged
         self._groups = self._layout.groups
         self._A, self._magnitudes = with_magnitudes(problem.A)
-        self._b, self._costs = np.abs(problem.b), np.flatnonzero(problem.c != 0)
-        self._c, self._c_sizes = np.abs(problem.c[self._costs]), self._groups.sizes(problem.c)
+        self._b, self.costs = np.abs(problem.b), np.flatnonzero(problem.c != 0)
+        self._c, self._c_sizes = np.abs(problem.c[self.costs]), self._groups.sizes(problem.c)
         self._Q = None if problem.Q is None else with_magnitudes(problem.Q)
-        self.is_feasibility = not (self._Q or (largest(self._b) and len(self._costs)))
+        self.is_feasibility = not (self._Q or (largest(self._b) and len(self.costs)))
 
     def measure(self, answer: Answer, known: Shifts = (None, None)) -> RelativeError:
         """Return the errors of a solution, given any negligible shifts that its blocks need."""
@@ -109,7 +111,7 @@ class Gauge:
         x_room = x_sizes + primal_level
         x_outside = _outside(x, x_room, layout, known[0])
         primal = max(largest((residual + hidden) / room), largest(x_outside))
-        if not (len(self._costs) or self._Q):
+        if not (len(self.costs) or self._Q):
             return RelativeError(primal, 0.0, self._is_near_edge(x, x_room, primal, layout), levels)
 
         z, z_terms = cost - self._A.adjoint(y), groups.sizes(self._magnitudes.adjoint(y_sizes))
@@ -139,7 +141,7 @@ class Gauge:
     def _gradient(self, x: Vector, bounds: Vector, level: float) -> tuple[Vector, Vector, float]:
         """Return c + Qx, its size in each group, and its level, given that of x."""
         if not self._Q:
-            return self._problem.c, self._c_sizes, level_of(self._c, bounds[self._costs])
+            return self._problem.c, self._c_sizes, level_of(self._c, bounds[self.costs])
         Q, cost, sizes = self._Q[0], self._problem.c.copy(), self._c_sizes.copy()
         cost[: Q.rows] += (Qx := Q.apply(x))
         sizes[: Q.rows] += np.abs(Qx)
@@ -149,16 +151,16 @@ class Gauge:
         actual[: Q.rows] += np.abs(Qx)
         usual[: Q.rows] = level * row_maxima(Q, self._Q[1].data, empty=0.0)
         at_usual = level_of(actual + usual, bounds)
-        if not len(self._costs):
+        if not len(self.costs):
             return cost, sizes, at_usual
-        least = min(at_usual, level_of(self._c, bounds[self._costs]))
+        least = min(at_usual, level_of(self._c, bounds[self.costs]))
         return cost, sizes, max(least, level_of(actual + ROUNDING_SHARE * usual, bounds))
 
     def _objective(self, answer: Answer, cost: float, unit: float) -> tuple[float, bool, float]:
         """Return its error, given what the residuals cost; whether it may be 0; and its blur."""
         problem, x, y = self._problem, answer.x, answer.y
         cx, by, offset = dot(problem.c, x), dot(problem.b, y), problem.units.offset
-        terms = dot(self._c, np.abs(x[self._costs])) + dot(self._b, np.abs(y)) + abs(offset)
+        terms = dot(self._c, np.abs(x[self.costs])) + dot(self._b, np.abs(y)) + abs(offset)
         if self._Q:
             half = dot(self._Q[0].apply(x), x) / 2
             cx, by, terms = cx + half, by - half, terms + 2 * half

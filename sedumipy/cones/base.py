@@ -159,7 +159,7 @@ class Term:
         """Add what `weigh` leaves out to the lower triangle of the matrix."""
 
     def stacks(self) -> list[Stack] | None:
-        """Return what `add` adds, for a higher precision; None unless that and d are all there is."""
+        """Return what `add` adds, for a higher precision; None if the term has another form."""
         return None if self.rank_ones or self.cliques is not None else []
 
 

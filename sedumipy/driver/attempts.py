@@ -18,6 +18,7 @@ from sedumipy.methods.patience import ENDGAME
 from sedumipy.presolve import Level, Presolved, presolve
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.scaling.balanced import balance
+from sedumipy.runtime import costs
 from sedumipy.runtime.memory import in_words
 from sedumipy.runtime.watch import Watch, begin
 
@@ -47,6 +48,7 @@ class Attempts:
         self.method = methods.find(settings.method)
         self._maxiter: float = self.method.maxiter if settings.maxiter is None else settings.maxiter
         self.began, self.iterations, self.presolve_seconds = perf_counter(), 0, 0.0
+        self._end = self.began + _time_to_iterate(problem, settings.maxtime)
         given = (own for name, own in self.method.parameters.items() if name in settings.options)
         self.keeps_units = self.method.keeps_form or any(own.has_units for own in given)
         with self.presolving():
@@ -72,7 +74,7 @@ class Attempts:
     @contextmanager
     def _in_time(self) -> Iterator[None]:
         """Cut short what is inside, once `maxtime` is past. A check is always finished."""
-        self.watch.deadline = self.began + self.settings.maxtime + GRACE
+        self.watch.deadline = self._end + GRACE
         try:
             yield
         finally:
@@ -187,7 +189,7 @@ class Attempts:
             return Stop.CALLBACK
         if self.iterations >= self._maxiter:
             return Stop.ITERATION_LIMIT
-        return Stop.TIME_LIMIT if perf_counter() - self.began >= self.settings.maxtime else None
+        return Stop.TIME_LIMIT if perf_counter() >= self._end else None
 
     def _report(self, iterate: Iterate, last_gap: float) -> bool:
         """Record an iterate, and return whether the listener asks to stop."""
@@ -215,6 +217,14 @@ class Attempts:
         """Pass a remark on to the log."""
         if text and self._listener is not None:
             self._listener.note(text)
+
+
+def _time_to_iterate(problem: Problem, maxtime: float) -> float:
+    """Return what is left of `maxtime` after a long check of the answer, but at least half."""
+    layout = problem.layout
+    cubes = sum(n**3 for n in layout.psd) + 4 * sum(n**3 for n in layout.hermitian)
+    check = (costs.CHECK_ENTRY * layout.size + costs.FLOP * cubes / 3) / costs.SECOND
+    return maxtime - min(max(check - GRACE, 0.0), maxtime / 2)
 
 
 def only_certificates(run: Run) -> Run:

@@ -6,9 +6,10 @@ Every remedy adds runs to the same `Attempts`, so all share its limits and its b
 from collections.abc import Callable
 from dataclasses import replace
 
+from sedumipy.core.problem import Claim
 from sedumipy.core.result import Stop
 from sedumipy.driver.attempts import Attempts, only_certificates
-from sedumipy.methods import find
+from sedumipy.methods import DEFAULT, find
 from sedumipy.methods.patience import NEARLY_THERE
 from sedumipy.presolve import Level, presolve
 from sedumipy.presolve.base import Reduced
@@ -31,7 +32,9 @@ LOOKS_AT_ZERO = 2
 
 def _is_spoilt(attempts: Attempts) -> bool:
     """Return whether all that is wrong with the answer is the way back from the present face."""
-    return attempts.presolved.is_on_face and attempts.judge.findings()[0].is_spoilt
+    if not attempts.presolved.is_on_face or attempts.judge.suffices:
+        return False
+    return attempts.judge.findings()[0].is_solved_on_face
 
 
 def _is_bearable(retry: Reduced, last: Reduced) -> bool:
@@ -42,7 +45,7 @@ def _is_bearable(retry: Reduced, last: Reduced) -> bool:
 
 
 def finish_run(attempts: Attempts) -> None:
-    """Get what is still to be had from the last run: by a stable factorisation, and a projection."""
+    """Get what is still to be had from the last run: by a stable factor, and a projection."""
     if _is_spoilt(attempts):
         return
     backtrack = attempts.ending.backtrack
@@ -146,6 +149,17 @@ def seek_smaller_objective(attempts: Attempts) -> None:
             attempts.ending = ending
 
 
+def confirm_on_face(attempts: Attempts) -> None:
+    """With presolve off, still hold a solution to what a face shows, if the data exposes one."""
+    settings, ending, found = attempts.settings, attempts.ending, attempts.judge.findings()[0]
+    is_claimed = found.evidence.claim is Claim.OPTIMAL and found.evidence.error <= settings.bigeps
+    if not is_claimed or ending.stop.is_limit or attempts.units.problem.layout.is_polyhedral:
+        return
+    if (presolved := attempts.presolve(Level.ALL)).is_on_face:
+        attempts.note("The problem has no interior: checking the answer on a face.")
+        attempts.start(presolved)
+
+
 # Tried in order, until the verdict is satisfied or a limit is reached.
 REMEDIES = (
     seek_certificate,
@@ -163,8 +177,10 @@ def recover(attempts: Attempts) -> None:
         _try(step, attempts)
     for remedy in REMEDIES:
         if attempts.judge.suffices or attempts.ending.stop not in (Stop.STALLED, Stop.UNSUITABLE):
-            return
+            break
         _try(remedy, attempts)
+    if not attempts.settings.presolve and attempts.settings.method in DEFAULT:
+        _try(confirm_on_face, attempts)
 
 
 def _try(step: Callable[[Attempts], None], attempts: Attempts) -> None:

@@ -84,8 +84,8 @@ class Ending(NamedTuple):
     Parameters
     ----------
     backtrack
-        Goes on with stable factorisations from the last iterate whose Newton solves were accurate, if
-        there is one and the cost allows. It is told whether the need is urgent.
+        Goes on with stable factorisations from the last iterate whose Newton solves were accurate,
+        if there is one and the cost allows. It is told whether the need is urgent.
     polish
         Returns the answers that a last projection gives.
     may_hide_infeasibility

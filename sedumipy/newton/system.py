@@ -28,8 +28,8 @@ from sedumipy.newton.curvature import Curvature
 from sedumipy.newton.gram import Gram
 from sedumipy.newton.model import Model
 from sedumipy.newton.normal import NormalEquations
-from sedumipy.newton.quasidefinite import QuasiDefinite
 from sedumipy.newton.orthogonal import Orthogonal
+from sedumipy.newton.quasidefinite import QuasiDefinite
 from sedumipy.runtime import costs
 from sedumipy.runtime.memory import fits
 from sedumipy.runtime.watch import begin, expect

@@ -21,6 +21,9 @@ ITERATION_OVERHEAD = 1e5
 ITERATION_PER_VARIABLE = 40.0  # vector work, for each constraint too
 ITERATION_PER_PIVOT = 200.0
 
+# Restoring and checking an answer, for each entry of x.
+CHECK_ENTRY = 150.0
+
 # A step of a first-order method.
 PROJECTION_ENTRY, PROJECTION_CUBE = 170.0, 0.12  # times n² and n³, for a block of order n
 

@@ -24,8 +24,8 @@ def lower_bound(terms, degree):
     return SimpleNamespace(A=A, b=b, c=-np.eye(1, A.shape[1])[0], K={"f": 1, "s": [len(basis)]})
 
 
-def solve(problem):
-    return sedumi(problem.A.T, problem.b, problem.c, problem.K, fid=0)
+def solve(problem, **pars):
+    return sedumi(problem.A.T, problem.b, problem.c, problem.K, fid=0, **pars)
 
 
 @pytest.mark.parametrize("degree", [3, 5, 7])
@@ -61,6 +61,19 @@ def test_an_unattained_bound_is_that_of_the_newton_polytope(terms, bound, degree
     x, _, info = solve(lower_bound(terms, degree))
     assert (info.status, info.numerr) == ("ill-posed", 0)
     assert x[0] == pytest.approx(bound, rel=1e-6)
+
+
+@pytest.mark.parametrize("degree", [7, 9])
+def test_without_presolve_a_bound_that_holds_only_to_rounding_is_not_believed(degree):
+    x, _, info = solve(
+        lower_bound({(4, 2): 1, (2, 4): 1, (2, 2): 1, (1, 1): -1}, degree), presolve=0
+    )
+    assert info.status == "ill-posed" and x[0] == pytest.approx(-0.25, rel=1e-6)
+
+
+def test_without_presolve_motzkins_polynomial_still_has_no_bound():
+    motzkin = lower_bound({(4, 2): 1, (2, 4): 1, (2, 2): -3, (0, 0): 1}, 9)
+    assert solve(motzkin, presolve=0)[2].pinf
 
 
 def test_no_retry_overrules_the_bound_when_the_moments_overflow():

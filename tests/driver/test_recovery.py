@@ -5,11 +5,11 @@ import io
 import numpy as np
 import pytest
 
-from sedumipy import sedumi
+from sedumipy import getproblem, sedumi
 
 
 def solve_a_hopeless_problem(**pars):
-    """X₁₁ = 0 and X₁₂ = 1 cannot hold, but without presolve nothing shows that."""
+    """X₁₁ = 0 and X₁₂ = 1 cannot hold, but without presolve no run shows that."""
     log, A = io.StringIO(), [[1, 0, 0, 0], [0, 1, 1, 0]]
     info = sedumi(A, [0, 2], 0, {"s": 2}, fid=log, presolve=0, **pars)[2]
     return info, log.getvalue().count("Starting again")
@@ -38,7 +38,19 @@ def test_a_remedy_that_does_not_fit_in_memory_costs_no_answer(monkeypatch):
         raise MemoryError("it needs 1 TB")
 
     monkeypatch.setattr("sedumipy.driver.recovery.REMEDIES", (too_large,))
+    monkeypatch.setattr("sedumipy.driver.recovery.confirm_on_face", too_large)
     log, A = io.StringIO(), [[1, 0, 0, 0], [0, 1, 1, 0]]
     x, _, info = sedumi(A, [0, 2], np.zeros(4), {"s": 2}, fid=log, presolve=0)
     assert info.status != "optimal" and x.any()
     assert "That cannot be done: it needs 1 TB." in log.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("lp/slp-tsk", 29.89536602), ("applications/vibra3", -172.613)],
+    ids=["quasi-definite", "normal"],
+)
+def test_a_factorisation_that_fails_gives_way_to_a_more_stable_one(shared, name, value):
+    problem = getproblem(shared / "problems" / name)
+    x, _, info = sedumi(problem, fid=0, eps=1e-8, precision="double")
+    assert info.numerr == 0 and info.r0 < 1e-7 and problem.c @ x == pytest.approx(value, rel=1e-5)

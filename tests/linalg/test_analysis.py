@@ -8,8 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from sedumipy.linalg.sparse._kernels import Score, eliminate
+from sedumipy.linalg.sparse.dissection import separators
 from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
 from sedumipy.linalg.sparse.ordering import minimum_degree
 
@@ -95,10 +97,10 @@ def test_a_mesh_has_less_fill_than_by_nested_dissection():
     assert Analysis(*pattern(mesh(side, 2))).nonzeros < 31 / 4 * side**2 * np.log2(side)
 
 
-def test_a_costly_factor_gets_the_best_of_the_scores():
+def test_a_costly_factor_gets_a_better_order_than_any_score_gives():
     cube = pattern(mesh(26, 3))
-    best, _ = min((eliminate(*cube, score) for score in Score), key=lambda found: found[1])
-    assert_array_equal(minimum_degree(*cube), best)
+    assert Analysis(*cube).flops < min(eliminate(*cube, score)[1] for score in Score)
+    assert_array_equal(minimum_degree(*cube, uses=1), eliminate(*cube, Score.MEAN_FILL)[0])
 
 
 def test_dense_rows_come_last_by_degree():
@@ -138,3 +140,22 @@ def test_memory_is_small_in_the_analysis_and_foretold_for_the_factor():
 def test_a_bad_pattern_is_named(analyse, n, indptr, indices, message):
     with pytest.raises(ValueError, match=message):
         analyse(n, np.array(indptr, dtype=np.intp), np.array(indices, dtype=np.intp))
+
+
+def test_separators_cut_a_cube_into_small_parts_and_save_work():
+    n, indptr, indices = pattern(M := shuffled(mesh(22, 3)))
+    cut = separators(n, indptr, indices, seed=0)
+    _, parts = connected_components(M[~cut][:, ~cut], directed=False)
+    assert np.bincount(parts).max() < n / 8 and cut.sum() < n / 3
+    order, flops = eliminate(n, indptr, indices, Score.MEAN_FILL, 0, cut)
+    assert_array_equal(np.sort(order), np.arange(n))
+    assert flops < 0.9 * eliminate(n, indptr, indices, Score.MEAN_FILL)[1]
+
+
+@given(graphs())
+def test_any_graph_can_be_dissected(M):
+    n, indptr, indices = pattern(M)
+    cut = separators(n, indptr, indices, seed=0) if n else np.zeros(0, bool)
+    order = eliminate(n, indptr, indices, Score.DEGREE, 0, cut)[0]
+    assert_array_equal(np.sort(order), np.arange(n))
+    assert not cut.any() or connected_components(M[~cut][:, ~cut], directed=False)[0] > 1

@@ -7,7 +7,14 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sedumipy.linalg.extended.factor import backward, cholesky, forward, is_kept, row_factor
+from sedumipy.linalg.extended.factor import (
+    backward,
+    cholesky,
+    forward,
+    is_kept,
+    row_factor,
+    sparse_cholesky,
+)
 from sedumipy.linalg.extended.numbers import DD
 from sedumipy.linalg.extended.sparse import SparseDD
 
@@ -65,6 +72,14 @@ def test_cholesky_tells_definite_from_indefinite_at_1e_minus_27(n):
     singular = R @ R.T
     assert cholesky(singular + 1e-27 * np.eye(n))[1]
     assert not cholesky(singular - 1e-27 * np.eye(n))[1]
+
+
+@pytest.mark.parametrize("density", [0, 0.004, 1])
+def test_skipping_zeros_does_not_change_a_factor(density):
+    rng, n = np.random.default_rng(0), 230
+    B = DD(np.eye(n) + rng.normal(size=(n, n)) * (rng.random((n, n)) < density) / 20)
+    M = B.times_transposed(B)
+    assert np.abs((sparse_cholesky(M) - cholesky(M)[0]).high).max() < 1e-28
 
 
 def test_solves_with_a_factor():

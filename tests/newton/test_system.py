@@ -15,6 +15,7 @@ from sedumipy.newton.gram import Gram
 from sedumipy.newton.model import Model
 from sedumipy.newton.normal import NormalEquations
 from sedumipy.newton.orthogonal import Orthogonal
+from sedumipy.newton.seminormal import Seminormal
 from sedumipy.newton.system import NewtonSystem, Tolerance
 
 few = settings(max_examples=4)
@@ -103,3 +104,28 @@ def test_nearly_full_rows_of_a_sparse_system_are_multiplied_as_a_dense_matrix():
     model = Model(problem_of(A, np.ones(330), np.zeros(n), layout))
     assert Bounds(model.A, layout).corner == 30
     assert_projects(model, wandered(rng, model), rng)
+
+
+def test_the_seminormal_equations_project_where_the_normal_ones_have_no_digit():
+    rng = np.random.default_rng(3)
+    model = model_of(rng, Layout(nonneg=5, psd=(9, 4, 9)), [0.1] * 60)
+    scaling, degree = wandered(rng, model), 27
+    # Few large weights, as at a degenerate optimum of low rank.
+    x = np.where(np.arange(degree) % 9 == 0, 1e5, 1e-5)
+    scaling = scaling.moved(scaling.diagonal(x), scaling.diagonal(1 / x))
+    scaled = scaled_constraints(model, scaling)
+    Q = np.linalg.qr(scaled.T)[0]
+    p, f = rng.normal(size=len(Q)), np.zeros(len(scaled))
+
+    def error(projector):
+        projector.factor(scaling)
+        return np.abs(projector.project(p, f)[0] - (p - Q @ (Q.T @ p))).max()
+
+    assert error(NormalEquations(Gram(model))) > 0.1
+    assert error(Seminormal(Gram(model), rng.permutation(60), 0.0)) < 1e-4
+
+
+def test_other_cones_have_no_seminormal_equations():
+    for layout in Layout(lorentz=(9,)), Layout(hermitian=(3,)):
+        model = model_of(np.random.default_rng(0), layout, [1] * 3)
+        assert Seminormal(Gram(model), np.arange(3), 0.0).factor_time == np.inf

@@ -138,3 +138,23 @@ def test_constraints_are_counted_on_their_subtrees(seed):
     passing, ending = count_constraints(parents, np.repeat(np.arange(6), 3), vertices.ravel())
     assert (passing == ((held > 0) & (held < 3)).sum(axis=1)).all()
     assert (ending == np.bincount((held == 3).argmax(axis=0), minlength=n)).all()
+
+
+def test_a_completion_keeps_the_digits_of_a_graded_diagonal():
+    rng, n, none = np.random.default_rng(0), 120, np.zeros(0, np.intp)
+    G = graph(rng, "band", n)
+    cliques = cheapest_cover(Pattern(n, False, np.flatnonzero(G), *[none] * 5)).cliques()
+    sizes = 10 ** rng.uniform(0, 5, n)
+    factor = sizes[:, None] * rng.normal(size=(n, 2))
+    X, parts = np.zeros((n, n)), [factor[own.rows] @ factor[own.rows].T for own in cliques]
+    complete(cliques, parts, X)
+    assert np.linalg.eigvalsh(X / np.outer(sizes, sizes))[0] > -1e-11
+
+
+def test_the_leaves_of_a_wide_arrow_are_merged():
+    G = np.eye(600, dtype=bool)
+    G[:8] = G[:, :8] = True
+    problem = max_cut(G)
+    orders = (reduction := decompose(problem)).problem.layout.psd
+    assert max(orders) < 100 and len(orders) < 60
+    assert error(problem, through(reduction, problem, Claim.OPTIMAL)) < 1e-7

@@ -64,7 +64,9 @@ def definite(M: Sparse, error: float) -> Definite | None:
 def _flops(M: Sparse) -> float:
     """Guess those of a sparse factor."""
     lower = csc_array(tril(M))
-    return Analysis(M.shape[0], lower.indptr.astype(np.intp), lower.indices.astype(np.intp), uses=1).flops
+    return Analysis(
+        M.shape[0], lower.indptr.astype(np.intp), lower.indices.astype(np.intp), uses=1
+    ).flops
 
 
 def _sparse_factor(M: Sparse, shift: float) -> tuple[float, Callable[[Vector], Vector]] | None:

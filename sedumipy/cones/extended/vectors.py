@@ -50,7 +50,9 @@ class Diagonal(Scaling):
         m, counts = A.shape[0], np.bincount(A.columns).astype(float)
         if min(times := diagonal_nanoseconds(m, counts)) == times[1]:
             return super().gram(A)
-        Congruences(1, A.rows, A.columns, A.values).add(DD(self._g[:, None, None]), M := DD.zeros(m, m))
+        Congruences(1, A.rows, A.columns, A.values).add(
+            DD(self._g[:, None, None]), M := DD.zeros(m, m)
+        )
         return M
 
 

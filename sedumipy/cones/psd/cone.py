@@ -150,7 +150,7 @@ class SchurComplement(Term):
 
     def stacks(self) -> list[Stack] | None:
         frame, A, orders = self._frame, self._A, self._frame.pattern.orders
-        if frame.cone.is_hermitian:
+        if frame.pattern.reals == 2:
             return None
         (own,) = ((frame.starts[0] <= A.indices) & (A.indices < frame.starts[-1])).nonzero()
         i, j, _ = frame.pattern.coordinates[A.indices[own] - frame.starts[0]].T

@@ -5,6 +5,7 @@ lives in its lower triangle. Only this kernel reads LAPACK's declarations, which
 """
 
 from libc.math cimport sqrt
+from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 from scipy.linalg cimport cython_blas as blas
 from scipy.linalg cimport cython_lapack as lapack
@@ -16,6 +17,8 @@ cdef enum:
     # Beyond this order a reduction to tridiagonal form goes by panels of so many columns.
     LONG_ORDER = 800
     REFLECTORS = 32
+    # Beyond this one a Cholesky factorisation is our own, which threads share and a halt ends.
+    OWN_ORDER = 400
 
 
 cdef scalar dot(int n, scalar* a, scalar* b) noexcept nogil:
@@ -96,10 +99,21 @@ cdef void hemv(int n, scalar* a, scalar* b, scalar* out) noexcept nogil:
 
 
 cdef bint cholesky(int n, scalar* a) noexcept nogil:
-    """Overwrite A with L, where A = LLᴴ; false if A is not positive definite."""
+    """Overwrite A with L, where A = LLᴴ, and spoil the rest; false unless A is definite."""
     cdef int i, j, k, info = 0
     cdef double pivot
     cdef scalar factor
+    cdef Pivot* pivots
+    if scalar is double:
+        pivots = <Pivot*>malloc(n * (sizeof(Pivot) + sizeof(double))) if n > OWN_ORDER else NULL
+        if pivots:
+            for j in range(n):
+                pivots[j] = Pivot(0, 1e100, False, 0)
+            factor_panel(a, n, n, n, pivots, <double*>(pivots + n))
+            for j in range(n):
+                info |= pivots[j].replaced
+            free(pivots)
+            return not info
     if n > TINY_ORDER:
         if scalar is double:
             lapack.dpotrf(b"L", &n, a, &n, &info)

@@ -1,4 +1,5 @@
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,10 +28,19 @@ class Score(IntEnum):
 def eliminate(
     n: int, indptr: Indices, rows: Indices, score: Score, forced: int = 0, last: Mask | None = None
 ) -> tuple[Indices, float]: ...
-def contract(indptr: Indices, neighbours: Indices, strengths: Vector, weights: Vector, turns: Indices, heaviest: float) -> tuple[Indices, Indices, Indices, Vector, Vector]: ...
+def contract(
+    indptr: Indices,
+    neighbours: NDArray[np.int32],
+    strengths: NDArray[np.int32],
+    weights: Vector,
+    turns: Indices,
+    heaviest: float,
+) -> tuple[Indices, list[NDArray[Any]]]: ...
 
 class Cut:
-    def __init__(self, indptr: Indices, neighbours: Indices, weights: Vector, sides: Indices) -> None: ...
+    def __init__(
+        self, indptr: Indices, neighbours: NDArray[np.int32], weights: Vector, sides: Indices
+    ) -> None: ...
     def cost(self) -> float: ...
     def grow(self, side: int, patience: int, seed: int = -1) -> None: ...
 

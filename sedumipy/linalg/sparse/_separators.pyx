@@ -7,7 +7,7 @@ cimport cython
 from libc.math cimport INFINITY
 
 from sedumipy.linalg._arrays cimport (
-    doubles, indices, ndarray, new_doubles, new_indices, reserve, zero_doubles,
+    doubles, indices, ints, ndarray, new_indices, new_ints, reserve, zero_doubles,
 )
 
 cdef enum:
@@ -15,7 +15,7 @@ cdef enum:
     SEPARATOR = 2
 
 # A separator's weight counts 1 + this times the ratio of its larger side to its smaller.
-cdef double IMBALANCE = 0.25
+cdef double IMBALANCE = 0.2
 
 
 def contract(
@@ -28,21 +28,21 @@ def contract(
     """
     cdef Py_ssize_t n = len(weights), count = 0, used = 0, i, p, u, v, best
     cdef Py_ssize_t* start = indices(indptr, n + 1)
-    cdef Py_ssize_t* other = indices(neighbours, start[n])
-    cdef double* strength = doubles(strengths, start[n])
+    cdef int* other = ints(neighbours, start[n])
+    cdef int* strength = ints(strengths, start[n])
     cdef double* weight = doubles(weights, n)
     cdef ndarray owners = new_indices(n), work = new_indices(2 * n), starts = new_indices(n + 1)
-    cdef ndarray others = new_indices(start[n]), sums = new_doubles(start[n])
+    cdef ndarray others = new_ints(start[n]), sums = new_ints(start[n])
     cdef ndarray totals = zero_doubles(n)
     owners[:], work[:] = -1, -1
     cdef Py_ssize_t* owner = indices(owners, n)
     cdef Py_ssize_t* mate = indices(work, 2 * n)
     cdef Py_ssize_t* place = mate + n
     cdef Py_ssize_t* new_start = indices(starts, n + 1)
-    cdef Py_ssize_t* new_other = indices(others, start[n])
-    cdef double* new_strength = doubles(sums, start[n])
+    cdef int* new_other = ints(others, start[n])
+    cdef int* new_strength = ints(sums, start[n])
     cdef double* new_weight = doubles(totals, n)
-    cdef double most
+    cdef int most
     for v in indices(turns, n)[:n]:
         if mate[v] < 0:
             best, most = v, 0
@@ -69,7 +69,8 @@ def contract(
                         used += 1
                 u = mate[v]
     new_start[count] = used
-    return owners, starts[: count + 1], others[:used], sums[:used], totals[:count]
+    graph = starts[: count + 1], others[:used], sums[:used], totals[:count]
+    return owners, [part.copy() for part in graph]
 
 
 @cython.final
@@ -83,7 +84,7 @@ cdef class Cut:
     cdef list arrays
     cdef Py_ssize_t n, size, logged
     cdef Py_ssize_t* start
-    cdef Py_ssize_t* other
+    cdef int* other
     cdef Py_ssize_t* side
     cdef Py_ssize_t* heap
     cdef Py_ssize_t* place
@@ -96,7 +97,7 @@ cdef class Cut:
         cdef Py_ssize_t v, n = len(sides)
         self.n, self.arrays = n, [indptr, neighbours, weights, sides]
         self.start, self.side = indices(indptr, n + 1), indices(sides, n)
-        self.other, self.weight = indices(neighbours, self.start[n]), doubles(weights, n)
+        self.other, self.weight = ints(neighbours, self.start[n]), doubles(weights, n)
         self.heap = <Py_ssize_t*>reserve(self.arrays, 4 * n * sizeof(Py_ssize_t))
         self.place, self.log = self.heap + n, self.heap + 2 * n
         self.gain = <double*>reserve(self.arrays, n * sizeof(double))

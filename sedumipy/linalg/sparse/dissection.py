@@ -7,6 +7,7 @@ back (Hendrickson and Rothberg 1998; Karypis and Kumar 1998).
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from sedumipy.linalg.arrays import Indices, Mask, Sparse, Vector
@@ -26,23 +27,24 @@ PATIENCE, PASSES = 200, 5
 
 class _Graph(NamedTuple):
     indptr: Indices
-    neighbours: Indices
-    strengths: Vector
+    neighbours: NDArray[np.int32]
+    strengths: NDArray[np.int32]
     weights: Vector
 
 
 def separators(n: int, indptr: Indices, indices: Indices, seed: int) -> Mask:
     """Return which vertices of a lower triangle cut it into small parts."""
-    columns = np.arange(n).repeat(np.diff(indptr))
-    i, j = indices[indices != columns], columns[indices != columns]
-    whole = csr_array((np.ones(2 * len(i), bool), (np.append(i, j), np.append(j, i))), shape=(n, n))
     found, random = np.zeros(n, bool), np.random.default_rng(seed)
-    parts: list[tuple[Sparse, Indices, int]] = [(whole, np.arange(n), DEPTH)]
+    parts: list[tuple[Sparse, Indices, int]] = [
+        (_adjacency(n, indptr, indices), np.arange(n), DEPTH)
+    ]
     while parts:
         begin("ordering the Newton system")
         part, vertices, depth = parts.pop()
-        edges = part.indptr.astype(np.intp), part.indices.astype(np.intp)
-        sides = _separate(_Graph(*edges, np.ones(part.nnz), np.ones(len(vertices))), random)
+        edges = part.indptr.astype(np.intp), part.indices.astype(np.int32, copy=False)
+        sides = _separate(
+            _Graph(*edges, np.ones(part.nnz, np.int32), np.ones(len(vertices))), random
+        )
         found[vertices] = sides == SEPARATOR
         for own in (np.flatnonzero(sides == side) for side in (0, 1)):
             if depth > 1 and SMALL_PART <= len(own) < len(vertices):
@@ -50,12 +52,18 @@ def separators(n: int, indptr: Indices, indices: Indices, seed: int) -> Mask:
     return found
 
 
+def _adjacency(n: int, indptr: Indices, indices: Indices) -> Sparse:
+    columns, rows = np.arange(n, dtype=np.int32).repeat(np.diff(indptr)), indices.astype(np.int32)
+    i, j = rows[rows != columns], columns[rows != columns]
+    return csr_array((np.ones(2 * len(i), bool), (np.append(i, j), np.append(j, i))), shape=(n, n))
+
+
 def _separate(graph: _Graph, random: np.random.Generator) -> Indices:
     """Return the side of each vertex."""
     n = len(graph.weights)
     if n > COARSEST:
         heaviest = 2 * graph.weights.sum() / COARSEST
-        owners, *coarse = contract(*graph, random.permutation(n), heaviest)
+        owners, coarse = contract(*graph, random.permutation(n), heaviest)
         if len(coarse[3]) < SLOW * n:
             return _improved(graph, _separate(_Graph(*coarse), random)[owners])[1]
     cuts = (_improved(graph, np.ones(n, np.intp), seed) for seed in random.integers(n, size=SEEDS))

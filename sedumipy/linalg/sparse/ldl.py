@@ -32,7 +32,14 @@ class Analysis:
         The memory that a `SparseLDL` needs, from above.
     """
 
-    def __init__(self, n: int, indptr: Indices, indices: Indices, last: Mask | None = None, uses: int = USUAL_USES) -> None:
+    def __init__(
+        self,
+        n: int,
+        indptr: Indices,
+        indices: Indices,
+        last: Mask | None = None,
+        uses: int = USUAL_USES,
+    ) -> None:
         self.order = minimum_degree(n, indptr, indices, uses)
         if last is not None:
             self.order = self.order[np.argsort(last[self.order], kind="stable")]

@@ -106,7 +106,9 @@ class Point:
         if len(free):
             self.x[: len(free)] = free
             sizes = np.maximum(np.abs(free), max(tau, FREE_SPREAD * largest(self.x)))
-            scaling = scaling.with_free_weights(sizes * sqrt(model.free_weight * len(self.v) / self.gap))
+            scaling = scaling.with_free_weights(
+                sizes * sqrt(model.free_weight * len(self.v) / self.gap)
+            )
         self.model, self.scaling, self.y, self.infeasibility = model, scaling, y, infeasibility
         self.Ax, self.Aty = model.A.apply(self.x), model.A.adjoint(y)
         self.cx, self.by = dot(model.c, self.x), dot(model.b, y)

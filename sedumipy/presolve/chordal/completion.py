@@ -49,4 +49,4 @@ def complete(cliques: list[Clique], parts: list[NDArray[Any]], X: NDArray[Any]) 
 
 
 def _raised(part: NDArray[Any], shift: float, share: float = 1.0) -> NDArray[Any]:
-    return part + np.diag(share * (shift + _ROUNDING * np.abs(part.diagonal())))
+    return np.asarray(part + np.diag(share * (shift + _ROUNDING * np.abs(part.diagonal()))))
