@@ -30,6 +30,7 @@ from sedumipy.newton.model import Model
 from sedumipy.newton.normal import NormalEquations
 from sedumipy.newton.orthogonal import Orthogonal
 from sedumipy.newton.quasidefinite import QuasiDefinite
+from sedumipy.newton.work import Need
 from sedumipy.runtime import costs
 from sedumipy.runtime.memory import fits
 from sedumipy.runtime.watch import begin, expect
@@ -120,21 +121,18 @@ class NewtonSystem:
         """Whether a solve since `factor` was so inaccurate that `switch_to_stable` may help."""
         return self.error > FAILURE
 
-    def switch_to_stable(self, urgent: bool = True) -> bool:
-        """Use a more stable factorisation from the next `factor` on, if one is affordable.
-
-        Unless the need is `urgent`, it may cost no more than a few iterations.
-        """
+    def switch_to_stable(self, need: Need = Need.URGENT) -> bool:
+        """Use a more stable factorisation from the next `factor` on, if one is affordable."""
         is_coupled = self._curvature and self._curvature.is_coupled.any()
         if self._projector is not self.usual or is_coupled or not self.model.A.rows:
             return False
-        if urgent and isinstance(self.usual, QuasiDefinite):
+        if need >= Need.PRESSING and isinstance(self.usual, QuasiDefinite):
             # It was chosen for speed alone, and loses digits where a row goes before its columns.
             with suppress(MemoryError):
                 self._projector = self.usual = NormalEquations(Gram(self.model))
                 self._factored = None
                 return True
-        budget = work.stable_budget(self.model, self.usual, urgent)
+        budget = work.stable_budget(self.model, self.usual, need)
         if (stable := self._stable(budget)) is None:
             return False
         self._projector, self._factored = stable, None

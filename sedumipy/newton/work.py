@@ -1,5 +1,6 @@
 """A rough model of an iteration's time, and the choices that follow from it."""
 
+from enum import IntEnum
 from math import inf
 
 from sedumipy.newton.choice import Factorisation
@@ -8,9 +9,20 @@ from sedumipy.runtime import costs
 from sedumipy.runtime.costs import FLOP, SPARSE_ENTRY
 from sedumipy.runtime.memory import fits
 
-# A stable factorisation may always cost this many iterations. To save a solve from failing it may
-# cost this many, or this long.
-CHEAP, URGENT, URGENT_TIME = 4, 30, 2 * costs.SECOND
+# A stable factorisation may cost the first number of iterations; or else this long, if the need is
+# pressing; or else the second number, if it is urgent.
+CHEAP, BEARABLE, DEAR = 4, 2 * costs.SECOND, 30
+
+
+class Need(IntEnum):
+    """How badly a stable factorisation is needed."""
+
+    SLIGHT = 0
+    """A solve has missed its tolerance."""
+    PRESSING = 1
+    """It has missed by so much that the step is likely to do harm."""
+    URGENT = 2
+    """The run fails without one."""
 
 
 def iteration_over_direction(model: Model, usual: Factorisation) -> float:
@@ -19,10 +31,10 @@ def iteration_over_direction(model: Model, usual: Factorisation) -> float:
     return iteration / direction
 
 
-def stable_budget(model: Model, usual: Factorisation, urgent: bool) -> float:
+def stable_budget(model: Model, usual: Factorisation, need: Need) -> float:
     """Return the time that a stable factorisation may take."""
     iteration = _nanoseconds(model, usual)[0]
-    return max(URGENT * iteration, URGENT_TIME) if urgent else CHEAP * iteration
+    return max((CHEAP * iteration, BEARABLE, DEAR * iteration)[: need + 1])
 
 
 def qr_nanoseconds(model: Model) -> float:

@@ -24,6 +24,7 @@ from sedumipy.methods.embedding.point import Point, Trial
 from sedumipy.methods.patience import NEARLY_THERE
 from sedumipy.newton.model import Model
 from sedumipy.newton.system import NewtonSystem
+from sedumipy.newton.work import Need
 
 PARAMETERS = {
     "alg": Parameter(2, "0, 1 or 2", lambda alg: alg in (0, 1, 2)),
@@ -148,14 +149,15 @@ class CentralRegion:
         # With a residual as large as the iterate's own, the step would only undo the last ones.
         is_futile = self.system.error * self.settings.numtol > 1
         is_short = self.watch.least_error > NEARLY_THERE * self.settings.eps
-        if self.system.switch_to_stable(urgent=is_futile and is_short):
+        if self.system.switch_to_stable(Need.PRESSING if is_futile and is_short else Need.SLIGHT):
             return True
         self.last_accurate = self.last_accurate or now
         return False
 
     def backtrack(self, urgent: bool) -> Run | None:
         """See `Ending.backtrack`."""
-        if self.last_accurate is None or not self.system.switch_to_stable(urgent):
+        need = Need.URGENT if urgent else Need.SLIGHT
+        if self.last_accurate is None or not self.system.switch_to_stable(need):
             return None
         self.watch.reset()
         return self.run(self.last_accurate)
