@@ -10,7 +10,7 @@ import numpy as np
 
 from sedumipy.checking.proof import ROUNDOFF
 from sedumipy.checking.rays import prove
-from sedumipy.checking.relative import CANCELLATION_SHARE, Gauge, Shifts
+from sedumipy.checking.relative import CANCELLATION_SHARE, Gauge, RelativeError, Shifts
 from sedumipy.checking.verdict import Evidence, good_error
 from sedumipy.core.dimacs import Checker, Score
 from sedumipy.core.problem import Answer, Claim, Problem
@@ -26,6 +26,10 @@ ATTAINABLE = 1e-14
 INFLATION = 1e4
 # Beyond this, the rounding of the large entries spoils any plain computation with the others.
 OVERSIZE = 1e8
+# A feasible point is doubted if its size times its error is this much.
+FAR_OUT = 1e-2
+# The terms of an objective cancel if they are this many times its value.
+CANCELLING = 1e3
 # A certificate is faint if its backward error is this many times rounding.
 FAINT = 10
 # A feasibility problem's multipliers show nothing if their objective is this share of their size.
@@ -54,6 +58,8 @@ class Finding(NamedTuple):
         cᵀx, and the size that a change of it is relative to.
     is_solved_on_face
         Whether it was accurate on a face, whatever the way back has made of it.
+    growth
+        By what factor that has enlarged it.
     feas
         The feasibility indicator when the answer was found.
     """
@@ -68,16 +74,20 @@ class Finding(NamedTuple):
     is_faint: bool = False
     objective: tuple[float, float] = (nan, nan)
     is_solved_on_face: bool = False
+    growth: float = 1.0
     feas: float = nan
 
-    def against(self, optimum: tuple[float, float]) -> "Finding":
-        """Count the distance from the optimum on a face as an error.
+    def against(self, on_face: "Finding") -> "Finding":
+        """Count the distance from the optimum on a face as an error, and compare the sizes.
 
         Without an interior, a point can be feasible to rounding and yet far from the optimum.
         """
-        if not (conflict := abs(self.objective[0] - optimum[0]) / optimum[1]) > 0:
-            return self
-        evidence = self.evidence._replace(relerr=max(self.evidence.relerr, conflict))
+        (optimum, scale), evidence = on_face.objective, self.evidence
+        conflict = abs(self.objective[0] - optimum) / scale
+        modest = _size(on_face.score.answer) / on_face.growth
+        if on_face.evidence.is_unattained and _size(self.score.answer) > OVERSIZE * modest:
+            evidence = evidence._replace(is_unattained=True)
+        evidence = evidence._replace(relerr=max(evidence.relerr, conflict))
         return self._replace(evidence=evidence, conflict=conflict)
 
 
@@ -86,6 +96,7 @@ class Examiner:
 
     def __init__(self, problem: Problem, balanced: Balanced, settings: Settings) -> None:
         self._user, self._balanced, self._units = Checker(problem), balanced, problem.units
+        self._problem = problem
         self._eps, self._good = settings.eps, good_error(settings)
 
     @cached_property
@@ -108,16 +119,18 @@ class Examiner:
             is_solved_on_face = max(on_face.constraints, on_face.objective) <= self._good
         dimacs, reducible = self._beyond_rounding(score, own, error.levels)
         relerr = max(error.constraints, best.objective)
-        evidence = Evidence(own.claim, relerr, dimacs, growth > INFLATION, is_feasibility)
+        is_unattained = growth > INFLATION or (is_feasibility and self._is_far_out(own, error))
+        evidence = Evidence(own.claim, relerr, dimacs, is_unattained, is_feasibility)
         return Finding(
             score,
             evidence,
             reducible,
             best.is_open,
             growth > OVERSIZE,
-            is_faint=best.blur > self._good,
+            is_faint=best.blur > self._good or (best.blur > 0 and self._is_fragile(own, score)),
             objective=self._objective(own),
             is_solved_on_face=is_solved_on_face,
+            growth=max(growth, 1.0),
         )
 
     def certificate(self, form: Reduced, reduced: Answer) -> Finding | None:
@@ -144,6 +157,30 @@ class Examiner:
         rows, columns = self._balanced.problem.A.shape
         zeros = Answer(Claim.OPTIMAL, np.zeros(columns), np.zeros(rows))
         return self.solution(Reduced(self._balanced.problem), zeros)
+
+    def _is_far_out(self, own: Answer, error: RelativeError) -> bool:
+        """Return whether a point on the edge of a curved cone is as large as its error is small.
+
+        A weakly infeasible problem has such points for every error.
+        """
+        problem = self._balanced.problem
+        side, level = (own.x, error.levels[0]) if problem.b.any() else (own.y, error.levels[1])
+        is_large = largest(side) * max(error.constraints, ATTAINABLE) > FAR_OUT * level
+        return is_large and error.is_open and not problem.layout.is_polyhedral
+
+    def _is_fragile(self, own: Answer, score: Score) -> bool:
+        """Return whether a block's rounding could hide a better solution far away.
+
+        That is so of a polynomial whose huge coefficients cancel: a local minimum can have a
+        certificate that holds to rounding. Either sign alone is common and harmless.
+        """
+        problem, costs = self._balanced.problem, self._gauge.costs
+        terms = problem.c[costs] * own.x[costs]
+        if not problem.layout.psd or np.abs(terms).sum() < CANCELLING * abs(terms.sum()):
+            return False
+        (x, y), user = (score.answer.x, score.answer.y), self._problem
+        norms = largest(user.c) * largest(x) + largest(user.b) * largest(y)
+        return ROUNDOFF * norms > self._good * abs(dot(user.c, x))
 
     def _objective(self, own: Answer) -> tuple[float, float]:
         costs = self._gauge.costs

@@ -71,7 +71,7 @@ class Judge:
         self._examiner, self._settings = examiner, settings
         self._is_polyhedral = _is_polyhedral(problem.layout)
         self._best: dict[Claim, Finding] = {}
-        self._optimum: tuple[float, float] | None = None
+        self._on_face: Finding | None = None
         self.seconds, self.has_ray, self._is_best_on_face = 0.0, False, False
         self.begin(Reduced(problem))
 
@@ -133,10 +133,10 @@ class Judge:
             return None
         if is_solution:
             found = self._compared(found)
-        # An LP or QP attains its optimum, and so does any problem whose answer has no error at all.
+        # An LP or QP attains its optimum, and so does any problem with an exact, interior answer.
         if (
             is_solution
-            and found.evidence.relerr
+            and (found.evidence.relerr or (found.is_open and found.evidence.is_feasibility))
             and not self._is_polyhedral
             and self._growth.diverges()
         ):
@@ -155,12 +155,12 @@ class Judge:
     def _compared(self, found: Finding) -> Finding:
         """Hold the solutions that are not from a face to the optimum that one has shown."""
         if found.is_solved_on_face:
-            best, self._optimum = self._best.get(Claim.OPTIMAL), found.objective
+            best, self._on_face = self._best.get(Claim.OPTIMAL), found
             if best and not self._is_best_on_face:
-                self._best[Claim.OPTIMAL] = best.against(found.objective)
-        return (
-            found.against(self._optimum) if self._optimum and not self._form.is_on_face else found
-        )
+                self._best[Claim.OPTIMAL] = best.against(found)
+        if self._on_face and not self._form.is_on_face:
+            return found.against(self._on_face)
+        return found
 
     def _is_better(self, found: Finding, best: Finding) -> bool:
         # An objective that has come clear of zero overrules one that was taken for zero.

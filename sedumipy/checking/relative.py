@@ -16,6 +16,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from sedumipy.checking.proof import ROUNDOFF
+from sedumipy.cones.graded import NEGLIGIBLE as UNSEEN
 from sedumipy.cones.graded import graded_violations
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.spectrum import identity, violation
@@ -173,7 +174,8 @@ class Gauge:
 
     def _is_near_edge(self, u: Vector, room: Vector, error: float, layout: Layout) -> bool:
         scaled, layout = u * self._groups.factors(room**-0.5), layout.relative_to(room)
-        return violation(scaled - INTERIOR * error * identity(layout), layout) > 0
+        margin = max(INTERIOR * error, UNSEEN)
+        return violation(scaled - margin * identity(layout), layout) > 0
 
 
 def _outside(u: Vector, room: Vector, layout: Layout, shifts: Vector | None = None) -> Vector:

@@ -16,8 +16,8 @@ from sedumipy.linalg.sparse._kernels import Score, eliminate, elimination_tree, 
 LARGE_PATTERN = 1e7
 # ...if B has this many times fewer.
 LEAST_SAVING = 20
-# The ordering of the matrix itself tries harder, and may get down to this share of the cost.
-BEST_CASE = 0.6
+# The ordering of the matrix itself tries harder, and seldom gets below this share of the cost.
+BEST_CASE = 0.85
 # An entry of the pattern is held as an index, as a value, and as a place in the matrix and factor.
 ENTRY_BYTES = 36
 

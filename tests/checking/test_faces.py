@@ -141,3 +141,12 @@ def test_their_clean_weakly_infeasible_problems_have_a_chain(shared):
 def test_their_messy_ones_are_not_called_solved(shared):
     for *_, info in liu_and_pataki(shared, "weak_messy_*"):
         assert info.pinf or info.numerr > 0
+
+
+@pytest.mark.parametrize("presolve", [0, 1])
+@pytest.mark.parametrize("cost", [0, 1])
+@pytest.mark.parametrize("mixing", [[[3, 1], [1, 2]], [[1, 1], [1, -1]], [[5, -2], [3, 4]]])
+def test_weak_infeasibility_behind_mixed_rows_is_not_called_optimal(mixing, cost, presolve):
+    A, b = mixing @ np.array([[1, 0, 0, 0], [0, 1, 1, 0]]), np.dot(mixing, [0, 2])
+    info = sedumi(A, b, [0, cost, cost, 0], {"s": 2}, fid=0, presolve=presolve)[2]
+    assert info.status != "optimal" and (cost or info.pinf or info.numerr)

@@ -204,10 +204,12 @@ def test_a_matrix_bound_that_stands_for_none(bound):
     assert_optimal((At, [-1], c, {"s": [3, 3]}), -np.linalg.eigvalsh(M)[-1], 1e-7)
 
 
-def test_an_undecided_solve_names_the_likely_cause():
-    # X₁₁ = 0 and X₁₂ = 1 have no solution, but are met ever more nearly as X₂₂ grows.
-    log, A = io.StringIO(), [[1, 0, 0, 0], [0, 1, 1, 0]]
-    info = sedumi(A, [0, 2], np.zeros(4), {"s": 2}, fid=log, presolve=0)[2]
+@pytest.mark.parametrize("presolve", [0, 1])
+def test_an_undecided_solve_names_the_likely_cause(presolve):
+    # X₁₁ = 0 and X₁₂ = 1 have no solution, but are met ever more nearly as X₂₂ grows. Their sum
+    # and difference show no face.
+    log, A = io.StringIO(), [[1, 1, 1, 0], [1, -1, -1, 0]]
+    info = sedumi(A, [2, -2], np.zeros(4), {"s": 2}, fid=log, presolve=presolve)[2]
     assert (info.pinf, info.dinf) == (0, 0) and info.numerr > 0
     assert "likely cause: the problem is on the edge of feasibility" in log.getvalue()
 

@@ -216,3 +216,15 @@ def test_the_edge_of_feasibility(margin):
     A = [[0, *vec(np.eye(4))], [-1, *vec(G @ G.T)]]
     info = sedumi(A, [1, level], 0, {"l": 1, "s": 4}, fid=0)[2]
     assert (info.pinf, info.numerr) == (margin > 0, 0)
+
+
+def test_a_local_minimum_whose_certificate_holds_to_rounding_is_overturned():
+    # The coefficients reach 1e14, and the least value is just outside [−1, 1].
+    series = np.polynomial.Chebyshev(np.append(np.random.default_rng(5).normal(size=40), 1))
+    f, degrees = series.convert(kind=np.polynomial.Polynomial).coef, np.add.outer(*[range(21)] * 2)
+    with mpmath.workdps(60):
+        points = series.deriv().roots().real
+        least = min(mpmath.polyval(list(map(mpmath.mpf, f[::-1])), mpmath.mpf(t)) for t in points)
+    A = [[k == 0, *(degrees == k).ravel()] for k in range(41)]
+    x, _, info = sedumi(A, f, -np.eye(1, 442)[0], {"f": 1, "s": 21}, fid=0)
+    assert info.numerr == 0 and x[0] == pytest.approx(float(least), rel=1e-2)

@@ -264,7 +264,7 @@ FAILING_DUALITY = {
         ("unattained", 1, "ill-posed", 0),
         ("gap", 0, "stall", 2),
         ("gap", 1, "ill-posed", 0),
-        ("infinite gap", 0, "ill-posed", 1),
+        ("infinite gap", 0, "primal-infeasible", 0),
         ("infinite gap", 1, "primal-infeasible", 0),
     ],
 )
