@@ -6,6 +6,7 @@ Every remedy adds runs to the same `Attempts`, so all share its limits and its b
 from collections.abc import Callable
 from dataclasses import replace
 
+from sedumipy.checking.verdict import good_error
 from sedumipy.core.problem import Claim
 from sedumipy.core.result import Stop
 from sedumipy.driver.attempts import Attempts, only_certificates
@@ -23,6 +24,8 @@ RETRY_GROWTH = 4
 RETRY_ROWS = 3000
 # After a rough answer, it is the time of an iteration that may grow so, unless it stays below this.
 QUICK = 0.2 * costs.SECOND
+# For an answer within this factor of numerr 0, it must stay below that.
+NEARLY_GOOD = 10
 # One that can only improve on a right answer may have this many more, and this many iterations.
 OPTIONAL_ROWS = 500
 OPTIONAL_ITERATIONS = 25
@@ -37,11 +40,15 @@ def _is_spoilt(attempts: Attempts) -> bool:
     return attempts.judge.findings()[0].is_solved_on_face
 
 
-def _is_bearable(retry: Reduced, last: Reduced) -> bool:
-    """Return whether a form is quick enough to be tried for the sake of a few more digits."""
+def _is_bearable(attempts: Attempts, retry: Reduced) -> bool:
+    """Return whether a form is quick enough for what there is to gain."""
     from sedumipy.presolve.form.effort import Effort
 
-    return Effort(retry.problem).careful <= max(RETRY_GROWTH * Effort(last.problem).careful, QUICK)
+    error, settings = attempts.judge.error, attempts.settings
+    if error > settings.bigeps or (time := Effort(retry.problem).careful) <= QUICK:
+        return True
+    is_rough = error > NEARLY_GOOD * good_error(settings)
+    return is_rough and time <= RETRY_GROWTH * Effort(attempts.presolved.problem).careful
 
 
 def finish_run(attempts: Attempts) -> None:
@@ -107,7 +114,7 @@ def reduce_presolve(attempts: Attempts) -> None:
         return
     presolved = attempts.presolve(Level(last.level - 1))
     most_rows = RETRY_GROWTH * len(last.problem.b) + RETRY_ROWS
-    if attempts.judge.error <= attempts.settings.bigeps and not _is_bearable(presolved, last):
+    if not _is_bearable(attempts, presolved):
         return
     if not attempts.iterations or len(presolved.problem.b) <= most_rows:
         attempts.note(f"Starting again with {'less' if presolved.level else 'no'} presolve.")

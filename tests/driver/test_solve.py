@@ -185,3 +185,10 @@ def test_a_huge_bound_or_penalty_that_plays_no_part_costs_no_digits(huge):
 def test_one_uneven_step_does_not_cost_a_certificate():
     problem = dual_infeasible(4, {"f": 2, "l": 4, "q": [], "r": [], "s": []})
     assert_solved(rescaled(problem, np.random.default_rng(4)), "dual-infeasible", presolve=0)
+
+
+def test_a_block_so_large_that_threads_share_its_factor():
+    C = np.random.default_rng(0).normal(size=(420, 420))
+    problem = np.eye(420).ravel(), 1, (C + C.T).ravel(), {"s": 420}
+    _, y, info = sedumi(*problem, fid=0, method="sedumi", precision="double")
+    assert info.iter < 15 and y[0] == pytest.approx(np.linalg.eigvalsh(C + C.T)[0], rel=1e-8)

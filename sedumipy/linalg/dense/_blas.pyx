@@ -112,6 +112,7 @@ cdef bint cholesky(int n, scalar* a) noexcept nogil:
             factor_panel(a, n, n, n, pivots, <double*>(pivots + n))
             for j in range(n):
                 info |= pivots[j].replaced
+                a[<Py_ssize_t>j * (n + 1)] = sqrt(pivots[j].value)
             free(pivots)
             return not info
     if n > TINY_ORDER:

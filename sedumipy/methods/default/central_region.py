@@ -21,7 +21,7 @@ from sedumipy.methods.default.start import starting_point
 from sedumipy.methods.embedding.directions import directions_at, feasibility
 from sedumipy.methods.embedding.estimates import Estimator
 from sedumipy.methods.embedding.point import Point, Trial
-from sedumipy.methods.patience import NEARLY_THERE
+from sedumipy.methods.patience import ENDGAME, NEARLY_THERE
 from sedumipy.newton.model import Model
 from sedumipy.newton.system import NewtonSystem
 from sedumipy.newton.work import Need
@@ -156,7 +156,8 @@ class CentralRegion:
 
     def backtrack(self, urgent: bool) -> Run | None:
         """See `Ending.backtrack`."""
-        need = Need.URGENT if urgent else Need.SLIGHT
+        need = Need.URGENT if self.watch.least_error > ENDGAME else Need.PRESSING
+        need = need if urgent else Need.SLIGHT
         if self.last_accurate is None or not self.system.switch_to_stable(need):
             return None
         self.watch.reset()
