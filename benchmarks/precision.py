@@ -19,7 +19,7 @@ MOST_ROWS, ACCURACY, CLOSE = 300, 1e-22, 1e-6
 BITS = 300
 # SDPA-GMP is stopped after this many times sedumipy's time or this many seconds, if that is
 # more. `verify` skips longer solves than the last.
-PATIENCE, SHORTEST, LONGEST = 4, 5.0, 3.0
+PATIENCE, SHORTEST, LONGEST = 8, 5.0, 3.0
 
 # It gets the shortest mantissa at which it reaches the accuracy, and objective bounds out of reach.
 PEER = """

@@ -30,7 +30,7 @@ OVERSIZE = 1e8
 FAR_OUT = 1e-2
 # The terms of an objective cancel if they are this many times its value.
 CANCELLING = 1e3
-# A certificate is faint if its backward error is this many times rounding.
+# A certificate in curved cones is faint if its backward error is this many times rounding.
 FAINT = 10
 # A feasibility problem's multipliers show nothing if their objective is this share of their size.
 IDLE = 1e-3
@@ -139,12 +139,9 @@ class Examiner:
             score = self._user.score(self._balanced.restore(proof.answer))
             dimacs, reducible = self._beyond_rounding(score, proof.answer, (0.0, 0.0))
             evidence = Evidence(score.answer.claim, proof.error, dimacs)
-            return Finding(
-                score,
-                evidence,
-                reducible,
-                is_faint=not proof.is_strict or proof.error > FAINT * ROUNDOFF,
-            )
+            is_curved = not self._balanced.problem.layout.is_polyhedral
+            is_faint = not proof.is_strict or (is_curved and proof.error > FAINT * ROUNDOFF)
+            return Finding(score, evidence, reducible, is_faint=is_faint)
         if form.is_on_face and (proof := prove(form.problem, reduced)):
             score = self._user.score(self._balanced.restore(form.restore(proof.answer)))
             chain = tuple(map(self._balanced.restore, form.chain(proof.answer)))
