@@ -1,9 +1,19 @@
-"""What the growth of the iterates says: that a problem has no solution of finite size."""
+"""The signs that a problem has no solution of finite size."""
 
 # A large solution also grows for a while, but it has stopped long before the gap has fallen by the
 # first factor here. One that diverges keeps growing like a power of the gap: by at least the second
 # factor meanwhile, and likewise over the last stretch.
 STRETCHES = ((1e4, 10.0), (1e2, 2.0))
+
+# The way back from a face has made up for an optimum that is not attained, if it enlarges a
+# solution this much.
+INFLATION = 1e4
+# Beyond this, the rounding of the large entries spoils any plain computation with the others.
+OVERSIZE = 1e8
+
+# A point on the edge of a curved cone may be one of those that a weakly infeasible problem has for
+# every error, if its size times its error is this much.
+FAR_OUT = 1e-2
 
 
 class Growth:

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sedumipy.checking.divergence import FAR_OUT, INFLATION, OVERSIZE
 from sedumipy.checking.proof import ROUNDOFF
 from sedumipy.checking.rays import prove
 from sedumipy.checking.relative import CANCELLATION_SHARE, Gauge, RelativeError, Shifts
@@ -22,12 +23,6 @@ from sedumipy.presolve.scaling.balanced import Balanced
 # No method brings a residual much below this share of its terms.
 ATTAINABLE = 1e-14
 
-# Postsolve has made up for an optimum that is not attained if it enlarges a solution this much.
-INFLATION = 1e4
-# Beyond this, the rounding of the large entries spoils any plain computation with the others.
-OVERSIZE = 1e8
-# A feasible point is doubted if its size times its error is this much.
-FAR_OUT = 1e-2
 # The terms of an objective cancel if they are this many times its value.
 CANCELLING = 1e3
 # A certificate in curved cones is faint if its backward error is this many times rounding.
@@ -41,8 +36,6 @@ class Finding(NamedTuple):
 
     Parameters
     ----------
-    reducible
-        The largest DIMACS measure that is above its own rounding error.
     is_open
         Whether a smaller error could change the kind of answer; see `RelativeError`.
     is_oversized
@@ -60,13 +53,14 @@ class Finding(NamedTuple):
         Whether it was accurate on a face, whatever the way back has made of it.
     growth
         By what factor that has enlarged it.
+    is_dual_larger
+        Whether y is further beyond the size that matters than x is.
     feas
         The feasibility indicator when the answer was found.
     """
 
     score: Score
     evidence: Evidence
-    reducible: float
     is_open: bool = False
     is_oversized: bool = False
     conflict: float = 0.0
@@ -75,7 +69,12 @@ class Finding(NamedTuple):
     objective: tuple[float, float] = (nan, nan)
     is_solved_on_face: bool = False
     growth: float = 1.0
+    is_dual_larger: bool = False
     feas: float = nan
+
+    def amended(self, **evidence: Any) -> "Finding":
+        """Return the finding with some of its evidence replaced."""
+        return self._replace(evidence=self.evidence._replace(**evidence))
 
     def against(self, on_face: "Finding") -> "Finding":
         """Count the distance from the optimum on a face as an error, and compare the sizes.
@@ -85,10 +84,10 @@ class Finding(NamedTuple):
         (optimum, scale), evidence = on_face.objective, self.evidence
         conflict = abs(self.objective[0] - optimum) / scale
         modest = _size(on_face.score.answer) / on_face.growth
-        if on_face.evidence.is_unattained and _size(self.score.answer) > OVERSIZE * modest:
-            evidence = evidence._replace(is_unattained=True)
-        evidence = evidence._replace(relerr=max(evidence.relerr, conflict))
-        return self._replace(evidence=evidence, conflict=conflict)
+        is_huge = on_face.evidence.is_unattained and _size(self.score.answer) > OVERSIZE * modest
+        return self._replace(conflict=conflict).amended(
+            relerr=max(evidence.relerr, conflict), is_unattained=evidence.is_unattained or is_huge
+        )
 
 
 class Examiner:
@@ -117,36 +116,39 @@ class Examiner:
             best = min(on_face, error, key=lambda each: each.objective)
             growth = 1.0 if is_feasibility else _size(own) / max(_size(reduced), 1.0)
             is_solved_on_face = max(on_face.constraints, on_face.objective) <= self._good
-        dimacs, reducible = self._beyond_rounding(score, own, error.levels)
+        dimacs = self._beyond_rounding(score, own, error.levels)
         relerr = max(error.constraints, best.objective)
         is_unattained = growth > INFLATION or (is_feasibility and self._is_far_out(own, error))
-        evidence = Evidence(own.claim, relerr, dimacs, is_unattained, is_feasibility)
+        objective, is_cancelling = self._objective(own)
+        is_fragile = is_cancelling and best.blur > 0 and self._is_blurred_by_norms(score)
         return Finding(
             score,
-            evidence,
-            reducible,
+            Evidence(own.claim, relerr, *dimacs, is_unattained, is_feasibility),
             best.is_open,
             growth > OVERSIZE,
-            is_faint=best.blur > self._good or (best.blur > 0 and self._is_fragile(own, score)),
-            objective=self._objective(own),
+            is_faint=best.blur > self._good or is_fragile,
+            objective=objective,
             is_solved_on_face=is_solved_on_face,
             growth=max(growth, 1.0),
+            is_dual_larger=largest(own.y) * error.levels[0] > largest(own.x) * error.levels[1],
         )
 
     def certificate(self, form: Reduced, reduced: Answer) -> Finding | None:
         """Return a certificate if it is a proof, alone or after the rays that expose a face."""
         if proof := prove(self._balanced.problem, form.restore(reduced)):
             score = self._user.score(self._balanced.restore(proof.answer))
-            dimacs, reducible = self._beyond_rounding(score, proof.answer, (0.0, 0.0))
-            evidence = Evidence(score.answer.claim, proof.error, dimacs)
+            dimacs = self._beyond_rounding(score, proof.answer, (0.0, 0.0))
+            evidence = Evidence(score.answer.claim, proof.error, *dimacs)
             is_curved = not self._balanced.problem.layout.is_polyhedral
             is_faint = not proof.is_strict or (is_curved and proof.error > FAINT * ROUNDOFF)
-            return Finding(score, evidence, reducible, is_faint=is_faint)
+            return Finding(score, evidence, is_faint=is_faint)
         if form.is_on_face and (proof := prove(form.problem, reduced)):
             score = self._user.score(self._balanced.restore(form.restore(proof.answer)))
             chain = tuple(map(self._balanced.restore, form.chain(proof.answer)))
-            evidence = Evidence(score.answer.claim, proof.error, score.error)
-            return Finding(score, evidence, score.error, chain=chain)
+            evidence = Evidence(
+                score.answer.claim, proof.error, score.error, score.error, score.error
+            )
+            return Finding(score, evidence, chain=chain)
         return None
 
     def nothing(self) -> Finding:
@@ -156,34 +158,29 @@ class Examiner:
         return self.solution(Reduced(self._balanced.problem), zeros)
 
     def _is_far_out(self, own: Answer, error: RelativeError) -> bool:
-        """Return whether a point on the edge of a curved cone is as large as its error is small.
-
-        A weakly infeasible problem has such points for every error.
-        """
+        """Return whether a point on the edge of a curved cone is as large as its error is small."""
         problem = self._balanced.problem
         side, level = (own.x, error.levels[0]) if problem.b.any() else (own.y, error.levels[1])
         is_large = largest(side) * max(error.constraints, ATTAINABLE) > FAR_OUT * level
         return is_large and error.is_open and not problem.layout.is_polyhedral
 
-    def _is_fragile(self, own: Answer, score: Score) -> bool:
-        """Return whether a block's rounding could hide a better solution far away.
+    def _is_blurred_by_norms(self, score: Score) -> bool:
+        """Return whether the rounding of the largest entries is too much for the objective.
 
-        That is so of a polynomial whose huge coefficients cancel: a local minimum can have a
-        certificate that holds to rounding. Either sign alone is common and harmless.
+        If its terms also cancel, as do a polynomial's huge coefficients, then a local minimum can
+        have a certificate that holds to rounding. Either sign alone is common and harmless.
         """
-        problem, costs = self._balanced.problem, self._gauge.costs
-        terms = problem.c[costs] * own.x[costs]
-        if not problem.layout.psd or np.abs(terms).sum() < CANCELLING * abs(terms.sum()):
-            return False
         (x, y), user = (score.answer.x, score.answer.y), self._problem
         norms = largest(user.c) * largest(x) + largest(user.b) * largest(y)
-        return ROUNDOFF * norms > self._good * abs(dot(user.c, x))
+        return bool(user.layout.psd) and ROUNDOFF * norms > self._good * abs(dot(user.c, x))
 
-    def _objective(self, own: Answer) -> tuple[float, float]:
+    def _objective(self, own: Answer) -> tuple[tuple[float, float], bool]:
+        """Return `Finding.objective`, and whether its terms cancel."""
         costs = self._gauge.costs
         terms = self._balanced.problem.c[costs] * own.x[costs]
-        value = float(terms.sum())
-        return value, abs(value) + CANCELLATION_SHARE * (1 + float(np.abs(terms).sum()))
+        value, total = float(terms.sum()), float(np.abs(terms).sum())
+        size = abs(value) + CANCELLATION_SHARE * (1 + total)
+        return (value, size), total >= CANCELLING * abs(value)
 
     def _shifts(self, score: Score) -> Shifts:
         """Return the DIMACS violations of the blocks, in the balanced problem's units."""
@@ -198,27 +195,28 @@ class Examiner:
 
     def _beyond_rounding(
         self, score: Score, own: Answer, levels: tuple[float, float]
-    ) -> tuple[float, float]:
-        """Return the largest measure whose rounding error is below eps, and below itself."""
+    ) -> tuple[float, float, float]:
+        """See `beyond_rounding`."""
         if score.error <= self._eps:
-            return score.error, score.error
+            return score.error, score.error, score.error
         sizes = score.answer
         if own.claim is Claim.OPTIMAL:
             sizes = self._balanced.restore(
                 Answer(own.claim, np.abs(own.x) + levels[0], np.abs(own.y) + levels[1])
             )
         floors = [ATTAINABLE * size for size in self._user.terms(score, sizes)]
-        return beyond_rounding(score.measures, floors, self._eps or 1e-9)
+        return beyond_rounding(score, floors, self._eps or 1e-9)
 
 
 def beyond_rounding(
-    measures: Sequence[float], floors: Sequence[float], eps: float
-) -> tuple[float, float]:
-    """Return the largest measure whose floor is below eps, and the largest above its floor."""
-    pairs = list(zip(measures, floors, strict=True))
+    score: Score, floors: Sequence[float], eps: float
+) -> tuple[float, float, float]:
+    """Return the three DIMACS errors of `Evidence`, given each measure's rounding error."""
+    pairs = list(zip(score.measures, floors, strict=True))
     return (
         max((value for value, floor in pairs if floor <= eps), default=0.0),
         max((value for value, floor in pairs if not value <= floor), default=0.0),
+        score.error,
     )
 
 

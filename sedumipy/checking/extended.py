@@ -80,10 +80,10 @@ class ExtendedExaminer:
             abs(float(x.dot(z))) / size,
         )
         score = Score(self._lifting.restore(whole(Claim.OPTIMAL, x, y)), measures)
-        (dimacs, reducible), is_feasibility = self._beyond_rounding(score), not (has_b and has_c)
-        evidence = Evidence(Claim.OPTIMAL, relerr, dimacs, is_feasibility=is_feasibility)
+        dimacs, is_feasibility = self._beyond_rounding(score), not (has_b and has_c)
+        evidence = Evidence(Claim.OPTIMAL, relerr, *dimacs, is_feasibility=is_feasibility)
         is_oversized = self._rests_on_noise(x.high, y.high, z.high)
-        return Finding(score, evidence, reducible, is_open and is_feasibility, is_oversized)
+        return Finding(score, evidence, is_open and is_feasibility, is_oversized)
 
     def certificate(self, form: Reduced, answer: Answer) -> Finding | None:
         """Return a certificate if it is a proof, or if its rounding leads to one."""
@@ -100,8 +100,8 @@ class ExtendedExaminer:
         primal = self._primal_measures(x, problem.A.dot(x).high, 1.0)
         measures = *primal, *self._dual_measures(-problem.A.T.dot(y), 1.0), 0.0, 0.0
         score = Score(self._lifting.restore(whole(answer.claim, x, y)), measures)
-        dimacs = self._beyond_rounding(score)[0]
-        return Finding(score, Evidence(answer.claim, error, dimacs), dimacs)
+        dimacs, _, r0 = self._beyond_rounding(score)
+        return Finding(score, Evidence(answer.claim, error, dimacs, dimacs, r0))
 
     def nothing(self) -> Finding:
         """Return x = 0 and y = 0, for a solve that has no answer at all."""
@@ -184,10 +184,9 @@ class ExtendedExaminer:
         length = norm(z.high[:free] / units.groups[:free] ** 2) * units.dual
         return length / unit, self._outside(z, self._identities[1]) / unit
 
-    def _beyond_rounding(self, score: Score) -> tuple[float, float]:
-        """Return the largest measure whose rounding error is below eps, and below itself."""
+    def _beyond_rounding(self, score: Score) -> tuple[float, float, float]:
         floors = ATTAINABLE * np.array(Checker(self._lifting.given).terms(score, score.answer))
-        return beyond_rounding(score.measures, floors.tolist(), self._eps)
+        return beyond_rounding(score, floors.tolist(), self._eps)
 
     def _diagonal(self, sizes: Vector) -> Vector:
         """Return the element of the cone that has these sizes in its groups."""

@@ -7,8 +7,7 @@ from typing import NamedTuple, Protocol
 from sedumipy.checking.divergence import Growth
 from sedumipy.checking.examiner import Finding
 from sedumipy.checking.relative import RESOLVED
-from sedumipy.checking.verdict import numerr
-from sedumipy.cones.layout import Layout
+from sedumipy.checking.verdict import numerr, rank
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.core.result import Stop
 from sedumipy.core.settings import Settings
@@ -16,8 +15,6 @@ from sedumipy.methods.base import Candidate, Iterate
 from sedumipy.presolve.base import Reduced
 from sedumipy.runtime.watch import begin
 
-# A solve aims at eps in the DIMACS measures, and at this many times eps in the stricter relerr.
-RELERR_ALLOWANCE = 30
 # Once relerr itself is below eps, the DIMACS measures may miss it by this factor.
 NEAR_ENOUGH = 3
 
@@ -69,7 +66,7 @@ class Judge:
 
     def __init__(self, problem: Problem, examiner: Examining, settings: Settings) -> None:
         self._examiner, self._settings = examiner, settings
-        self._is_polyhedral = _is_polyhedral(problem.layout)
+        self._is_flat = problem.layout.is_flat
         self._best: dict[Claim, Finding] = {}
         self._on_face: Finding | None = None
         self.seconds, self.has_ray, self._is_best_on_face = 0.0, False, False
@@ -112,13 +109,16 @@ class Judge:
         is_solved = best and not best.is_open and numerr(best.evidence, self._settings) == 0
         if best and self._is_on_edge(best) and self._growth.diverges():
             # The later iterates have run off from it, as they do where there is no solution.
-            evidence = best.evidence._replace(is_unattained=True)
-            self._best[Claim.OPTIMAL] = best._replace(evidence=evidence)
+            self._best[Claim.OPTIMAL] = best.amended(is_unattained=True)
         while self._waiting:
             (claim, is_best), lead = self._waiting.popitem()
             is_wanted = not in_a_hurry or (is_best and claim is Claim.OPTIMAL)
             if (is_wanted and not is_solved) or lead.candidate.estimate <= PROMISING_RAY:
                 self._examine(lead)
+
+    def doubt(self) -> None:
+        """Take note that a search for an interior has failed."""
+        self._best[Claim.OPTIMAL] = self._best[Claim.OPTIMAL].amended(lacks_interior=True)
 
     def _examine(self, lead: _Waiting) -> Stop | None:
         """Keep an answer if it is the best of its kind, and return whether it ends the run."""
@@ -132,17 +132,8 @@ class Judge:
             self.has_ray |= lead.candidate.estimate <= PROMISING_RAY
             return None
         if is_solution:
-            found = self._compared(found)
-        # An LP or QP attains its optimum, and so does any problem with an exact, interior answer.
-        if (
-            is_solution
-            and (found.evidence.relerr or (found.is_open and found.evidence.is_feasibility))
-            and not self._is_polyhedral
-            and self._growth.diverges()
-        ):
-            evidence = found.evidence._replace(is_unattained=True)
-            found = found._replace(evidence=evidence, is_open=evidence.is_feasibility)
-        if is_solution and (eps := self._settings.eps) < (error := _shortfall(found)):
+            found = self._with_growth(self._compared(found))
+        if is_solution and (eps := self._settings.eps) < (error := found.evidence.shortfall):
             # The estimate falls in step with the error, and so tells when to look again.
             estimate = min(lead.candidate.estimate or eps, eps)
             self._ready[Claim.OPTIMAL] = estimate * max(2 * eps / error, LONGEST_WAIT)
@@ -151,6 +142,15 @@ class Judge:
             self._best[found.evidence.claim] = found._replace(feas=lead.feas)
             self._is_best_on_face = self._form.is_on_face
         return self._progress(found)
+
+    def _with_growth(self, found: Finding) -> Finding:
+        """Add what the iterates' growth shows."""
+        evidence = found.evidence
+        # An LP or QP attains its optimum, and so does any problem with an exact, interior answer.
+        is_exact = not (evidence.relerr or (found.is_open and evidence.is_feasibility))
+        if is_exact or self._is_flat or not self._growth.diverges():
+            return found
+        return found.amended(is_unattained=True)._replace(is_open=evidence.is_feasibility)
 
     def _compared(self, found: Finding) -> Finding:
         """Hold the solutions that are not from a face to the optimum that one has shown."""
@@ -167,16 +167,16 @@ class Judge:
         if best.is_open and not found.is_open and not best.evidence.is_feasibility:
             return found.evidence.relerr < 1 / RESOLVED
 
-        def rank(each: Finding) -> tuple[bool, int, bool, float]:
+        def key(each: Finding) -> tuple[bool, int, bool, float]:
             is_last_resort = bool(each.chain) or each.conflict > self._settings.bigeps
-            grade = numerr(each.evidence, self._settings)
-            return is_last_resort, grade, each.is_oversized and not grade, _shortfall(each)
+            grade, error = rank(each.evidence, self._settings)
+            return is_last_resort, grade, each.is_oversized and not grade, error
 
-        return rank(found) < rank(best)
+        return key(found) < key(best)
 
     def _progress(self, found: Finding) -> Stop | None:
         """Return whether an answer ends the run: as final, or as no better than those before."""
-        evidence, error, eps = found.evidence, _shortfall(found), self._settings.eps
+        evidence, error, eps = found.evidence, found.evidence.shortfall, self._settings.eps
         is_good = numerr(evidence, self._settings) == 0
         if found.is_open and evidence.relerr > OPEN_SHARE * eps:
             return None
@@ -198,13 +198,18 @@ class Judge:
         return max(found.evidence.error for found in self.findings()) if self._best else inf
 
     @property
+    def numerr(self) -> int:
+        """The grade of the best answer."""
+        return max(numerr(found.evidence, self._settings) for found in self.findings())
+
+    @property
     def is_undecided(self) -> bool:
         """Whether the answer is inaccurate, or such that more precision could overturn it."""
         found = self.findings()[0]
         if found.evidence.claim is not Claim.OPTIMAL:
             return found.is_faint
         is_faint = found.is_faint and not found.evidence.is_unattained
-        return is_faint or self._is_on_edge(found) or numerr(found.evidence, self._settings) > 0
+        return is_faint or self._is_on_edge(found) or self.numerr > 0
 
     def _is_on_edge(self, found: Finding) -> bool:
         """Return whether a point is on the boundary, and infeasible by more than rounding."""
@@ -226,15 +231,3 @@ class Judge:
         ]:
             return certificates
         return [self._best.get(Claim.OPTIMAL) or self._examiner.nothing()]
-
-
-def _is_polyhedral(layout: Layout) -> bool:
-    """Return whether the cones are all flat, as even curved kinds are at their least sizes."""
-    vectors, blocks = layout.lorentz + layout.rotated, layout.psd + layout.hermitian
-    are_small = max(vectors, default=0) <= 2 and max(blocks, default=0) <= 1
-    return are_small and all(cone.is_polyhedral for cone in layout.others)
-
-
-def _shortfall(found: Finding) -> float:
-    """Return the error that a solve aims to bring below eps."""
-    return max(found.evidence.dimacs, found.reducible, found.evidence.relerr / RELERR_ALLOWANCE)

@@ -139,6 +139,21 @@ class Gauge:
         objective, is_open, blur = self._objective(answer, loss, primal_level * dual_level)
         return RelativeError(max(primal, dual), objective, is_open, levels, blur)
 
+    def is_interior(self, answer: Answer, is_dual: bool) -> bool:
+        """Return whether x, or y, is feasible and well inside the curved cones.
+
+        The problem must have no objective for that side.
+        """
+        problem, groups, error = self._problem, self._groups, self.measure(answer)
+        if is_dual:
+            u, layout = problem.c - self._A.adjoint(answer.y), self._layout.dual
+        else:
+            u, layout = answer.x, self._layout
+        room = groups.sizes(u) + error.levels[is_dual]
+        # Linear inequalities need no interior.
+        u = np.concatenate((room[: layout.linear], u[layout.linear :]))
+        return not self._is_near_edge(u, room, error.constraints, layout)
+
     def _gradient(self, x: Vector, bounds: Vector, level: float) -> tuple[Vector, Vector, float]:
         """Return c + Qx, its size in each group, and its level, given that of x."""
         if not self._Q:

@@ -140,6 +140,13 @@ class Layout:
         return all(cone.is_polyhedral for cone, _ in self.parts)
 
     @property
+    def is_flat(self) -> bool:
+        """Whether the cone is polyhedral in fact, as even curved kinds are at their least sizes."""
+        vectors, blocks = self.lorentz + self.rotated, self.psd + self.hermitian
+        are_small = max(vectors, default=0) <= 2 and max(blocks, default=0) <= 1
+        return are_small and all(cone.is_polyhedral for cone in self.others)
+
+    @property
     def is_symmetric(self) -> bool:
         """Whether every cone says that it is."""
         return all(cone.is_symmetric for cone in self.others)

@@ -9,6 +9,7 @@ import numpy as np
 
 from sedumipy import methods
 from sedumipy.checking.examiner import Examiner
+from sedumipy.checking.interior import InteriorSearch, without_objective
 from sedumipy.checking.judge import Judge
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.core.result import Listener, Record, Stop
@@ -31,6 +32,8 @@ class Attempts:
 
     Attributes
     ----------
+    balanced
+        The problem in its data's units.
     units
         The problem in the units of the last run, as a form of that in its data's units.
     presolved
@@ -53,10 +56,10 @@ class Attempts:
         self.keeps_units = self.method.keeps_form or any(own.has_units for own in given)
         with self.presolving():
             begin("choosing units")
-            balanced = balance(problem)
+            self.balanced = balanced = balance(problem)
             self.units = balanced.form(self.keeps_units)
         self.judge = Judge(problem, Examiner(problem, balanced, settings), settings)
-        self._balanced_unit = self._objective_unit = balanced.objective_unit
+        self._objective_unit = balanced.objective_unit
         self._told: tuple[Reduction, ...] = ()
         self._has_told_memory = False
         self.history: list[Record] = []
@@ -132,10 +135,11 @@ class Attempts:
         self._tell(presolved)
         self.presolved, problem = presolved, presolved.problem
         self.judge.begin(presolved)
-        self.latest, self._objective_unit = None, self._balanced_unit * self.units.objective_unit
+        self._objective_unit = self.balanced.objective_unit * self.units.objective_unit
+        self.latest = None
         known = presolved.certificate
         if known is None and not problem.layout.size and not problem.b.any():
-            known = Answer(Claim.OPTIMAL, np.zeros(0), np.zeros(len(problem.b)))
+            known = _zeros(problem)
         if known is None:
             self.follow(guard(self._run(problem)) if guard else self._run(problem))
         else:
@@ -151,6 +155,22 @@ class Attempts:
         elif presolved.problem.layout.size:
             self.follow(only_certificates(self._run(presolved.problem)))
         self.judge.begin(self.presolved)
+
+    def finds_interior(self, is_dual: bool) -> bool:
+        """Return whether the method finds an x, or a y, that is well inside its cone."""
+        with self.presolving(), self._in_time():
+            question = self.units.then(without_objective(self.units.problem, is_dual))
+            form = presolve(question, Level.ALL)
+        search, problem = InteriorSearch(self.balanced.problem, form, is_dual), form.problem
+        if form.certificate or not problem.layout.size:
+            return not form.certificate and search.is_interior(_zeros(problem))
+        ending, self._objective_unit = self.ending, 0.0
+        self.judge.begin(form)
+        self._allow(self.method.maxiter)
+        self.follow(search.follow(self._run(problem)))
+        stop = self.ending.stop
+        self.ending = ending if self.has_room else self.ending
+        return stop is Stop.CONVERGED
 
     def _run(self, problem: Problem) -> Run:
         with self._in_time():
@@ -217,6 +237,11 @@ class Attempts:
         """Pass a remark on to the log."""
         if text and self._listener is not None:
             self._listener.note(text)
+
+
+def _zeros(problem: Problem) -> Answer:
+    """Return the solution of a problem that has no variables left."""
+    return Answer(Claim.OPTIMAL, np.zeros(0), np.zeros(len(problem.b)))
 
 
 def _time_to_iterate(problem: Problem, maxtime: float) -> float:

@@ -103,8 +103,17 @@ def rebalance_units(attempts: Attempts) -> None:
 
 def rebalance_again(attempts: Attempts) -> None:
     """Do so once more if there is still no answer to speak of, as on the way to a huge solution."""
-    if attempts.judge.error > attempts.settings.bigeps:
+    if attempts.judge.numerr == 2:
         rebalance_units(attempts)
+
+
+def take_as_given(attempts: Attempts) -> None:
+    """Failing all else, solve in the user's own units, for the least errors in those."""
+    r0, units = attempts.judge.findings()[0].evidence.r0, attempts.balanced.form(keep_units=True)
+    if r0 > attempts.settings.bigeps and units.problem is not attempts.units.problem:
+        attempts.note("Starting again in the units as given.")
+        attempts.units = units
+        attempts.start(attempts.presolve(Level.NONE))
 
 
 def reduce_presolve(attempts: Attempts) -> None:
@@ -167,6 +176,16 @@ def confirm_on_face(attempts: Attempts) -> None:
         attempts.start(presolved)
 
 
+def confirm_interior(attempts: Attempts) -> None:
+    """Let a solution that diverges keep numerr 0 only if the side that does so has an interior."""
+    found, settings = attempts.judge.findings()[0], attempts.settings
+    is_claimed = found.evidence.is_unattained and attempts.judge.suffices
+    if is_claimed and attempts.has_room and settings.method in DEFAULT:
+        attempts.note("The solution diverges: looking for a point in the interior.")
+        if not attempts.finds_interior(found.is_dual_larger):
+            attempts.judge.doubt()
+
+
 # Tried in order, until the verdict is satisfied or a limit is reached.
 REMEDIES = (
     seek_certificate,
@@ -175,6 +194,7 @@ REMEDIES = (
     reduce_presolve,
     reduce_presolve,
     rebalance_again,
+    take_as_given,
 )
 
 
@@ -188,6 +208,7 @@ def recover(attempts: Attempts) -> None:
         _try(remedy, attempts)
     if not attempts.settings.presolve and attempts.settings.method in DEFAULT:
         _try(confirm_on_face, attempts)
+    _try(confirm_interior, attempts)
 
 
 def _try(step: Callable[[Attempts], None], attempts: Attempts) -> None:

@@ -78,8 +78,6 @@ def _result(attempts: Attempts, problem: Problem, settings: Settings) -> Result:
     evidence, stop = findings[0].evidence, attempts.ending.stop
     status = verdict.status(evidence, stop, settings)
     numerr = max(verdict.numerr(finding.evidence, settings) for finding in findings)
-    if numerr and not (pinf or dinf) and scores[0].error > settings.bigeps:
-        numerr = 2  # Only an accurate answer has the rounding of its large terms excused.
     seconds = perf_counter() - attempts.began
     before, after = attempts.presolve_seconds, attempts.judge.seconds
     primal = claims.get(Claim.DUAL_INFEASIBLE, scores[0].answer)

@@ -149,4 +149,29 @@ def test_their_messy_ones_are_not_called_solved(shared):
 def test_weak_infeasibility_behind_mixed_rows_is_not_called_optimal(mixing, cost, presolve):
     A, b = mixing @ np.array([[1, 0, 0, 0], [0, 1, 1, 0]]), np.dot(mixing, [0, 2])
     info = sedumi(A, b, [0, cost, cost, 0], {"s": 2}, fid=0, presolve=presolve)[2]
-    assert info.status != "optimal" and (cost or info.pinf or info.numerr)
+    assert info.status != "optimal" and (info.pinf or info.numerr)
+
+
+def turned(matrices, shear):
+    """Return the matrices as rows, in a basis that hides their zeros and needs no rounding."""
+    n = len(matrices[0])
+    T = np.tri(n) @ (np.eye(n) + shear * np.eye(n, k=1))
+    return np.array([(T @ M @ T.T).ravel() for M in matrices])
+
+
+@pytest.mark.parametrize("shear", [-2, 1, 2])
+def test_a_duality_gap_does_not_get_numerr_0(shear):
+    # X₁₁ = 0 makes X₁₃ = 0 and so the primal optimum X₂₂ = 1. The dual optimum is 0.
+    c, *A = turned([np.diag([0, 1, 0]), np.diag([1, 0, 0]), np.fliplr(np.eye(3))], shear)
+    A = np.array([[3, 1], [1, 2]]) @ A
+    info = sedumi(A, [1, 2], c, {"s": 3}, fid=0, precision="double")[2]
+    assert info.numerr and not (info.pinf or info.dinf)
+
+
+@pytest.mark.parametrize("shear", [-2, 1, 2])
+def test_an_optimum_that_is_only_not_attained_does(shear):
+    # X₁₂ = 1, and an equation that is written as two inequalities needs no interior.
+    c, a = turned([np.diag([1, 0]), np.fliplr(np.eye(2))], shear)
+    A, c = [[1, 0, *a], [0, -1, *a]], [0, 0, *c + a]
+    x, _, info = sedumi(A, [2, 2], c, {"l": 2, "s": 2}, fid=0, eps=1e-7)
+    assert info.numerr == 0 and c @ x == pytest.approx(2, rel=1e-5)

@@ -16,10 +16,16 @@ SOLUTION, PINF, DINF = Claim.OPTIMAL, Claim.PRIMAL_INFEASIBLE, Claim.DUAL_INFEAS
 DONE, STALLED = Stop.CONVERGED, Stop.STALLED
 
 
+def measured(claim, relerr, dimacs, is_unattained=False, is_feasibility=False, r0=0, lacks=False):
+    return verdict.Evidence(
+        claim, relerr, dimacs, dimacs, max(dimacs, r0), is_unattained, is_feasibility, lacks
+    )
+
+
 @pytest.mark.parametrize(
     ("evidence", "stop", "status", "numerr", "cause"),
     [
-        # claim, relerr, DIMACS, is unattained, is a feasibility problem
+        # claim, relerr, DIMACS, is unattained, is a feasibility problem, r0, lacks an interior
         ((SOLUTION, 1e-9, 1e-10), DONE, "optimal", 0, ""),
         ((SOLUTION, 9e-8, 9e-8), STALLED, "optimal", 0, ""),
         ((SOLUTION, 2e-7, 1e-10), STALLED, "stall", 1, "ill-conditioned"),
@@ -27,22 +33,25 @@ DONE, STALLED = Stop.CONVERGED, Stop.STALLED
         ((SOLUTION, 0.8, 1e-12), STALLED, "stall", 2, "ill-conditioned"),
         ((SOLUTION, inf, inf), STALLED, "stall", 2, "ill-conditioned"),
         ((SOLUTION, nan, 0), STALLED, "stall", 2, "ill-conditioned"),
-        ((SOLUTION, 1e-9, 1e-9, True), DONE, "ill-posed", 0, ""),
-        ((SOLUTION, 1e-5, 1e-9, True), STALLED, "ill-posed", 1, "not attained"),
-        ((SOLUTION, 1e-2, 1e-9, True), STALLED, "stall", 2, "not attained"),
-        ((SOLUTION, 0, 0, False, True), DONE, "optimal", 0, ""),
-        ((SOLUTION, 1e-12, 1e-12, True, True), STALLED, "ill-posed", 1, "edge of feasibility"),
+        ((SOLUTION, 1e-9, 0, 0, False, 1e4), DONE, "optimal", 0, ""),
+        ((SOLUTION, 1e-5, 0, 1, False, 1e4), STALLED, "stall", 2, "not attained"),
+        ((SOLUTION, 1e-9, 1e-9, 1, False, 0, True), STALLED, "ill-posed", 1, "duality gap"),
+        ((SOLUTION, 1e-9, 1e-9, 1), DONE, "ill-posed", 0, ""),
+        ((SOLUTION, 1e-5, 1e-9, 1), STALLED, "ill-posed", 1, "not attained"),
+        ((SOLUTION, 1e-2, 1e-9, 1), STALLED, "stall", 2, "not attained"),
+        ((SOLUTION, 0, 0, 0, True), DONE, "optimal", 0, ""),
+        ((SOLUTION, 1e-12, 1e-12, 1, True), STALLED, "ill-posed", 1, "edge of feasibility"),
         ((SOLUTION, 1e-4, 1e-4), Stop.TOLERANCE, "tolerance", 1, ""),
         ((SOLUTION, 1e-4, 1e-4), Stop.ITERATION_LIMIT, "iteration-limit", 1, ""),
         ((SOLUTION, 1e-8, 1e-8), Stop.TIME_LIMIT, "time-limit", 0, ""),
-        ((SOLUTION, 1, 1, True), Stop.CALLBACK, "callback", 2, ""),
+        ((SOLUTION, 1, 1, 1), Stop.CALLBACK, "callback", 2, ""),
         ((PINF, 1e-16, 1e-10), DONE, "primal-infeasible", 0, ""),
         ((DINF, 1e-16, 1e-10), Stop.TIME_LIMIT, "dual-infeasible", 0, ""),
         ((PINF, 1e-16, 1e-2), DONE, "primal-infeasible", 2, ""),
     ],
 )
 def test_the_verdict(evidence, stop, status, numerr, cause):
-    evidence, settings = verdict.Evidence(*evidence), Settings()
+    evidence, settings = measured(*evidence), Settings()
     assert verdict.status(evidence, stop, settings) == status
     assert verdict.numerr(evidence, settings) == numerr
     found = verdict.likely_cause(evidence, stop, settings, has_ray=False)
@@ -53,8 +62,24 @@ def test_the_verdict(evidence, stop, status, numerr, cause):
     ("eps", "bigeps", "numerr"), [(1e-6, 1e-3, 0), (1e-9, 1e-3, 1), (0, 1e-3, 1), (1e-9, 1e-6, 2)]
 )
 def test_eps_and_bigeps_draw_the_lines(eps, bigeps, numerr):
-    evidence = verdict.Evidence(SOLUTION, 1e-5, 0)
+    evidence = measured(SOLUTION, 1e-5, 0)
     assert verdict.numerr(evidence, Settings(eps=eps, bigeps=bigeps)) == numerr
+
+
+@pytest.mark.parametrize(
+    ("better", "worse"),
+    [
+        # relerr, and an r0 that is all rounding
+        ((1e-9, 1e4), (1e-6, 1e-12)),
+        ((1e-10, 1e-4), (1e-8, 1e-12)),
+        ((1e-5, 1e-7), (2e-6, 1e-5)),
+        ((1e6, 1e-12), (1e-5, 1e15)),
+        ((1e-5, 1e15), (1, 1)),
+    ],
+)
+def test_which_answer_is_better(better, worse):
+    first, second = (measured(SOLUTION, relerr, 0, r0=r0) for relerr, r0 in (better, worse))
+    assert verdict.rank(first, Settings()) < verdict.rank(second, Settings())
 
 
 @pytest.mark.parametrize(

@@ -263,7 +263,7 @@ FAILING_DUALITY = {
         ("unattained", 0, "ill-posed", 0),
         ("unattained", 1, "ill-posed", 0),
         ("gap", 0, "stall", 2),
-        ("gap", 1, "ill-posed", 0),
+        ("gap", 1, "ill-posed", 1),
         ("infinite gap", 0, "primal-infeasible", 0),
         ("infinite gap", 1, "primal-infeasible", 0),
     ],
@@ -273,5 +273,5 @@ def test_flags_are_true_where_duality_fails(name, presolve, status, numerr):
     n = round(np.sqrt(c.size))
     x, _, info = sedumi(np.array(rows).T, b, c, {"s": n}, {"fid": 0, "presolve": presolve})
     assert (info.status, info.numerr) == (status, numerr)
-    if numerr == 0 and value < np.inf:
+    if numerr < 2 and value < np.inf:
         assert c @ x == pytest.approx(value, abs=1e-7)
