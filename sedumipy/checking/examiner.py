@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from math import nan
+from math import inf, nan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,10 @@ from sedumipy.core.settings import Settings
 from sedumipy.linalg._operators import dot, largest
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.scaling.balanced import Balanced
+from sedumipy.runtime.watch import TimeUp, before_closing, begin
+
+# A check of this many seconds is finished, however late it is.
+QUICK_CHECK = 0.3
 
 # No method brings a residual much below this share of its terms.
 ATTAINABLE = 1e-14
@@ -103,11 +107,22 @@ class Examiner:
         return Gauge(self._balanced.problem)
 
     def solution(self, form: Reduced, reduced: Answer) -> Finding:
-        """Return the errors of a solution to a form of the balanced problem."""
+        """Return the errors of a solution to a form of the balanced problem.
+
+        They are infinite if `maxtime` leaves no time to measure them.
+        """
         own = form.restore(reduced)
         if self._gauge.is_feasibility:
             own = _without_idle_side(self._balanced.problem, own)
-        score = self._user.score(self._balanced.restore(own))
+        answer = self._balanced.restore(own)
+        try:
+            with before_closing(QUICK_CHECK):
+                return self._measured(form, reduced, own, self._user.score(answer))
+        except TimeUp:
+            return Finding(Score(answer, (inf,) * 6), Evidence(own.claim, inf, inf, inf, inf))
+
+    def _measured(self, form: Reduced, reduced: Answer, own: Answer, score: Score) -> Finding:
+        begin("checking an answer")
         error = best = self._gauge.measure(own, self._shifts(score))
         growth, is_feasibility, is_solved_on_face = 1.0, self._gauge.is_feasibility, False
         if form.is_on_face:
@@ -116,6 +131,7 @@ class Examiner:
             best = min(on_face, error, key=lambda each: each.objective)
             growth = 1.0 if is_feasibility else _size(own) / max(_size(reduced), 1.0)
             is_solved_on_face = max(on_face.constraints, on_face.objective) <= self._good
+        begin("checking an answer")
         dimacs = self._beyond_rounding(score, own, error.levels)
         relerr = max(error.constraints, best.objective)
         is_unattained = growth > INFLATION or (is_feasibility and self._is_far_out(own, error))

@@ -110,8 +110,8 @@ class Judge:
         if best and self._is_on_edge(best) and self._growth.diverges():
             # The later iterates have run off from it, as they do where there is no solution.
             self._best[Claim.OPTIMAL] = best.amended(is_unattained=True)
-        while self._waiting:
-            (claim, is_best), lead = self._waiting.popitem()
+        waiting, self._waiting = self._waiting.items(), {}
+        for (claim, is_best), lead in sorted(waiting, key=lambda each: each[1].candidate.estimate):
             is_wanted = not in_a_hurry or (is_best and claim is Claim.OPTIMAL)
             if (is_wanted and not is_solved) or lead.candidate.estimate <= PROMISING_RAY:
                 self._examine(lead)

@@ -1,7 +1,7 @@
 """The runs of one solve, under one budget of time and iterations."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from math import inf, nan
 from time import perf_counter
 
@@ -23,7 +23,7 @@ from sedumipy.runtime import costs
 from sedumipy.runtime.memory import in_words
 from sedumipy.runtime.watch import Watch, begin
 
-# An iteration may end this many seconds after `maxtime`, rather than be lost.
+# An iteration, or a check, may end this many seconds after `maxtime`, rather than be lost.
 GRACE = 0.3
 
 
@@ -51,7 +51,8 @@ class Attempts:
         self.method = methods.find(settings.method)
         self._maxiter: float = self.method.maxiter if settings.maxiter is None else settings.maxiter
         self.began, self.iterations, self.presolve_seconds = perf_counter(), 0, 0.0
-        self._end = self.began + _time_to_iterate(problem, settings.maxtime)
+        self._end = watch.began + _time_to_iterate(problem, settings.maxtime)
+        watch.closing = watch.began + settings.maxtime + GRACE
         given = (own for name, own in self.method.parameters.items() if name in settings.options)
         self.keeps_units = self.method.keeps_form or any(own.has_units for own in given)
         with self.presolving():
@@ -74,18 +75,12 @@ class Attempts:
         finally:
             self.presolve_seconds += perf_counter() - before
 
-    @contextmanager
-    def _in_time(self) -> Iterator[None]:
-        """Cut short what is inside, once `maxtime` is past. A check is always finished."""
-        self.watch.deadline = self._end + GRACE
-        try:
-            yield
-        finally:
-            self.watch.deadline = inf
+    def _in_time(self) -> AbstractContextManager[None]:
+        return self.watch.until(self._end + GRACE)
 
     def run_out_of_time(self) -> None:
         """Make do with the iterates so far."""
-        self.watch.deadline, self.ending = inf, Ending(Stop.TIME_LIMIT)
+        self.ending = Ending(Stop.TIME_LIMIT)
         self.judge.settle(in_a_hurry=True)
 
     def presolve(self, level: Level) -> Presolved:

@@ -172,7 +172,7 @@ def sedumi(
     array([[ 0.5, -0.5],
            [-0.5,  0.5]])
     """
-    cpu_start, wall_start = process_time(), perf_counter()
+    cpu_start, watch = process_time(), Watch()
     if is_whole_problem(At):
         if c is not ... or K is not None or not (b is None or (pars is None and is_struct(b))):
             raise TypeError("only pars may follow a whole problem: call sedumi(problem, pars)")
@@ -196,9 +196,9 @@ def sedumi(
         return (point[:, None], multipliers[:, None]) if as_columns else (point, multipliers)
 
     plot = _prepare_plot(parsed)
-    result = _solve(problem, exact, parsed, plot, wall_start)
+    result = _solve(problem, exact, parsed, plot, watch)
     x, y = as_given(result.x, result.y)
-    info = describe(result, as_given, process_time() - cpu_start, perf_counter() - wall_start)
+    info = describe(result, as_given, process_time() - cpu_start, perf_counter() - watch.began)
     if plot:
         plot.finish(_why_no_iterations(result, parsed.settings))
     return x, y, info
@@ -225,7 +225,7 @@ def _prepare_plot(pars: Pars) -> VPlot | None:
 
 
 def _solve(
-    problem: Problem, exact: Problem | None, pars: Pars, plot: VPlot | None, start: float
+    problem: Problem, exact: Problem | None, pars: Pars, plot: VPlot | None, watch: Watch
 ) -> Result:
     from sedumipy.driver.solve import solve  # At the top, this would slow `import sedumipy`.
 
@@ -233,19 +233,18 @@ def _solve(
     if pars.log is None:
         is_followed = plot is not None or pars.callback is not None
         audience = Audience(None, plot, pars.callback) if is_followed else None
-        return solve(problem, settings, audience, exact=exact)
+        return solve(problem, settings, audience, watch, exact)
     with ExitStack() as files:
         stream = pars.log
         if isinstance(stream, Path):
             stream = files.enter_context(stream.open("w", encoding="utf-8"))
-        watch = Watch()
         pulse = files.enter_context(closing(Pulse(stream, watch))) if is_watched(stream) else None
         table = Table(pulse or stream, problem)
         table.header(methods.find(settings.method).describe(settings))
         result = solve(problem, settings, Audience(table, plot, pars.callback), watch, exact)
         if remark := _why_no_iterations(result, settings):
             table.note(remark)
-        table.summary(result, perf_counter() - start)
+        table.summary(result, perf_counter() - watch.began)
     return result
 
 

@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 from sedumipy.cones.coordinates import coordinates, writer
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Problem, Units
+from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import Indices, Mask, Sparse, Vector
 from sedumipy.matlab._symmetric import symmetric_rows, symmetrise
 from sedumipy.matlab.alerts import warn
@@ -223,4 +224,4 @@ def _has_imaginary(values: Numbers) -> Mask:
 
 
 def _largest(values: Numbers) -> float:
-    return float(np.abs(values).max(initial=0))
+    return largest(np.abs(values) if values.dtype.kind == "c" else np.ascontiguousarray(values))

@@ -27,15 +27,19 @@ class Watch(Lookout):
 
     Attributes
     ----------
+    began
+        The `perf_counter` at the start of the call.
     deadline
         The `perf_counter` after which a poll raises `TimeUp`.
+    closing
+        The one after which even the check of an answer is given up.
     memory
         The bytes that the present run expects to need.
     """
 
     def __init__(self) -> None:
-        self.deadline, self.memory = inf, 0.0
-        self.phase = Phase("reading the data", perf_counter(), 0.0, 0.0)
+        self.began, self.deadline, self.closing, self.memory = perf_counter(), inf, inf, 0.0
+        self.phase = Phase("reading the data", self.began, 0.0, 0.0)
 
     def poll(self) -> None:
         """Raise if the solve is to stop. Calling Python also runs the handlers of signals."""
@@ -62,6 +66,15 @@ class Watch(Lookout):
             self.leave()
 
     @contextmanager
+    def until(self, deadline: float) -> Iterator[None]:
+        """Cut short what is inside, once that time is past."""
+        self.deadline = deadline
+        try:
+            yield
+        finally:
+            self.deadline = inf
+
+    @contextmanager
     def explained(self) -> Iterator[None]:
         """If kernels halt inside, raise the cause, in place of whatever came of their results."""
         try:
@@ -76,6 +89,15 @@ def begin(name: str, nanoseconds: float = 0.0) -> None:
     if isinstance(watch := current(), Watch):
         watch.poll()
         watch.phase = Phase(name, perf_counter(), watch.work, nanoseconds)
+
+
+@contextmanager
+def before_closing(allowance: float) -> Iterator[None]:
+    """Raise `TimeUp` inside, at the solve's `closing` but not within so many seconds."""
+    watch = current()
+    assert isinstance(watch, Watch)
+    with watch.until(max(watch.closing, perf_counter() + allowance)), watch.explained():
+        yield
 
 
 def expect(nbytes: float) -> None:

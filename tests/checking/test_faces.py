@@ -170,8 +170,8 @@ def test_a_duality_gap_does_not_get_numerr_0(shear):
 
 @pytest.mark.parametrize("shear", [-2, 1, 2])
 def test_an_optimum_that_is_only_not_attained_does(shear):
-    # X₁₂ = 1, and an equation that is written as two inequalities needs no interior.
+    # X₁₂ = 1. Linear inequalities, here two entries that sum to zero, need no interior.
     c, a = turned([np.diag([1, 0]), np.fliplr(np.eye(2))], shear)
-    A, c = [[1, 0, *a], [0, -1, *a]], [0, 0, *c + a]
-    x, _, info = sedumi(A, [2, 2], c, {"l": 2, "s": 2}, fid=0, eps=1e-7)
-    assert info.numerr == 0 and c @ x == pytest.approx(2, rel=1e-5)
+    A, c = [[1, 0, *a], [1, 1, *0 * a]], [0, 0, *c + a]
+    x, _, info = sedumi(A, [2, 0], c, {"l": 2, "s": 2}, fid=0, eps=1e-7)
+    assert (info.status, info.numerr) == ("ill-posed", 0) and c @ x == pytest.approx(2, rel=1e-5)

@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 from types import SimpleNamespace
 
 import numpy as np
@@ -177,8 +178,20 @@ def test_time_that_runs_out_in_a_factorisation_leaves_the_best_iterate(monkeypat
     assert (info.status, info.iter) == ("time-limit", 2) and np.array_equal(x, expected)
 
 
+def test_time_that_runs_out_in_the_check_leaves_the_iterate_and_promises_nothing(monkeypatch):
+    def poll(self, usual=watch.Watch.poll):
+        if self.phase.name.startswith("checking") and self.deadline < np.inf:
+            self.deadline = 0
+        usual(self)
+
+    expected = sedumi(*SMALL, fid=0, maxiter=5)[0]
+    monkeypatch.setattr(watch.Watch, "poll", poll)
+    x, _, info = sedumi(*SMALL, fid=0, maxiter=5, maxtime=1e6, precision="double")
+    assert (info.numerr, info.r0) == (2, np.inf) and np.array_equal(x, expected)
+
+
 def test_time_that_runs_out_before_any_iterate(monkeypatch):
-    monkeypatch.setattr(watch, "perf_counter", lambda: 1e300)
+    monkeypatch.setattr(watch, "perf_counter", count(step=1e6).__next__)
     x, y, info = sedumi(*SMALL, fid=0, maxtime=1)
     assert (info.status, info.numerr, x.any(), y.any()) == ("time-limit", 2, False, False)
 
