@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import inf, nan
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from sedumipy.presolve.scaling.balanced import Balanced
 from sedumipy.runtime.watch import TimeUp, before_closing, begin
 
 # A check of this many seconds is finished, however late it is.
-QUICK_CHECK = 0.3
+QUICK_CHECK = 0.8
 
 # No method brings a residual much below this share of its terms.
 ATTAINABLE = 1e-14
@@ -111,12 +112,12 @@ class Examiner:
 
         They are infinite if `maxtime` leaves no time to measure them.
         """
-        own = form.restore(reduced)
+        earliest, own = perf_counter() + QUICK_CHECK, form.restore(reduced)
         if self._gauge.is_feasibility:
             own = _without_idle_side(self._balanced.problem, own)
         answer = self._balanced.restore(own)
         try:
-            with before_closing(QUICK_CHECK):
+            with before_closing(earliest):
                 return self._measured(form, reduced, own, self._user.score(answer))
         except TimeUp:
             return Finding(Score(answer, (inf,) * 6), Evidence(own.claim, inf, inf, inf, inf))

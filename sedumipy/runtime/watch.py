@@ -92,11 +92,11 @@ def begin(name: str, nanoseconds: float = 0.0) -> None:
 
 
 @contextmanager
-def before_closing(allowance: float) -> Iterator[None]:
-    """Raise `TimeUp` inside, at the solve's `closing` but not within so many seconds."""
+def before_closing(earliest: float) -> Iterator[None]:
+    """Raise `TimeUp` inside, at the solve's `closing` but not before the `earliest` time."""
     watch = current()
     assert isinstance(watch, Watch)
-    with watch.until(max(watch.closing, perf_counter() + allowance)), watch.explained():
+    with watch.until(max(watch.closing, earliest)), watch.explained():
         yield
 
 
