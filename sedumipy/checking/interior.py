@@ -14,7 +14,7 @@ from sedumipy.presolve.base import Reduced, Reduction
 
 # A point is measured once its estimate is below the first of these. At the second, it is all but
 # exact, and still on the boundary.
-NEAR, EXACT = 1e-3, 1e-15
+NEAR, EXACT = 1e-3, 1e-11
 
 
 def without_objective(problem: Problem, is_dual: bool) -> Reduction:

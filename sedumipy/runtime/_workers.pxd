@@ -11,3 +11,6 @@ cdef int workers() noexcept nogil
 cdef bint halted(double nanoseconds) noexcept nogil
 cdef void share(Task task, void* job, Py_ssize_t count, double nanoseconds, int most) noexcept nogil
 cdef void share_each(Task task, void* job, Py_ssize_t count, double flops) noexcept nogil
+cdef void share_among(
+    Task task, void* job, Py_ssize_t count, Py_ssize_t pieces, double nanoseconds, int most
+) noexcept nogil

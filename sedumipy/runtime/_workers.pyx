@@ -79,17 +79,18 @@ cdef void share(
     """Do `count` items that take about this long in all, on at most `most` threads."""
     cdef double few = min(nanoseconds / SHORTEST_PIECE, <double>MOST_PIECES)
     cdef double pieces = min(max(few, nanoseconds / LONGEST_PIECE), <double>count)
-    _share(task, job, count, <Py_ssize_t>pieces, nanoseconds, most)
+    share_among(task, job, count, <Py_ssize_t>pieces, nanoseconds, most)
 
 
 cdef void share_each(Task task, void* job, Py_ssize_t count, double flops) noexcept nogil:
     """Do `count` items that are already the pieces."""
-    _share(task, job, count, count, flops * FLOP, MOST_WORKERS)
+    share_among(task, job, count, count, flops * FLOP, MOST_WORKERS)
 
 
-cdef void _share(
+cdef void share_among(
     Task task, void* job, Py_ssize_t count, Py_ssize_t pieces, double nanoseconds, int most
 ) noexcept nogil:
+    """Do `count` items in so many `pieces`."""
     cdef Py_ssize_t k
     if pieces < 2:
         task(job, 0, count, 0)

@@ -4,65 +4,32 @@ A quasi-definite matrix is C·S·Cᵀ, where S is a diagonal of signs. Each supe
 columns first, so that it is two Cholesky panels side by side.
 """
 
-from libc.string cimport memcpy, memset
+from libc.stdlib cimport free, malloc
+from libc.string cimport memset
 
-from sedumipy.linalg._arrays cimport (
-    doubles, indices, ints, ndarray, reserve, zero_doubles, zero_indices,
-)
+from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, reserve, zero_doubles
 from sedumipy.linalg.dense._kernels cimport (
-    Cholesky, Pivot, backward_panel, divide_by_triangle, factor_panel, forward_panel,
-    subtract_gram, subtract_product,
+    Cholesky, Pivot, divide_by_triangle, factor_panel, subtract_gram, subtract_product,
 )
-from sedumipy.runtime._workers cimport halted
+from sedumipy.runtime._workers cimport MOST_WORKERS, halted, share, share_among, workers
+
+from sedumipy.runtime import costs
 
 cdef enum:
-    # Columns that the plain loops take at once.
-    STRIP = 4
     # The BLAS repays its call, and the extra pass through a buffer, in an update of this many
-    # multiplications, and in a solve with a panel of this many entries and columns.
+    # multiplications.
     GEMM_PRODUCTS = 300
-    GEMV_ENTRIES = 4000
-    GEMV_WIDTH = 8
+
+cdef double FLOP_TIME = costs.FLOP, CLEARING_TIME = costs.SHARED_PANEL_ENTRY
 
 
-cdef struct Supernode:
-    double* panel
-    int* rows  # of the panel, from the top of its triangle
-    int first, width, height
-    int negatives
-    int updates  # the number that it receives
-
-
-cdef struct Update:
-    # Rows `top` to `top + width` of the panel of `source` are columns of the receiver.
-    int source, top, width
-
-
-cdef inline void _subtract_strip(
-    double* y, int* places, Py_ssize_t count,
-    double* a, Py_ssize_t stride, Py_ssize_t width, double* x, Py_ssize_t step, double sign,
-) noexcept nogil:
-    """y[places] -= sign a x, for the first STRIP columns of a at most."""
-    cdef double* b = a + stride
-    cdef double* c = b + stride
-    cdef double* d = c + stride
-    cdef double xa = sign * x[0], xb, xc, xd
-    cdef Py_ssize_t i
-    if width == 1:
-        for i in range(count):
-            y[places[i]] -= a[i] * xa
-    elif width == 2:
-        xb = sign * x[step]
-        for i in range(count):
-            y[places[i]] -= a[i] * xa + b[i] * xb
-    elif width == 3:
-        xb, xc = sign * x[step], sign * x[2 * step]
-        for i in range(count):
-            y[places[i]] -= a[i] * xa + b[i] * xb + c[i] * xc
-    else:
-        xb, xc, xd = sign * x[step], sign * x[2 * step], sign * x[3 * step]
-        for i in range(count):
-            y[places[i]] -= (a[i] * xa + b[i] * xb) + (c[i] * xc + d[i] * xd)
+cdef struct Workshop:
+    # Each thread has `room` doubles: a buffer for an update, the position of each row in the
+    # receiver's panel, and those of the update's rows.
+    Tree* tree
+    Py_ssize_t room
+    double* first
+    double* others
 
 
 cdef inline void _receive(
@@ -127,210 +94,116 @@ cdef inline void _factor_node(Supernode* node, Pivot* rules, double* scales) noe
         factor_panel(rest, stride, height, width, rules + split, scales + split)
 
 
-cdef inline bint _suits_gemv(Supernode* node) noexcept nogil:
-    return node.width >= GEMV_WIDTH and node.width * <Py_ssize_t>node.height >= GEMV_ENTRIES
+cdef void _gather(Workshop* shop, Supernode* node, int first, int end, int worker) noexcept nogil:
+    """Receive some of a supernode's updates."""
+    cdef Tree* tree = shop.tree
+    cdef double* buffer = shop.others + (worker - 1) * shop.room if worker else shop.first
+    cdef int* position = <int*>(buffer + tree.largest_update)
+    cdef Update* update
+    cdef int i
+    for i in range(node.height if first < end else 0):
+        position[node.rows[i]] = i
+    for i in range(first, end):
+        update = node.updates + i
+        _receive(node, tree.nodes + update.source, update, position, position + tree.order, buffer)
 
 
-cdef inline void _forward_strips(Supernode* node, double* scales, double* x) noexcept nogil:
-    """`forward_panel` by plain loops, on x in the numbering of the whole factor."""
-    cdef Py_ssize_t i, j, k, end = 0, height = node.height
-    cdef double* own = x + node.first
-    cdef double value
-    while end < node.width:
-        k = end
-        end = min(k + STRIP, node.width)
-        for i in range(k, end):
-            value = own[i]
-            for j in range(k, i):
-                value -= node.panel[j * height + i] * own[j]
-            own[i] = value * scales[i]
-        _subtract_strip(
-            x, node.rows + end, height - end,
-            node.panel + k * height + end, height, end - k, own + k, 1, 1,
+cdef void _factor_parts(void* job, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    cdef Tree* tree = (<Workshop*>job).tree
+    cdef Supernode* node
+    cdef int s
+    for s in tree.sequence[tree.starts[first] : tree.starts[end]]:
+        node = tree.nodes + s
+        if node.received > 1 and halted(node.received * node.height):
+            return
+        _gather(
+            <Workshop*>job, node, node.early if first == tree.branches else 0, node.received, worker
         )
+        _factor_node(node, tree.rules + node.first, tree.scales + node.first)
 
 
-cdef inline void _backward_strips(Supernode* node, double* scales, double* x) noexcept nogil:
-    """`backward_panel` by plain loops: four columns at a time, then two, then one."""
-    cdef Py_ssize_t i, height = node.height, k = node.width
-    cdef int* rows = node.rows
-    cdef double* own = x + node.first
-    cdef double* a
-    cdef double* b
-    cdef double* c
-    cdef double* d
-    cdef double xa, xb, xc, xd, value
-    while k >= STRIP:
-        k -= STRIP
-        a = node.panel + k * height
-        b, c, d = a + height, a + 2 * height, a + 3 * height
-        xa, xb, xc, xd = own[k], own[k + 1], own[k + 2], own[k + 3]
-        for i in range(height - 1, k + 3, -1):
-            value = x[rows[i]]
-            xa -= a[i] * value
-            xb -= b[i] * value
-            xc -= c[i] * value
-            xd -= d[i] * value
-        own[k + 3] = xd = xd * scales[k + 3]
-        own[k + 2] = xc = (xc - c[k + 3] * xd) * scales[k + 2]
-        own[k + 1] = xb = (xb - b[k + 3] * xd - b[k + 2] * xc) * scales[k + 1]
-        own[k] = (xa - a[k + 3] * xd - a[k + 2] * xc - a[k + 1] * xb) * scales[k]
-    if k >= 2:
-        k -= 2
-        a = node.panel + k * height
-        b = a + height
-        xa, xb = own[k], own[k + 1]
-        for i in range(height - 1, k + 1, -1):
-            value = x[rows[i]]
-            xa -= a[i] * value
-            xb -= b[i] * value
-        own[k + 1] = xb = xb * scales[k + 1]
-        own[k] = (xa - a[k + 1] * xb) * scales[k]
-    if k:
-        xa = own[0]
-        for i in range(height - 1, 0, -1):
-            xa -= node.panel[i] * x[rows[i]]
-        own[0] = xa * scales[0]
+cdef void _feed_crown(void* job, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    """Let some supernodes of the crown receive what the branches have for them."""
+    cdef Tree* tree = (<Workshop*>job).tree
+    cdef int* crown = tree.sequence + tree.starts[tree.branches]
+    cdef int s
+    for s in crown[first:end]:
+        _gather(<Workshop*>job, tree.nodes + s, 0, tree.nodes[s].early, worker)
+
+
+cdef void _clear(void* values, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    memset(<double*>values + first, 0, (end - first) * sizeof(double))
 
 
 cdef class Supernodal(Cholesky):
     """A sparse Cholesky factor, laid out by `_symbolic.supernode_rows`."""
 
     cdef readonly ndarray values
-    cdef Py_ssize_t size, entries, stored
+    cdef Py_ssize_t entries, stored
     cdef double* _values
     cdef Py_ssize_t* places
     cdef double* panels
-    cdef Supernode* nodes
-    cdef Update* updates
-    cdef int* position  # of each row in the current panel; then room for those of one update
-    cdef double* buffer
+    cdef Tree tree
+    cdef Workshop shop
 
     def __init__(self, order, firsts, negatives, row_starts, rows, panel_starts, places):
         self.allocate(order)
         self.arrays += [rows, places]
-        self.size, self.entries = len(firsts) - 1, len(places)
-        self.values = zero_doubles(self.entries)
+        self.entries, self.values = len(places), zero_doubles(len(places))
         self._values, self.places = doubles(self.values, 0), indices(places, 0)
-        cdef Py_ssize_t* first = indices(firsts, self.size + 1)
-        cdef Py_ssize_t* row_start = indices(row_starts, self.size + 1)
-        cdef Py_ssize_t* panel_start = indices(panel_starts, self.size + 1)
-        cdef Py_ssize_t* negative = indices(negatives, self.size)
-        cdef int* row = ints(rows, row_start[self.size])
+        cdef Tree* tree = &self.tree
+        tree.size, tree.order, tree.rules, tree.scales = len(firsts) - 1, self.n, self.rules, self.scales
+        cdef Py_ssize_t* first = indices(firsts, tree.size + 1)
+        cdef Py_ssize_t* row_start = indices(row_starts, tree.size + 1)
+        cdef Py_ssize_t* panel_start = indices(panel_starts, tree.size + 1)
+        cdef Py_ssize_t* negative = indices(negatives, tree.size)
+        cdef int* row = ints(rows, row_start[tree.size])
         cdef Supernode* node
         cdef Py_ssize_t s
-        self.stored = panel_start[self.size]
+        self.stored = panel_start[tree.size]
         self.panels = <double*>reserve(self.arrays, self.stored * sizeof(double))
-        self.nodes = <Supernode*>reserve(self.arrays, self.size * sizeof(Supernode))
-        for s in range(self.size):
-            node = self.nodes + s
-            node.panel, node.rows = self.panels + panel_start[s], row + row_start[s]
+        tree.nodes = <Supernode*>reserve(self.arrays, tree.size * sizeof(Supernode))
+        for s in range(tree.size):
+            node = tree.nodes + s
+            node.panel, node.negatives = self.panels + panel_start[s], negative[s]
+            node.rows = node.sinks = row + row_start[s]
             node.first, node.width = first[s], first[s + 1] - first[s]
-            node.height, node.updates = row_start[s + 1] - row_start[s], 0
-            node.negatives = negative[s]
-            self.scratch = max(self.scratch, node.height)
-        self.position = <int*>reserve(self.arrays, (self.n + self.scratch) * sizeof(int))
-        self.schedule()
-
-    cdef int schedule(self) except -1:
-        """List the updates by receiver, and reserve a buffer for the largest."""
-        cdef ndarray work = zero_indices(self.size + 1)
-        cdef Py_ssize_t* cursor = indices(work, self.size + 1)
-        cdef int* owner = self.position
-        cdef Supernode* node
-        cdef Py_ssize_t s, t, i, top, largest = 0
-        for s in range(self.size):
-            for i in range(self.nodes[s].width):
-                owner[self.nodes[s].first + i] = s
-        for s in range(self.size):
-            node = self.nodes + s
-            for i in range(node.width, node.height):
-                t = owner[node.rows[i]]
-                self.nodes[t].updates += t != owner[node.rows[i - 1]]
-            cursor[s + 1] = cursor[s] + node.updates
-        self.updates = <Update*>reserve(self.arrays, cursor[self.size] * sizeof(Update))
-        for s in range(self.size):
-            node = self.nodes + s
-            i = node.width
-            while i < node.height:
-                top, t = i, owner[node.rows[i]]
-                while i < node.height and owner[node.rows[i]] == t:
-                    i += 1
-                self.updates[cursor[t]] = Update(s, top, i - top)
-                cursor[t] += 1
-                largest = max(largest, (i - top) * (node.height - top))
-        self.buffer = <double*>reserve(self.arrays, largest * sizeof(double))
-        return 0
+            node.height, node.early, node.received = row_start[s + 1] - row_start[s], 0, 0
+            tree.tallest = max(tree.tallest, node.height)
+        _plan(tree, self.arrays)
+        self.scratch = _room(tree, tree.branches + 1) - self.n
+        self.shop.tree, self.shop.room = tree, tree.largest_update + (self.n + tree.tallest + 1) // 2
+        self.shop.first = <double*>reserve(self.arrays, self.shop.room * sizeof(double))
 
     cdef void decompose(self) noexcept nogil:
-        cdef Update* update = self.updates
-        cdef Supernode* node
-        cdef Py_ssize_t s, i
-        memset(self.panels, 0, self.stored * sizeof(double))
+        cdef Tree* tree = &self.tree
+        cdef Py_ssize_t i, crown = tree.size - tree.starts[tree.branches]
+        cdef int threads = max(min(workers(), tree.branches), 1)
+        cdef double time = ENTRY_FLOPS * FLOP_TIME * tree.branch_entries
+        share(_clear, self.panels, self.stored, CLEARING_TIME * self.stored, MOST_WORKERS)
         for i in range(self.entries):
             self.panels[self.places[i]] += self._values[i]
-        for s in range(self.size):
-            node = self.nodes + s
-            if node.updates > 1 and halted(node.updates * node.height):
-                return
-            if node.updates:
-                for i in range(node.height):
-                    self.position[node.rows[i]] = i
-            for i in range(node.updates):
-                _receive(
-                    node, self.nodes + update.source, update,
-                    self.position, self.position + self.n, self.buffer,
-                )
-                update += 1
-            _factor_node(node, self.rules + node.first, self.scales + node.first)
+        if tree.branches:
+            self.shop.others = <double*>malloc((threads - 1) * self.shop.room * sizeof(double))
+            threads = threads if self.shop.others else 1
+            share_among(_factor_parts, &self.shop, tree.branches, tree.branches, time, threads)
+            share_among(_feed_crown, &self.shop, crown, min(crown, 8 * tree.branches), time, threads)
+            free(self.shop.others)
+        _factor_parts(&self.shop, tree.branches, tree.branches + 1, 0)
 
     cdef void sweep_down(self, double* x) noexcept nogil:
-        cdef double* packed = x + self.n
-        cdef double* scales
-        cdef Supernode* node
-        cdef Py_ssize_t s, i
-        cdef double value
-        for s in range(self.size):
-            node = self.nodes + s
-            scales = self.scales + node.first
-            if node.width == 1:
-                x[node.first] = value = x[node.first] * scales[0]
-                for i in range(1, node.height):
-                    x[node.rows[i]] -= node.panel[i] * value
-            elif not _suits_gemv(node):
-                _forward_strips(node, scales, x)
-            else:
-                for i in range(node.height):
-                    packed[i] = x[node.rows[i]]
-                forward_panel(node.panel, node.height, node.height, node.width, scales, packed)
-                for i in range(node.height):
-                    x[node.rows[i]] = packed[i]
+        _sweep_down(&self.tree, x)
 
     cdef void sweep_up(self, double* x) noexcept nogil:
-        cdef double* packed = x + self.n
-        cdef double* scales
-        cdef Supernode* node
-        cdef Py_ssize_t s, i
-        for s in range(self.size - 1, -1, -1):
-            node = self.nodes + s
-            scales = self.scales + node.first
-            for i in range(node.first, node.first + node.negatives):
-                x[i] = -x[i]
-            if not _suits_gemv(node):
-                _backward_strips(node, scales, x)
-            else:
-                for i in range(node.height):
-                    packed[i] = x[node.rows[i]]
-                backward_panel(node.panel, node.height, node.height, node.width, scales, packed)
-                memcpy(x + node.first, packed, node.width * sizeof(double))
+        _sweep_up(&self.tree, x)
 
     cdef void sweep_rows(self, double* rows, Py_ssize_t count, double* scratch) noexcept nogil:
         cdef Supernode* node
         cdef double* own
         cdef double* row
         cdef Py_ssize_t s, i, k, below
-        for s in range(self.size):
-            node = self.nodes + s
+        for s in range(self.tree.size):
+            node = self.tree.nodes + s
             own, below = rows + node.first * count, node.height - node.width
             divide_by_triangle(
                 node.panel, node.height, node.width, self.scales + node.first, own, count, count

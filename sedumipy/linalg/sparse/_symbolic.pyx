@@ -14,10 +14,10 @@ cdef enum:
     # Wider supernodes are split: this is enough for gemm's full speed, and it bounds both the
     # workspace and the unused upper triangles.
     MAX_WIDTH = 256
-    # Beside its values, a panel has an index and at most one update a row, and each column has a
+    # Beside its values, a panel has two indices and at most one update a row, and each column has a
     # pivot, workspace and at most one supernode's record.
-    ROW_BYTES = 16
-    COLUMN_BYTES = 96
+    ROW_BYTES = 20
+    COLUMN_BYTES = 120
 
 # Processor cycles, in one factorisation and its solves, by which supernodes are merged. A stored
 # zero costs ZERO, and PRODUCT for each row that it multiplies. A supernode of its own costs
