@@ -16,6 +16,7 @@ from sedumipy.core.problem import Claim, Problem
 from sedumipy.core.result import Stop
 from sedumipy.core.settings import Settings
 from sedumipy.driver.attempts import Attempts
+from sedumipy.linalg.arrays import distinct
 from sedumipy.linalg.extended.numbers import ROUNDOFF
 from sedumipy.methods.base import Candidate, Ending
 from sedumipy.methods.extended.mehrotra import MAXITER, iterate
@@ -150,7 +151,7 @@ def _orders(problem: Problem) -> list[int]:
 
 def _dense_columns(problem: Problem) -> int:
     scalars, columns = problem.layout.vector_size, problem.A.indices
-    return scalars + len(np.unique(columns[columns >= scalars]))
+    return scalars + len(distinct(columns[columns >= scalars]))
 
 
 def _nanoseconds(problem: Problem) -> float:

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from sedumipy.linalg.arrays import distinct
 from sedumipy.newton import structure
 from sedumipy.newton.curvature import Curvature
 from sedumipy.newton.gram import Gram
@@ -23,7 +24,7 @@ def factorisation(model: Model, curvature: Curvature | None = None) -> Factorisa
         curvature = None
     gram = Gram(model, curvature.is_coupled if curvature else None)
     kept = structure.worth_keeping(gram.counts[: gram.layout.linear], gram.rows, gram.clique)
-    kept = np.union1d(kept, gram.long) if len(kept) else kept
+    kept = distinct(kept, gram.long) if len(kept) else kept
     if curvature is not None:
         return QuasiDefinite(gram, kept if len(kept) else gram.long, curvature)
     if len(kept) <= len(gram.long):

@@ -12,7 +12,7 @@ from scipy.linalg.blas import dtrsv
 from sedumipy.cones.base import Stack
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import accumulate
-from sedumipy.linalg.arrays import Indices, Vector
+from sedumipy.linalg.arrays import Indices, Vector, distinct
 from sedumipy.linalg.extended import congruences
 from sedumipy.linalg.extended.factor import sparse_cholesky
 from sedumipy.linalg.extended.numbers import DD
@@ -87,6 +87,6 @@ def _nanoseconds(n: int, constraints: Indices, positions: Indices) -> float:
     """Return about the time of a stack's terms, with its products GGᵀ."""
     blocks, span = positions // (n * n), constraints.max(initial=0) + 1
     entries = np.bincount(blocks).astype(float)
-    members = np.bincount(np.unique(blocks * span + constraints) // span).astype(float)
+    members = np.bincount(distinct(blocks * span + constraints) // span).astype(float)
     squares = len(entries) * n * n * (costs.EXTENDED_SLICING + n * costs.EXTENDED_PRODUCT)
     return congruences.nanoseconds(n, members, entries) + squares

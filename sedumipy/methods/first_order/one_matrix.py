@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 from sedumipy.cones.spectrum import blocks
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import Operator, dot, largest, norm
-from sedumipy.linalg.arrays import Indices, Matrix, Sparse, Vector
+from sedumipy.linalg.arrays import Indices, Matrix, Sparse, Vector, distinct
 from sedumipy.linalg.dense._kernels import outer
 from sedumipy.linalg.sparse.symmetric import SparseSymmetric
 from sedumipy.methods.base import Candidate, Iterate, Progress
@@ -50,7 +50,7 @@ class OneMatrix:
             return firsts[block] + row, firsts[block] + column
 
         given = problem.A.tocoo()
-        touched = np.union1d(given.col, np.flatnonzero(problem.c != 0))
+        touched = distinct(given.col, np.flatnonzero(problem.c != 0))
         rows, columns = position(touched)
         below = rows > columns
         self.rows = np.concatenate((np.arange(n), rows[below]))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sedumipy.linalg.arrays import Indices, Mask
+from sedumipy.linalg.arrays import Indices, Mask, distinct
 from sedumipy.linalg.sparse._kernels import elimination_tree
 from sedumipy.linalg.sparse.ordering import minimum_degree
 from sedumipy.presolve.chordal._merging import count_constraints, level_order, merge_cliques
@@ -100,12 +100,12 @@ class Cover:
         n, owners, tops = self.pattern.order, self.owners(), np.flatnonzero(self.tops)
         j, i = (self.rank[k] for k in np.divmod(self.pattern.edges, n))
         i, j = np.append(i[i > j], np.arange(n)), np.append(j[i > j], np.arange(n))
-        number, reached = np.divmod(np.unique(owners[j] * n + i), n)
+        number, reached = np.divmod(distinct(owners[j] * n + i), n)
         pieces = [[rows] for rows in np.split(reached, np.flatnonzero(np.diff(number)) + 1)]
         parents = owners[self.parents[tops]].tolist()
         members = []
         for top, parent, piece in zip(tops, parents, pieces, strict=True):
-            members.append(rows := np.unique(np.concatenate(piece)))
+            members.append(rows := distinct(*piece))
             pieces[parent].append(rows[rows > top])
         return [
             Clique(self.order[rows], own, parent, np.searchsorted(members[parent], rows[own:]))

@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 from sedumipy.cones import spectrum
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Answer, Claim, Problem
-from sedumipy.linalg.arrays import Indices, Mask, Sparse, Vector
+from sedumipy.linalg.arrays import Indices, Mask, Sparse, Vector, distinct
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.blocks._kernels import BlockMap
 from sedumipy.presolve.chordal.cliques import Cover, Pattern, cheapest_cover
@@ -84,9 +84,9 @@ def _sparse_blocks(problem: Problem, blocks: BlockMap) -> Iterator[tuple[int, In
         entries = by_block[bounds[block] : bounds[block + 1]]
         hermitian, rows = block >= blocks.real, row_of[entries]
         edges = np.flatnonzero(spans[block])
-        edges = np.unique(edges // 2) if hermitian else edges
+        edges = distinct(edges // 2) if hermitian else edges
         i, j, _ = blocks.locate(A.indices[entries])
-        first, outside = blocks.firsts[block], np.unique(rows[coupled[rows]])
+        first, outside = blocks.firsts[block], distinct(rows[coupled[rows]])
         places = rows, i - first, j - first
         pattern = Pattern(int(orders[block]), hermitian, edges, *places, outside, ties[outside])
         yield block, entries, pattern

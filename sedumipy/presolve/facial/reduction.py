@@ -19,7 +19,7 @@ from sedumipy.cones.layout import Layout
 from sedumipy.cones.spectrum import violation
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import dot, largest
-from sedumipy.linalg.arrays import Mask, Vector
+from sedumipy.linalg.arrays import Mask, Vector, distinct
 from sedumipy.linalg.rows import row_maxima
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.blocks._kernels import BlockMap
@@ -211,7 +211,7 @@ def _reduce_dual(problem: Problem, blocks: BlockMap) -> _Round | None:
     if not (loose.any() or loose_cones.any()):
         return None
 
-    used = np.union1d(A.indices, np.flatnonzero(problem.c))
+    used = distinct(A.indices, np.flatnonzero(problem.c))
     in_loose_cone = layout.linear + np.flatnonzero(np.repeat(loose_cones, layout.lorentz))
     entries = used[used >= blocks.start]
     i, j, imaginary = blocks.locate(entries)
@@ -222,7 +222,9 @@ def _reduce_dual(problem: Problem, blocks: BlockMap) -> _Round | None:
     kept = select_rows(
         layout,
         blocks,
-        free=np.concatenate((np.arange(layout.free), np.intersect1d(used, in_loose_cone), upper)),
+        free=np.concatenate(
+            (np.arange(layout.free), np.intersect1d(used, in_loose_cone, True), upper)
+        ),
         nonneg=np.arange(layout.free, layout.linear),
         cones=~loose_cones,
         rows=~loose,
