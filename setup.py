@@ -39,9 +39,9 @@ MACROS = [
 
 # Nothing here may change a result: no -march=native and no -ffast-math.
 FLAGS = ["-O2", "-g0", "-fno-math-errno"]
-# GCC vectorises at -O2 only if asked. The passes left out take a fifth of its time, mostly in the
-# code around the loops, and make no kernel measurably faster.
-GCC_FLAGS = ["-ftree-vectorize", "-fvect-cost-model=dynamic"] + [
+# At -O2, GCC vectorises and unrolls short loops only if asked. The passes left out take a fifth of
+# its time, mostly in the code around the loops, and make no kernel measurably faster.
+GCC_FLAGS = ["-ftree-vectorize", "-fvect-cost-model=dynamic", "-fpeel-loops"] + [
     f"-fno-{name}"
     for name in (
         *("schedule-insns2", "tree-pre", "gcse", "inline-functions", "tree-vrp", "thread-jumps"),

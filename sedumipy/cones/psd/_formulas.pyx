@@ -3,9 +3,9 @@
 As in Fujisawa, Kojima and Nakata (Mathematical Programming 79, 1997), each block takes its
 constraints in order of size, forms U = WAᵢW by the formula that suits Aᵢ, and pairs it with those
 that remain. With its hubs h, Aᵢ = Σ aₕeₕᴴ + eₕaₕᴴ, so U = TPᴴ + PTᴴ for the few columns T = Waₕ and
-P = Weₕ. A *light* constraint evaluates that just where the remaining ones have nonzeros. A *heavy*
-one evaluates it on the block's pattern, entry by entry or as a matrix product, and a batch of
-those then meets the remaining constraints together.
+P = Weₕ. A *light* constraint reads that just where the remaining ones have nonzeros. A *heavy*
+one reads it on the block's pattern, and a batch of those then meets the remaining constraints
+together. Either finds U entry by entry, or as a matrix product.
 """
 
 from libc.string cimport memcpy, memset
@@ -71,7 +71,7 @@ cdef inline double _product_time(Block block, Part part) noexcept nogil:
     cdef double n = block.order
     if is_dense(block, part):
         return n * n * (3 * n * FLOP_TIME + 6 * STREAM_TIME) + PAIR_TIME * block.constrained
-    return n * n * (4 * part.hubs * FLOP_TIME + STREAM_TIME) + PAIR_TIME * block.constrained + 100
+    return _whole_time(block, part, block.constrained)
 
 
 cdef bint is_dense(Block block, Part part) noexcept nogil:
@@ -90,7 +90,14 @@ cdef double heavy_time(Block block, Part part, Py_ssize_t remaining) noexcept no
 
 
 cdef double light_time(Block block, Part part, Py_ssize_t remaining) noexcept nogil:
-    return PAIR_TIME * part.hubs * remaining + STREAM_TIME * part.count * block.order
+    cdef double time = min(PAIR_TIME * part.hubs * remaining, _whole_time(block, part, remaining))
+    return time + STREAM_TIME * part.count * block.order
+
+
+cdef inline double _whole_time(Block block, Part part, Py_ssize_t remaining) noexcept nogil:
+    """The time to form all of U from the hubs, and to read so many entries."""
+    cdef double n = block.order
+    return n * n * (4 * part.hubs * FLOP_TIME + STREAM_TIME) + PAIR_TIME * remaining + 100
 
 
 cdef inline double _entry_time(Block block, Part part) noexcept nogil:
@@ -185,6 +192,19 @@ cdef inline scalar _entry(scalar* p, scalar* t, Py_ssize_t i, Py_ssize_t j) noex
     return t[i] * conj(p[j]) + p[i] * conj(t[j])
 
 
+cdef inline scalar* _whole(int n, int hubs, scalar* columns) noexcept nogil:
+    """Return the lower triangle of U, which is written after P, T and a copy of P."""
+    cdef Py_ssize_t size = <Py_ssize_t>n * hubs
+    memcpy(columns + 2 * size, columns, size * sizeof(scalar))
+    lower_gemm(PLAIN, ADJOINT, n, 2 * hubs, columns, n, columns + size, n, columns + 3 * size, n)
+    return columns + 3 * size
+
+
+cdef inline scalar _hermitian(Py_ssize_t n, scalar* lower, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    cdef scalar value = lower[min(i, j) * n + max(i, j)]
+    return value if i >= j else conj(value)
+
+
 cdef void _light(Assembly* job, Py_ssize_t a, Py_ssize_t* slot, scalar* work) noexcept nogil:
     cdef Py_ssize_t n = job.block.order
     cdef Part* part = job.part
@@ -198,6 +218,14 @@ cdef void _light(Assembly* job, Py_ssize_t a, Py_ssize_t* slot, scalar* work) no
     cdef scalar* p = work
     cdef double total
     _hub_columns(n, part[a], terms, values, w, slot, work)
+    if _whole_time(job.block, part[a], end - first) < PAIR_TIME * hubs * (end - first):
+        u = _whole(n, hubs, work)
+        for b in range(a, target.members):
+            total = 0
+            for t in range(part[b].term, part[b].term + part[b].count):
+                total += real(conj(values[t]) * _hermitian(n, u, terms[t].spoke, terms[t].hub))
+            _put(target, part + a, part + b, 2 * total)
+        return
     for t in range(first, end):
         u[t] = _entry(p, p + n * hubs, terms[t].spoke, terms[t].hub)
     for h in range(1, hubs):
@@ -245,8 +273,7 @@ cdef void _on_pattern(
                     )
                 out[stride * e] = coordinate(entries[e], total)
             return
-        memcpy(work + 2 * n * hubs, work, n * hubs * sizeof(scalar))
-        lower_gemm(PLAIN, ADJOINT, n, 2 * <int>hubs, work, n, work + n * hubs, n, u, n)
+        _whole(n, hubs, work)
     for e in range(block.constrained):
         total = u[<Py_ssize_t>entries[e].column * n + entries[e].row]
         out[stride * e] = coordinate(entries[e], total)

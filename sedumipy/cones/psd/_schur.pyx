@@ -136,7 +136,7 @@ cdef class Schur:
             for a in range(first[k + 1] - 1, first[k] - 1, -1):
                 nonzeros += part[a].count
                 if a - first[k] >= indices(self.heavies, 0)[k]:
-                    room = max(room, 2 * n * part[a].hubs + nonzeros)
+                    room = max(room, 3 * n * part[a].hubs + max(nonzeros, n * n * (part[a].hubs > 1)))
                 elif is_dense(self.pattern.blocks[k], part[a]):
                     room = max(room, 2 * n * n)
                 else:

@@ -16,7 +16,8 @@ from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Matrix, Sparse, Vector
 from sedumipy.presolve.blocks._kernels import BlockMap
 from sedumipy.presolve.facial.multiple import product
-from sedumipy.presolve.linear._kernels import gram
+from sedumipy.presolve.linear._kernels import gram, peel
+from sedumipy.presolve.linear.rules import rows_of
 
 # The work is dense, so it is left undone if an array would have more entries than this.
 _MOST_ENTRIES = 2**24
@@ -37,13 +38,13 @@ class IdleMultipliers:
 
     def best(self, z: Vector, slack: Vector) -> Vector | None:
         """Return the change of y that best prepares its z for the exposing `slack`, if any."""
-        blocks, m = self._blocks, self._A.shape[0]
-        if not 0 < m * m <= _MOST_ENTRIES:
+        blocks, rows = self._blocks, self._rows
+        if not 0 < len(rows) ** 2 <= _MOST_ENTRIES:
             return None
         basis, independent, factor = self._null_space
         if not 0 < basis.shape[1] * (blocks.end - blocks.start) <= _MOST_ENTRIES:
             return None
-        effects = np.asarray(self._A[:, blocks.start :].T @ basis)
+        effects = np.asarray(self._A[rows][:, blocks.start :].T @ basis)
         exposed = np.unique(blocks.owners[slack[blocks.columns + blocks.offsets] != 0])
         equations = [self._equations(block, z, slack, effects) for block in exposed.tolist()]
         system = np.vstack([np.zeros((0, basis.shape[1] + 1)), *equations])
@@ -53,17 +54,24 @@ class IdleMultipliers:
         harm = np.sqrt((effects * effects).sum(axis=0) / (_HARMLESS * self._unit))
         system = np.vstack([system, np.column_stack([0 * harm, np.diag(harm)])])
         shares = lstsq(system[:, 1:], system[:, 0], lapack_driver="gelsy")[0]
-        change: Vector = dgemv(1, basis, shares)
+        change, on_face = dgemv(1, basis, shares), self._on_face[rows]
         # The Gram matrix lost half the digits of the basis; this brings them back.
         if independent.size:
-            seen = np.asarray(self._on_face @ (change @ self._on_face))
+            seen = np.asarray(on_face @ (change @ on_face))
             change[independent] -= cho_solve((factor, False), seen[independent], check_finite=False)
-        return change
+        whole = np.zeros(self._A.shape[0])
+        whole[rows] = change
+        return whole
+
+    @cached_property
+    def _rows(self) -> Indices:
+        """Those that can be in a dependency: not one that has a column to itself."""
+        return peel(*rows_of(self._on_face)[1:], self._on_face.shape[1])
 
     @cached_property
     def _null_space(self) -> tuple[Matrix, Indices, Matrix]:
-        """A basis of these y, the independent rows, and the factor of their Gram matrix."""
-        A, (m, n) = self._on_face, self._on_face.shape
+        """A basis of these y over the `_rows`, the independent ones, and the factor of their Gram matrix."""
+        A, m, n = self._on_face[self._rows], len(self._rows), self._on_face.shape[1]
         rows = Operator(A.indptr, A.indices, A.data, n)
         values, later, starts = gram(rows, rows.transposed(), np.ones(n, np.intc))
         norms = np.sqrt(values[starts[:-1]])
