@@ -20,7 +20,7 @@ from sedumipy.core.settings import Settings
 from sedumipy.linalg._operators import dot, largest, norm
 from sedumipy.linalg.arrays import Vector
 from sedumipy.linalg.extended.numbers import DD, ROUNDOFF
-from sedumipy.linalg.rows import with_magnitudes
+from sedumipy.linalg.rows import operator
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.form.lifting import Lifting
 
@@ -55,7 +55,7 @@ class ExtendedExaminer:
         self._lifting, self._problem, self._noise = lifting, lifting.problem, noise
         self._rounded, self._cone = self._problem.rounded, self._problem.cone
         self._groups, self._eps = self._rounded.layout.groups, settings.eps
-        self._magnitudes = with_magnitudes(self._rounded.A)[1]
+        self._A = operator(self._rounded.A)
         self._zero = min(ZERO / good_error(settings), 1.0)
         e = identity(lifting.given.layout)
         self._identities = (
@@ -117,10 +117,10 @@ class ExtendedExaminer:
             return np.inf, False
         bounds = groups.factors(np.sqrt(x_sizes))
         levels = level_of(b, y_sizes), level_of(c, bounds)
-        residual = np.abs(residual) + ROUNDOFF * self._magnitudes.apply(bounds)
+        residual = np.abs(residual) + ROUNDOFF * self._A.apply_sizes(bounds)
         x_room, z_room = x_sizes + levels[0], groups.sizes(c) + levels[1]
         x_shift, z_shift = self._diagonal(x_room), self._diagonal(z_room)
-        hidden = ROUNDOFF * groups.sizes(self._magnitudes.adjoint(y_sizes))
+        hidden = ROUNDOFF * groups.sizes(self._A.adjoint_sizes(y_sizes))
         x_outside = self._outside(x, x_shift)
         z_outside = self._outside(z - self._diagonal(hidden), z_shift)
         unmet = np.abs(z.high[:free]) + hidden[:free]
@@ -141,15 +141,15 @@ class ExtendedExaminer:
         """
         groups, b, c = self._groups, np.abs(self._rounded.b), np.abs(self._rounded.c)
         bounds = groups.factors(np.sqrt(groups.sizes(x)))
-        primal = self._magnitudes.apply(np.abs(x)) / (b + level_of(b, np.abs(y)))
-        dual = groups.sizes(self._magnitudes.adjoint(np.abs(y))) - groups.sizes(z)
+        primal = self._A.apply_sizes(np.abs(x)) / (b + level_of(b, np.abs(y)))
+        dual = groups.sizes(self._A.adjoint_sizes(np.abs(y))) - groups.sizes(z)
         dual /= groups.sizes(c) + level_of(c, bounds)
         return self._noise * max(largest(primal), largest(dual)) > NOISE_LEVELS
 
     def _dual_ray(self, y: DD) -> tuple[float, bool]:
         """Return the backward error of a y, and whether it is a proof as it stands."""
         z, free = -self._problem.A.T.dot(y), self._cone.free
-        terms = self._groups.sizes(self._magnitudes.adjoint(np.abs(y.high)))
+        terms = self._groups.sizes(self._A.adjoint_sizes(np.abs(y.high)))
         error = largest(z.high[:free] / np.where(terms > 0, terms, 1)[:free])
         margin = SAFETY * max(error, ROUNDOFF) * self._diagonal(terms)
         is_inside = not self._outside(z - margin, self._diagonal(1.0 * (terms == 0)), roughly=True)
@@ -160,7 +160,7 @@ class ExtendedExaminer:
     def _primal_ray(self, x: DD) -> tuple[float, bool]:
         """Likewise for an x."""
         sizes, residual = self._groups.sizes(x.high), self._problem.A.dot(x).high
-        terms = self._magnitudes.apply(self._groups.factors(np.sqrt(sizes)))
+        terms = self._A.apply_sizes(self._groups.factors(np.sqrt(sizes)))
         error = largest(residual / np.where(terms > 0, terms, 1))
         margin = SAFETY * max(error, ROUNDOFF) * self._diagonal(sizes)
         is_inside = not self._outside(x - margin, self._diagonal(1.0 * (sizes == 0)), roughly=True)

@@ -18,7 +18,7 @@ from sedumipy.cones.spectrum import eigenvalues, identity
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import dot, largest
 from sedumipy.linalg.arrays import Indices, Mask, Vector
-from sedumipy.linalg.rows import row_maxima, with_magnitudes
+from sedumipy.linalg.rows import operator, row_maxima
 from sedumipy.presolve.quadratic import recession
 
 # Entries below each of these shares of the largest are dropped in turn.
@@ -76,7 +76,7 @@ class _Rays(ABC):
 
     def __init__(self, problem: Problem, layout: Layout, gains: Vector) -> None:
         self.layout, self.groups, self.gains = layout, layout.groups, gains
-        self.A, self.magnitudes = with_magnitudes(problem.A)
+        self.A = operator(problem.A)
 
     def near(self, ray: Vector) -> Iterator[Vector]:
         """Yield rays near this one that may be proofs."""
@@ -159,7 +159,7 @@ class _DualRays(_Rays):
 
     def _slack(self, y: Vector, zero: float) -> tuple[Vector, Vector, Mask]:
         """Return −Aᵀy, its terms, and the groups in which it is positive."""
-        z, terms = self.A.adjoint(-y), self.magnitudes.adjoint(np.abs(y))
+        z, terms = self.A.adjoint(-y), self.A.adjoint_sizes(np.abs(y))
         is_positive = self.groups.heads(z) > zero * np.abs(self.groups.heads(terms))
         is_positive[: self.layout.free] = False
         return z, terms, is_positive
@@ -170,7 +170,7 @@ class _DualRays(_Rays):
         return _Equations(which, -z[which] / terms[which], terms[which])
 
     def culprits(self, ray: Vector, equations: Indices) -> Indices:
-        return np.flatnonzero(self.magnitudes.apply(self._spread(equations, 1.0)))
+        return np.flatnonzero(self.A.apply_sizes(self._spread(equations, 1.0)))
 
     def correction(self, ray: Vector, equations: _Equations) -> Vector:
         which, errors, terms = equations
@@ -188,11 +188,11 @@ class _DualRays(_Rays):
         return z
 
     def measure(self, ray: Vector) -> Quality:
-        A, (z, terms, is_positive) = self.magnitudes, self._slack(ray, BACKWARD_ERROR)
+        A, (z, terms, is_positive) = self.A, self._slack(ray, BACKWARD_ERROR)
         sizes = self.groups.sizes(terms)
         # Each yᵢ counts at the least size at which it would fill an entry of z.
         bounds = np.maximum(terms, self.groups.factors(np.sqrt(sizes)))
-        shares = row_maxima(A, A.data / bounds[A.indices], empty=0.0)
+        shares = row_maxima(A, np.abs(A.data) / bounds[A.indices], empty=0.0)
         y_sizes = np.where((ray != 0) & (shares > 0), 1 / shares, np.abs(ray))
         return Quality(
             largest(self.equations(ray, BACKWARD_ERROR).errors),
@@ -219,7 +219,7 @@ class _PrimalRays(_Rays):
         return self.groups.factors(np.sqrt(self.groups.sizes(x)))
 
     def equations(self, ray: Vector, zero: float) -> _Equations:
-        terms = self.magnitudes.apply(self._bounds(ray))
+        terms = self.A.apply_sizes(self._bounds(ray))
         which = np.flatnonzero(terms)
         return _Equations(which, self.A.apply(ray)[which] / terms[which], terms[which])
 
@@ -237,13 +237,13 @@ class _PrimalRays(_Rays):
         )
 
     def measure(self, ray: Vector) -> Quality:
-        A, groups, sizes = self.magnitudes, self.groups, self.groups.sizes(ray)
+        A, groups, sizes = self.A, self.groups, self.groups.sizes(ray)
         is_stray = (self.sizes(ray) != sizes).any() or (self.restrict(ray, sizes > 0) != ray).any()
         if is_stray:  # A negative head, or an entry beside a zero on the diagonal.
             return Quality(np.inf, 0.0, ray[:0], ray[:0])
         # Each group that is not zero counts at the least size at which it would fill a row.
-        terms, shares = A.apply(self._bounds(ray)), np.zeros(A.columns)
-        np.maximum.at(shares, A.indices, A.data / terms.repeat(np.diff(A.indptr)))
+        terms, shares = A.apply_sizes(self._bounds(ray)), np.zeros(A.columns)
+        np.maximum.at(shares, A.indices, np.abs(A.data) / terms.repeat(np.diff(A.indptr)))
         shares = groups.sizes(shares)
         sizes = np.where((sizes > 0) & (shares > 0), np.maximum(1 / shares, sizes), sizes)
         return Quality(

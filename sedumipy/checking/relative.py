@@ -23,7 +23,7 @@ from sedumipy.cones.spectrum import identity, violation
 from sedumipy.core.problem import Answer, Problem
 from sedumipy.linalg._operators import dot, largest
 from sedumipy.linalg.arrays import Vector
-from sedumipy.linalg.rows import row_maxima, with_magnitudes
+from sedumipy.linalg.rows import operator, row_maxima
 
 # The rounding error of a sum, relative to its terms.
 ROUNDING = 1e-15
@@ -87,10 +87,10 @@ class Gauge:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._layout = problem, problem.layout.gauged
         self._groups = self._layout.groups
-        self._A, self._magnitudes = with_magnitudes(problem.A)
+        self._A = operator(problem.A)
         self._b, self.costs = np.abs(problem.b), np.flatnonzero(problem.c != 0)
         self._c, self._c_sizes = np.abs(problem.c[self.costs]), self._groups.sizes(problem.c)
-        self._Q = None if problem.Q is None else with_magnitudes(problem.Q)
+        self._Q = None if problem.Q is None else operator(problem.Q)
         self.is_feasibility = not (self._Q or (largest(self._b) and len(self.costs)))
 
     def measure(self, answer: Answer, known: Shifts = (None, None)) -> RelativeError:
@@ -106,18 +106,16 @@ class Gauge:
         levels, value = (primal_level, dual_level), min(abs(dot(cost, x)), abs(dot(problem.b, y)))
 
         residual = np.abs(self._A.apply(x) - problem.b)
-        room, hidden = _room(
-            self._b, self._magnitudes.apply(bounds), primal_level, value / dual_level
-        )
+        room, hidden = _room(self._b, self._A.apply_sizes(bounds), primal_level, value / dual_level)
         x_room = x_sizes + primal_level
         x_outside = _outside(x, x_room, layout, known[0])
         primal = max(largest((residual + hidden) / room), largest(x_outside))
         if not (len(self.costs) or self._Q):
             return RelativeError(primal, 0.0, self._is_near_edge(x, x_room, primal, layout), levels)
 
-        z, z_terms = cost - self._A.adjoint(y), groups.sizes(self._magnitudes.adjoint(y_sizes))
+        z, z_terms = cost - self._A.adjoint(y), groups.sizes(self._A.adjoint_sizes(y_sizes))
         if self._Q:
-            z_terms[: layout.linear] += self._Q[1].apply(x_sizes)
+            z_terms[: layout.linear] += self._Q.apply_sizes(x_sizes)
         z_room, hidden = _room(c_sizes, z_terms, dual_level, value / primal_level)
         z[:free] = np.abs(z[:free]) + hidden[:free]
         if largest(hidden[free:]):
@@ -158,14 +156,14 @@ class Gauge:
         """Return c + Qx, its size in each group, and its level, given that of x."""
         if not self._Q:
             return self._problem.c, self._c_sizes, level_of(self._c, bounds[self.costs])
-        Q, cost, sizes = self._Q[0], self._problem.c.copy(), self._c_sizes.copy()
+        Q, cost, sizes = self._Q, self._problem.c.copy(), self._c_sizes.copy()
         cost[: Q.rows] += (Qx := Q.apply(x))
         sizes[: Q.rows] += np.abs(Qx)
         # Qx vanishes at a perfect fit, so the level also counts what it is at an x of the usual
         # size: in full, unless c says that less matters.
         actual, usual = np.abs(self._problem.c), np.zeros(len(x))
         actual[: Q.rows] += np.abs(Qx)
-        usual[: Q.rows] = level * row_maxima(Q, self._Q[1].data, empty=0.0)
+        usual[: Q.rows] = level * row_maxima(Q, np.abs(Q.data), empty=0.0)
         at_usual = level_of(actual + usual, bounds)
         if not len(self.costs):
             return cost, sizes, at_usual
@@ -178,7 +176,7 @@ class Gauge:
         cx, by, offset = dot(problem.c, x), dot(problem.b, y), problem.units.offset
         terms = dot(self._c, np.abs(x[self.costs])) + dot(self._b, np.abs(y)) + abs(offset)
         if self._Q:
-            half = dot(self._Q[0].apply(x), x) / 2
+            half = dot(self._Q.apply(x), x) / 2
             cx, by, terms = cx + half, by - half, terms + 2 * half
         cost, value = max(cost, abs(cx - by)), min(abs(cx + offset), abs(by + offset))
         if value <= RESOLVED * cost and terms < CANCELLATION_SHARE * unit:

@@ -7,9 +7,9 @@ import numpy as np
 
 from sedumipy.cones.graded import graded_violations
 from sedumipy.core.problem import Answer, Claim, Problem, Units
-from sedumipy.linalg._operators import Operator, dot, largest, norm
+from sedumipy.linalg._operators import dot, largest, norm
 from sedumipy.linalg.arrays import Vector
-from sedumipy.linalg.rows import with_magnitudes
+from sedumipy.linalg.rows import operator
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Checker:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, A = problem, problem.A
-        self._A = Operator(A.indptr, A.indices, A.data, A.shape[1])
+        self._A = operator(A)
 
     def score(self, answer: Answer) -> Score:
         """Return the measures of an answer."""
@@ -69,8 +69,7 @@ class Checker:
     def terms(self, score: Score, sizes: Answer) -> tuple[float, ...]:
         """Return what a score's measures would be if nothing cancelled, at these sizes."""
         problem, x, y = self._problem, np.abs(sizes.x), np.abs(sizes.y)
-        magnitudes = with_magnitudes(problem.A)[1]
-        Ax, Aty, units, gap = magnitudes.apply(x), magnitudes.adjoint(y), Units(1, 1), 0.0
+        Ax, Aty, units, gap = self._A.apply_sizes(x), self._A.adjoint_sizes(y), Units(1, 1), 0.0
         Qx = x[:0] if problem.Q is None else abs(problem.Q) @ x[: problem.Q.shape[0]]
         if sizes.claim is Claim.OPTIMAL:
             found, units = score.answer, problem.units

@@ -120,16 +120,21 @@ cdef class Operator:
         self.data = np.ascontiguousarray(data, np.float64)
         self.rows, self.columns = len(indptr) - 1, columns
 
+    cdef Rows between(self, ndarray source, Py_ssize_t size, ndarray out):
+        """Return the memory of a product with a vector of this size."""
+        cdef Py_ssize_t* start = indices(self.indptr, self.rows + 1)
+        cdef Py_ssize_t count = start[self.rows]
+        return Rows(
+            start, ints(self.indices, count), doubles(self.data, count),
+            doubles(source, size), doubles(out, 0),
+        )
+
     def apply(self, ndarray x):
         """Return Ax."""
         cdef ndarray result = new_doubles(self.rows)
-        cdef Rows job
-        job.start = indices(self.indptr, self.rows + 1)
-        cdef Py_ssize_t count = job.start[self.rows]
-        job.column, job.value = ints(self.indices, count), doubles(self.data, count)
-        job.source, job.out = doubles(x, self.columns), doubles(result, self.rows)
+        cdef Rows job = self.between(x, self.columns, result)
         with nogil:
-            share(_multiply_rows, &job, self.rows, NONZERO_TIME * count, MOST_WORKERS)
+            share(_multiply_rows, &job, self.rows, NONZERO_TIME * job.start[self.rows], MOST_WORKERS)
         return result
 
     def kept_transpose(self):
@@ -143,19 +148,38 @@ cdef class Operator:
         if self.transpose is not None:
             return self.transpose.apply(y)
         cdef ndarray result = zero_doubles(self.columns)
-        cdef Py_ssize_t* start = indices(self.indptr, self.rows + 1)
-        cdef int* column = ints(self.indices, start[self.rows])
-        cdef double* value = doubles(self.data, start[self.rows])
-        cdef double* source = doubles(y, self.rows)
-        cdef double* out = doubles(result, self.columns)
+        cdef Rows a = self.between(y, self.rows, result)
         cdef Py_ssize_t i, p
         cdef double factor
         with nogil:
             for i in range(self.rows):
-                factor = source[i]
+                factor = a.source[i]
                 if factor != 0:
-                    for p in range(start[i], start[i + 1]):
-                        out[column[p]] += factor * value[p]
+                    for p in range(a.start[i], a.start[i + 1]):
+                        a.out[a.column[p]] += factor * a.value[p]
+        return result
+
+    def apply_sizes(self, ndarray x):
+        """Return |A|x."""
+        cdef ndarray result = new_doubles(self.rows)
+        cdef Rows a = self.between(x, self.columns, result)
+        cdef Py_ssize_t i, p
+        cdef double total
+        for i in range(self.rows):
+            total = 0
+            for p in range(a.start[i], a.start[i + 1]):
+                total += fabs(a.value[p]) * a.source[a.column[p]]
+            a.out[i] = total
+        return result
+
+    def adjoint_sizes(self, ndarray y):
+        """Return |A|ᵀy."""
+        cdef ndarray result = zero_doubles(self.columns)
+        cdef Rows a = self.between(y, self.rows, result)
+        cdef Py_ssize_t i, p
+        for i in range(self.rows):
+            for p in range(a.start[i], a.start[i + 1]):
+                a.out[a.column[p]] += fabs(a.value[p]) * a.source[i]
         return result
 
     def transposed(self):

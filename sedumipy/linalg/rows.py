@@ -7,10 +7,9 @@ from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Sparse, Vector
 
 
-def with_magnitudes(A: Sparse) -> tuple[Operator, Operator]:
-    """Return A and |A|, which share their pattern."""
-    signed = Operator(A.indptr, A.indices, A.data, A.shape[1])
-    return signed, Operator(signed.indptr, signed.indices, np.abs(A.data), signed.columns)
+def operator(A: Sparse) -> Operator:
+    """Return a matrix as an operator, which shares its memory."""
+    return Operator(A.indptr, A.indices, A.data, A.shape[1])
 
 
 def padded(A: Sparse, shape: tuple[int, int]) -> Sparse:

@@ -197,8 +197,12 @@ def _symmetrised(constraints: Entries, layout: Layout, sign: int) -> Sparse:
     """Return real rows in canonical form, with each block X replaced by (X + sign·Xᵀ)/2."""
     rows, columns, values, shape = constraints
     orders = np.array(layout.psd, np.intp)
-    arrays = symmetric_rows(rows, columns, values, shape[0], layout.psd_starts, orders, sign)
-    return csr_array(arrays, shape=shape)
+    data, *pattern = symmetric_rows(
+        rows, columns, values, shape[0], layout.psd_starts, orders, sign
+    )
+    # Every copy of A can share short indices with the kernels.
+    kind = np.int32 if max(len(data), shape[1]) < 2**31 else np.intp
+    return csr_array((data, pattern[0].astype(kind), pattern[1].astype(kind)), shape=shape)
 
 
 def _warn_of_idle_data(arguments: Arguments, embedding: Embedding, bound: Indices) -> None:

@@ -14,21 +14,6 @@ from sedumipy.newton import structure
 from sedumipy.newton.bounds import Bounds
 from sedumipy.newton.model import Model
 
-# The diagonal is raised by about the rounding error of a factorisation, which keeps that from
-# breaking down on a singular matrix; refinement undoes the rest.
-FIRST_SHIFT = 1e-15
-# A pivot that falls below this share of the shift all the same is noise. It is replaced by a share
-# of its diagonal that is large enough to keep the noise in its column from growing.
-PIVOT_FLOOR = 0.3
-PIVOT_REPLACEMENT = 1e-8
-# Up to a limit, it is better to start again with a larger shift, and to keep that: cancellation in
-# forming the blocks' part can leave far more error than the factorisation adds.
-SHIFT_GROWTH = 10
-LARGEST_SHIFT = 1e-7
-
-# Stands in for the diagonal of a row that is empty but for long columns, or altogether.
-EMPTY_DIAGONAL = 1e-60
-
 
 class Gram:
     """The parts of a model's normal matrix, once its bounds are eliminated.

@@ -13,9 +13,9 @@ from sedumipy.linalg.dense._kernels import DenseLDL, ProductForm
 from sedumipy.linalg.dense.factor import Factor
 from sedumipy.linalg.sparse._kernels import Columns
 from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
-from sedumipy.newton import gram as pivots
 from sedumipy.newton import structure
 from sedumipy.newton.gram import Gram
+from sedumipy.newton.pivots import EMPTY_DIAGONAL, Shift
 from sedumipy.newton.survey import ADVICE, least_factor
 from sedumipy.runtime.costs import FLOP
 from sedumipy.runtime.memory import require
@@ -39,7 +39,7 @@ class NormalEquations:
         self._signs = gram.signs[self._long]
         counts[self._long] = 0
         self._sparse: tuple[tuple[Indices, Indices], Analysis] | None = None
-        self._shift = pivots.FIRST_SHIFT
+        self._shift = Shift()
         self._update: ProductForm | None = None
         flops, nonzeros = self._analyse(gram.rows, counts)
         self._times = gram.nanoseconds, flops * FLOP
@@ -91,14 +91,14 @@ class NormalEquations:
             long = self._columns.roots(weights, self._long)
             weights[self._long] = 0
             unseen = np.einsum("ij,ij->i", long, long)
-        while self._factor_once(weights, unseen) and self._shift < pivots.LARGEST_SHIFT:
-            self._shift *= pivots.SHIFT_GROWTH
+        while not self._factor_once(weights, unseen):
+            pass
         if len(self._long):
             self._factor.forward_many(long)
             self._update = ProductForm(self._factor.pivots, long, self._signs)
 
-    def _factor_once(self, weights: Vector, unseen: Vector | None) -> int:
-        """Assemble and factor all but the long columns; return the number of pivots replaced.
+    def _factor_once(self, weights: Vector, unseen: Vector | None) -> bool:
+        """Assemble and factor all but the long columns; return whether the shift was enough.
 
         `unseen` is the diagonal of what the long columns add.
         """
@@ -109,12 +109,10 @@ class NormalEquations:
         else:
             self._columns.add_sparse(weights, *self._sparse[0], values, self.gram.bounds.corner)
         self.gram.add_terms(values)
-        diagonal = np.maximum(np.abs(values[self._diagonal]), pivots.EMPTY_DIAGONAL)
+        diagonal = np.maximum(np.abs(values[self._diagonal]), EMPTY_DIAGONAL)
         sizes = diagonal if unseen is None else diagonal + unseen
-        shifts = self._shift * sizes
-        values[self._diagonal] = diagonal + shifts
         begin("factoring the Newton system", self._times[1])
-        return self._factor.factor(pivots.PIVOT_FLOOR * shifts, pivots.PIVOT_REPLACEMENT * sizes)
+        return self._shift.settles(self._factor, self._diagonal, diagonal, sizes)
 
     def solve(self, r: Vector) -> Vector:
         """Return the y of the normal equations."""

@@ -18,11 +18,11 @@ from sedumipy.cones.product import Scaling
 from sedumipy.linalg.arrays import Indices, Vector
 from sedumipy.linalg.sparse._kernels import Columns
 from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
-from sedumipy.newton import gram as pivots
 from sedumipy.newton import structure
 from sedumipy.newton._kernels import fill_kept, pivot_sizes
 from sedumipy.newton.curvature import Curvature
 from sedumipy.newton.gram import Gram
+from sedumipy.newton.pivots import EMPTY_DIAGONAL, Shift
 from sedumipy.newton.survey import ADVICE, least_factor
 from sedumipy.runtime.costs import FLOP
 from sedumipy.runtime.memory import require
@@ -42,7 +42,7 @@ class QuasiDefinite:
         self.gram, self._columns, counts = gram, Columns(gram.transpose), gram.counts.copy()
         self._coupled = long[:0] if curvature is None else np.flatnonzero(curvature.is_coupled)
         self._kept = kept = np.concatenate((self._coupled, long))
-        self._signs, self._shift = gram.signs[kept], pivots.FIRST_SHIFT
+        self._signs, self._shift = gram.signs[kept], Shift()
         counts[kept], order = 0, len(kept) + gram.rows
         what = f"the Newton system of {gram.rows:,} constraints and {len(kept):,} variables"
         begin("ordering the Newton system")
@@ -101,16 +101,13 @@ class QuasiDefinite:
         fill_kept(self._kept, weights, *pattern, self._given, values)
         self._columns.add_sparse(weights, *self._pattern, rest, gram.bounds.corner)
         gram.add_terms(rest)
-        count, least = len(self._kept), pivots.EMPTY_DIAGONAL
-        diagonal, sizes = pivot_sizes(*pattern, count, values, self._places, least)
-        while True:
-            shifts = self._shift * sizes
-            values[self._indptr[:-1]] = self._all_signs * (diagonal + shifts)
-            rules = pivots.PIVOT_FLOOR * shifts, pivots.PIVOT_REPLACEMENT * sizes
-            begin("factoring the Newton system", self._analysis.flops * FLOP)
-            if not self._factor.factor(*rules) or self._shift >= pivots.LARGEST_SHIFT:
-                break
-            self._shift *= pivots.SHIFT_GROWTH
+        diagonal, sizes = pivot_sizes(
+            *pattern, len(self._kept), values, self._places, EMPTY_DIAGONAL
+        )
+        diagonal *= self._all_signs
+        begin("factoring the Newton system", self._analysis.flops * FLOP)
+        while not self._shift.settles(self._factor, self._indptr[:-1], diagonal, sizes):
+            pass
 
     def solve(self, r: Vector) -> Vector:
         """Return the y of the normal equations."""

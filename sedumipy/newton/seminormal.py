@@ -16,8 +16,9 @@ from sedumipy.linalg.arrays import Indices, Vector, distinct
 from sedumipy.linalg.extended import congruences
 from sedumipy.linalg.extended.factor import sparse_cholesky
 from sedumipy.linalg.extended.numbers import DD
-from sedumipy.newton.gram import EMPTY_DIAGONAL, Gram
+from sedumipy.newton.gram import Gram
 from sedumipy.newton.orthogonal import DAMPING
+from sedumipy.newton.pivots import EMPTY_DIAGONAL
 from sedumipy.runtime import costs
 from sedumipy.runtime.watch import begin
 

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
 from scipy.sparse import bsr_array, csr_array
 
-from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Matrix, Sparse, Vector
+from sedumipy.linalg.rows import operator
 from sedumipy.methods.directions.matrices import (
     SMALL_ORDER,
     Matrices,
@@ -68,7 +68,7 @@ class UnsymmetricSystem:
         require(24 * (rows + self._free) ** 2, f"the dense Newton system of {rows:,} constraints")
         own = csr_array((model.A.data, model.A.indices, model.A.indptr), (rows, model.A.columns))
         full = own @ matrices.to_entries
-        self.A = Operator(full.indptr, full.indices, full.data, full.shape[1])
+        self.A = operator(full)
         self.c: Vector = np.asarray(matrices.to_entries.T @ model.c)
         by_columns = full.tocsc()
         self._border = by_columns[:, : self._free].toarray()

@@ -5,8 +5,9 @@ import numpy as np
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.product import Scaling
 from sedumipy.core.problem import Problem, Units
-from sedumipy.linalg._operators import Operator, norm
+from sedumipy.linalg._operators import norm
 from sedumipy.linalg.arrays import Sparse, Vector
+from sedumipy.linalg.rows import operator
 from sedumipy.newton.model import Model
 from sedumipy.newton.system import NewtonSystem, Tolerance
 
@@ -27,7 +28,7 @@ class RowSpace:
     """
 
     def __init__(self, A: Sparse) -> None:
-        self.A = Operator(A.indptr, A.indices, A.data, A.shape[1])
+        self.A = operator(A)
         used, columns = np.unique(A.indices, return_inverse=True)
         matrix: Sparse = Sparse((A.data, columns, A.indptr), shape=(A.shape[0], len(used)))
         b, c, units = np.zeros(A.shape[0]), np.zeros(len(used)), Units(1, 1, is_balanced=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from sedumipy.core.problem import Answer, Problem
 from sedumipy.linalg._operators import largest
-from sedumipy.linalg.rows import row_maxima, with_magnitudes
+from sedumipy.linalg.rows import operator, row_maxima
 from sedumipy.presolve.scaling.units import Rescaling
 
 
@@ -16,8 +16,9 @@ def units_from_iterate(problem: Problem, guide: Answer) -> Rescaling | None:
     no finite size.
     """
     A, groups = problem.A, problem.layout.groups
-    sizes = with_magnitudes(A)[1]
-    terms = sizes.adjoint(np.abs(guide.y)) + np.abs(problem.c) + np.abs(problem.Qx(guide.x))
+    terms = (
+        operator(A).adjoint_sizes(np.abs(guide.y)) + np.abs(problem.c) + np.abs(problem.Qx(guide.x))
+    )
     x, z = groups.sizes(guide.x), groups.sizes(terms)
     objective = largest(x * z)
     if not 0 < objective < np.inf:
@@ -26,7 +27,7 @@ def units_from_iterate(problem: Problem, guide: Answer) -> Rescaling | None:
     x, z = np.where(x > 0, x, objective / z), np.where(z > 0, z, objective / x)
     d = np.nan_to_num((x / z) ** 0.25, nan=1.0, posinf=1.0)
     root = float(np.sqrt(objective))
-    rows = row_maxima(A, sizes.data * groups.factors(d)[A.indices], empty=0.0)
+    rows = row_maxima(A, np.abs(A.data) * groups.factors(d)[A.indices], empty=0.0)
     rows = np.maximum(rows, np.abs(problem.b) / root)
     rows[rows == 0] = 1
     return Rescaling.of_logarithms(-np.log2(rows), np.log2(d), np.log2(root), np.log2(root))
