@@ -12,7 +12,7 @@ import numpy as np
 from sedumipy.checking.divergence import FAR_OUT, INFLATION, OVERSIZE
 from sedumipy.checking.proof import ROUNDOFF
 from sedumipy.checking.rays import prove
-from sedumipy.checking.relative import CANCELLATION_SHARE, Gauge, RelativeError, Shifts
+from sedumipy.checking.relative import CANCELLATION_SHARE, RESOLVED, Gauge, RelativeError, Shifts
 from sedumipy.checking.verdict import Evidence, good_error
 from sedumipy.core.dimacs import Checker, Score
 from sedumipy.core.problem import Answer, Claim, Problem
@@ -77,6 +77,11 @@ class Finding(NamedTuple):
     is_dual_larger: bool = False
     feas: float = nan
 
+    @property
+    def is_refutable(self) -> bool:
+        """Whether it is a certificate that may only show the solution to be huge."""
+        return self.is_open and self.evidence.claim is not Claim.OPTIMAL
+
     def amended(self, **evidence: Any) -> "Finding":
         """Return the finding with some of its evidence replaced."""
         return self._replace(evidence=self.evidence._replace(**evidence))
@@ -130,23 +135,25 @@ class Examiner:
             # A huge multiple of the exposing vector says nothing of what a residual costs.
             on_face = Gauge(form.problem).measure(reduced)
             best = min(on_face, error, key=lambda each: each.objective)
-            growth = 1.0 if is_feasibility else _size(own) / max(_size(reduced), 1.0)
+            growth = max(_size(own) / max(_size(reduced), 1.0), 1.0)
             is_solved_on_face = max(on_face.constraints, on_face.objective) <= self._good
         begin("checking an answer")
+        relerr, is_unattained = max(error.constraints, best.objective), growth > INFLATION
+        if is_feasibility:
+            growth, is_unattained = 1.0, self._is_far_out(own, error, form.is_on_face)
+        elif best.is_open:
+            relerr = max(relerr, self._share_of_data(score.answer))
         dimacs = self._beyond_rounding(score, own, error.levels)
-        relerr = max(error.constraints, best.objective)
-        is_unattained = growth > INFLATION or (is_feasibility and self._is_far_out(own, error))
         objective, is_cancelling = self._objective(own)
-        is_fragile = is_cancelling and best.blur > 0 and self._is_blurred_by_norms(score)
         return Finding(
             score,
             Evidence(own.claim, relerr, *dimacs, is_unattained, is_feasibility),
             best.is_open,
             growth > OVERSIZE,
-            is_faint=best.blur > self._good or is_fragile,
+            is_faint=self._is_faint(best.blur, is_cancelling, score),
             objective=objective,
             is_solved_on_face=is_solved_on_face,
-            growth=max(growth, 1.0),
+            growth=growth,
             is_dual_larger=largest(own.y) * error.levels[0] > largest(own.x) * error.levels[1],
         )
 
@@ -174,22 +181,34 @@ class Examiner:
         zeros = Answer(Claim.OPTIMAL, np.zeros(columns), np.zeros(rows))
         return self.solution(Reduced(self._balanced.problem), zeros)
 
-    def _is_far_out(self, own: Answer, error: RelativeError) -> bool:
-        """Return whether a point on the edge of a curved cone is as large as its error is small."""
+    def _is_far_out(self, own: Answer, error: RelativeError, is_from_face: bool) -> bool:
+        """Return whether a point on the edge of a curved cone had to be huge to get there."""
         problem = self._balanced.problem
         side, level = (own.x, error.levels[0]) if problem.b.any() else (own.y, error.levels[1])
-        is_large = largest(side) * max(error.constraints, ATTAINABLE) > FAR_OUT * level
-        return is_large and error.is_open and not problem.layout.is_polyhedral
+        least = INFLATION if is_from_face else FAR_OUT / max(error.constraints, ATTAINABLE)
+        return largest(side) > least * level and error.is_open and not problem.layout.is_polyhedral
 
-    def _is_blurred_by_norms(self, score: Score) -> bool:
-        """Return whether the rounding of the largest entries is too much for the objective.
+    def _share_of_data(self, answer: Answer) -> float:
+        """Return an objective that passes for zero, over the size that the user's data gives it.
 
-        If its terms also cancel, as do a polynomial's huge coefficients, then a local minimum can
-        have a certificate that holds to rounding. Either sign alone is common and harmless.
+        Fitted units compound along a chain of squares, until 10²⁰ is nothing in them.
         """
+        user = self._problem
+        size = user.units.primal * user.units.dual / np.abs(user.A.data).min(initial=1.0)
+        return float(max(abs(dot(user.c, answer.x)), abs(dot(user.b, answer.y))) / size)
+
+    def _is_faint(self, blur: float, is_cancelling: bool, score: Score) -> bool:
+        """Return whether rounding could hide the objective's value, or a better solution."""
+        if not RESOLVED * blur < 1:
+            # What is left of its terms passes for zero, if it does in the user's units too.
+            return score.gap > self._good
+        # A polynomial whose huge coefficients cancel can have a certificate for a local minimum
+        # that holds to rounding. Either sign alone is common and harmless.
         (x, y), user = (score.answer.x, score.answer.y), self._problem
-        norms = largest(user.c) * largest(x) + largest(user.b) * largest(y)
-        return bool(user.layout.psd) and ROUNDOFF * norms > self._good * abs(dot(user.c, x))
+        if is_cancelling and blur and user.layout.psd:
+            norms = largest(user.c) * largest(x) + largest(user.b) * largest(y)
+            return blur > self._good or ROUNDOFF * norms > self._good * abs(dot(user.c, x))
+        return blur > self._good
 
     def _objective(self, own: Answer) -> tuple[tuple[float, float], bool]:
         """Return `Finding.objective`, and whether its terms cancel."""

@@ -5,10 +5,11 @@ precision, so the distance to a cone is the least shift at which a Cholesky fact
 """
 
 from math import isfinite, sqrt
+from time import perf_counter
 
 import numpy as np
 
-from sedumipy.checking.examiner import Finding, beyond_rounding
+from sedumipy.checking.examiner import QUICK_CHECK, Finding, beyond_rounding
 from sedumipy.checking.rays import prove
 from sedumipy.checking.relative import INTERIOR, level_of
 from sedumipy.checking.verdict import Evidence, good_error
@@ -23,6 +24,7 @@ from sedumipy.linalg.extended.numbers import DD, ROUNDOFF
 from sedumipy.linalg.rows import operator
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.form.lifting import Lifting
+from sedumipy.runtime.watch import before_closing
 
 # No method brings a residual much below this share of its terms.
 ATTAINABLE = 1e-29
@@ -38,7 +40,8 @@ LEAST_SHIFT, LARGEST_SHIFT, BISECTIONS = 1e-100, 1e60, 13
 # A ray is a proof if its equations hold to the first share of their terms, and it is inside its
 # cone by the second factor more than they are violated.
 BACKWARD_ERROR, SAFETY = 1e-24, 1e3
-# So is one on a face whose rounding is a proof, if its own error is too small for data to matter.
+# So is one on a face whose rounding is a proof, if its own error is too small for data to matter,
+# unless the run goes on to a solution.
 ON_FACE = 1e-18
 
 
@@ -64,7 +67,12 @@ class ExtendedExaminer:
         )
 
     def solution(self, form: Reduced, answer: Answer) -> Finding:
-        """Return the errors of a solution. An idle side of a feasibility problem becomes zero."""
+        """Return the errors of a solution, or raise `TimeUp` if `maxtime` leaves no time."""
+        with before_closing(perf_counter() + QUICK_CHECK):
+            return self._measured(answer)
+
+    def _measured(self, answer: Answer) -> Finding:
+        """An idle side of a feasibility problem becomes zero."""
         problem, (x, y) = self._problem, vectors(answer)
         has_b, has_c = bool(self._rounded.b.any()), bool(self._rounded.c.any())
         x, y = x * float(has_b), y * float(has_c)
@@ -101,7 +109,7 @@ class ExtendedExaminer:
         measures = *primal, *self._dual_measures(-problem.A.T.dot(y), 1.0), 0.0, 0.0
         score = Score(self._lifting.restore(whole(answer.claim, x, y)), measures)
         dimacs, _, r0 = self._beyond_rounding(score)
-        return Finding(score, Evidence(answer.claim, error, dimacs, dimacs, r0))
+        return Finding(score, Evidence(answer.claim, error, dimacs, dimacs, r0), not is_proof)
 
     def nothing(self) -> Finding:
         """Return x = 0 and y = 0, for a solve that has no answer at all."""

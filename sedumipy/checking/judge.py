@@ -106,7 +106,7 @@ class Judge:
     def settle(self, in_a_hurry: bool = False) -> None:
         """Examine what is waiting and could still matter, now that the method has stopped short."""
         best = self._best.get(Claim.OPTIMAL)
-        is_solved = best and not best.is_open and numerr(best.evidence, self._settings) == 0
+        is_solved = best and not best.is_open and not self._grade(best)
         if best and self._is_on_edge(best) and self._growth.diverges():
             # The later iterates have run off from it, as they do where there is no solution.
             self._best[Claim.OPTIMAL] = best.amended(is_unattained=True)
@@ -137,11 +137,17 @@ class Judge:
             # The estimate falls in step with the error, and so tells when to look again.
             estimate = min(lead.candidate.estimate or eps, eps)
             self._ready[Claim.OPTIMAL] = estimate * max(2 * eps / error, LONGEST_WAIT)
+        if is_solution and not (found.is_open or found.is_oversized or self._grade(found)):
+            # It refutes a certificate that a smaller error could have overturned.
+            self._best = {claim: own for claim, own in self._best.items() if not own.is_refutable}
         best = self._best.get(found.evidence.claim)
         if best is None or self._is_better(found, best):
             self._best[found.evidence.claim] = found._replace(feas=lead.feas)
             self._is_best_on_face = self._form.is_on_face
         return self._progress(found)
+
+    def _grade(self, found: Finding) -> int:
+        return numerr(found.evidence, self._settings)
 
     def _with_growth(self, found: Finding) -> Finding:
         """Add what the iterates' growth shows."""
@@ -177,7 +183,7 @@ class Judge:
     def _progress(self, found: Finding) -> Stop | None:
         """Return whether an answer ends the run: as final, or as no better than those before."""
         evidence, error, eps = found.evidence, found.evidence.shortfall, self._settings.eps
-        is_good = numerr(evidence, self._settings) == 0
+        is_good = not self._grade(found)
         if found.is_open and evidence.relerr > OPEN_SHARE * eps:
             return None
         if found.chain or (is_good and error <= eps):
@@ -200,7 +206,7 @@ class Judge:
     @property
     def numerr(self) -> int:
         """The grade of the best answer."""
-        return max(numerr(found.evidence, self._settings) for found in self.findings())
+        return max(map(self._grade, self.findings()))
 
     @property
     def is_undecided(self) -> bool:
@@ -220,7 +226,7 @@ class Judge:
     def suffices(self) -> bool:
         """Whether there is a proof of infeasibility, or a solution with numerr 0."""
         return any(
-            claim is not Claim.OPTIMAL or numerr(found.evidence, self._settings) == 0
+            claim is not Claim.OPTIMAL or not self._grade(found)
             for claim, found in self._best.items()
         )
 

@@ -63,7 +63,7 @@ class RelativeError(NamedTuple):
     levels
         The size that an entry of x, and of y, needs to matter.
     blur
-        For an objective that is not zero: its error and its rounding, over its own value.
+        For an objective whose terms do not vanish: its error and its rounding, over its own value.
     """
 
     constraints: float
@@ -182,8 +182,7 @@ class Gauge:
         if value <= RESOLVED * cost and terms < CANCELLATION_SHARE * unit:
             return cost / (CANCELLATION_SHARE * unit), True, 0.0
         size = value + CANCELLATION_SHARE * min(terms, LARGEST_CANCELLATION * unit)
-        blur = (cost + ROUNDOFF * terms) / value if value else inf
-        return cost / size, False, blur if RESOLVED * blur < 1 else 0.0
+        return cost / size, False, (cost + ROUNDOFF * terms) / value if value else inf
 
     def _is_near_edge(self, u: Vector, room: Vector, error: float, layout: Layout) -> bool:
         scaled, layout = u * self._groups.factors(room**-0.5), layout.relative_to(room)

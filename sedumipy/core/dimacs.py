@@ -30,6 +30,11 @@ class Score:
         """The largest measure."""
         return max(self.measures) if isfinite(sum(self.measures)) else inf
 
+    @property
+    def gap(self) -> float:
+        """The larger of the two that measure the duality gap."""
+        return max(self.measures[4:])
+
 
 class Checker:
     """Scores the answers to one problem."""

@@ -15,7 +15,7 @@ from sedumipy.cones.extended.vectors import diagonal_nanoseconds
 from sedumipy.core.problem import Claim, Problem
 from sedumipy.core.result import Stop
 from sedumipy.core.settings import Settings
-from sedumipy.driver.attempts import Attempts
+from sedumipy.driver.attempts import GRACE, Attempts
 from sedumipy.linalg.arrays import distinct
 from sedumipy.linalg.extended.numbers import ROUNDOFF
 from sedumipy.methods.base import Candidate, Ending
@@ -45,6 +45,8 @@ AIM = 1e-20
 DECISIVE = 1e-18
 # It trusts the data only to this share: what is dependent or feasible but for that, is so.
 DATA_NOISE = 4 * proof.ROUNDOFF
+# But if no number in it has more bits than this, nothing has been rounded.
+EXACT_BITS = 44
 
 # A run starts near a double solution with an error below the first of these. Its gap is the second
 # multiple of that error, and no less than the third.
@@ -86,17 +88,30 @@ def _is_bearable(attempts: Attempts, problem: Problem) -> bool:
 
 def raise_precision(attempts: Attempts, problem: Problem, settings: Settings) -> None:
     """Solve in double-double, and put the answer in the place of the last if it is better."""
-    before, is_asked = (attempts.judge, attempts.ending), settings.precision == "double-double"
+    is_asked = settings.precision == "double-double"
     if not (is_asked or _is_bearable(attempts, problem)):
         return
-    noise, aim = (
-        (100 * ROUNDOFF, settings.eps) if is_asked else (DATA_NOISE, min(settings.eps, AIM))
-    )
-    lifting, (known, *_) = Lifting(problem, units_from_data(problem)), attempts.judge.findings()
+    judge, ending = attempts.judge, attempts.ending
+    if ending.stop is Stop.TIME_LIMIT and _nanoseconds(problem) > GRACE * costs.SECOND:
+        return
+    try:
+        if _is_replaced(judge.findings()[0], attempts, problem, settings):
+            return
+        attempts.note("Double-double has done no better.")
+    except TimeUp:  # In a check.
+        attempts.ending = Ending(Stop.TIME_LIMIT)
+    stop = attempts.ending.stop
+    attempts.judge, attempts.ending = judge, Ending(stop) if stop.is_limit else ending
+
+
+def _is_replaced(known: Finding, attempts: Attempts, problem: Problem, settings: Settings) -> bool:
+    """Hand over to a judge in double-double; return whether its answer is to replace the known."""
+    is_asked = settings.precision == "double-double"
+    noise = DATA_NOISE if not is_asked and _is_rounded(problem) else 100 * ROUNDOFF
+    aim = settings.eps if is_asked else min(settings.eps, AIM)
+    lifting, has_room = Lifting(problem, units_from_data(problem)), attempts.has_room
     judge = Judge(problem, ExtendedExaminer(lifting, settings, noise), replace(settings, eps=aim))
-    unit = lifting.units.primal * lifting.units.dual
-    has_room = attempts.has_room
-    attempts.hand_over(judge, unit, MAXITER)
+    attempts.hand_over(judge, lifting.units.primal * lifting.units.dual, MAXITER)
     try:
         for start, note in _starts(lifting, known) if has_room else ():
             attempts.note(note)
@@ -115,13 +130,13 @@ def raise_precision(attempts: Attempts, problem: Problem, settings: Settings) ->
     is_solution = known.evidence.claim is Claim.OPTIMAL
     if is_asked and is_solution:
         judge.take(Candidate.known(lifting.lift(known.score.answer)))
-    found = judge.findings()[0]
-    if is_asked and (is_solution or found.evidence.claim is not Claim.OPTIMAL):
-        return
-    if not _is_decisive(found, settings):
-        attempts.note("Double-double has done no better.")
-        stop = attempts.ending.stop
-        attempts.judge, attempts.ending = before[0], Ending(stop) if stop.is_limit else before[1]
+    return (is_asked and is_solution) or _is_decisive(judge.findings()[0], settings)
+
+
+def _is_rounded(problem: Problem) -> bool:
+    """Return whether some number of the data uses its last digits."""
+    parts = problem.A.data, problem.b, problem.c
+    return any((np.ldexp(np.frexp(part)[0], EXACT_BITS) % 1).any() for part in parts)
 
 
 def _starts(lifting: Lifting, known: Finding) -> Iterator[tuple[Point, str]]:

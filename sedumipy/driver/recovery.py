@@ -30,7 +30,7 @@ NEARLY_GOOD = 10
 OPTIONAL_ROWS = 500
 OPTIONAL_ITERATIONS = 25
 # Each look at an objective that seems to be zero reaches about 15 digits further down.
-LOOKS_AT_ZERO = 2
+LOOKS_AT_ZERO = 3
 
 
 def _is_spoilt(attempts: Attempts) -> bool:
@@ -154,15 +154,24 @@ def seek_smaller_solution(attempts: Attempts) -> None:
             attempts.ending = ending
 
 
+def _may_not_be_zero(attempts: Attempts) -> bool:
+    """Return whether the objective passes for zero only in units that the data can get wrong.
+
+    They compound along a chain of squares, and know nothing of an exponential's size.
+    """
+    found = attempts.judge.findings()[0]
+    is_felt = found.score.gap > good_error(attempts.settings)
+    is_doubted = is_felt or not attempts.units.problem.layout.is_symmetric
+    return found.is_open and not found.evidence.is_feasibility and is_doubted
+
+
 def seek_smaller_objective(attempts: Attempts) -> None:
-    """Look again at a tiny objective, where the data alone cannot level the cones."""
-    ending, layout = attempts.ending, attempts.units.problem.layout
-    if layout.is_symmetric or ending.stop not in (Stop.CONVERGED, Stop.STALLED):
-        return
-    for _ in range(LOOKS_AT_ZERO):
-        if (best := attempts.judge.findings()[0]).is_open and not best.evidence.is_feasibility:
-            rebalance_units(attempts)
-            attempts.ending = ending
+    """Look again at such an objective: in the units of the iterates, and then in the user's."""
+    ending = attempts.ending
+    for look in (*[rebalance_units] * LOOKS_AT_ZERO, take_as_given):
+        if attempts.ending.stop in (Stop.CONVERGED, Stop.STALLED) and _may_not_be_zero(attempts):
+            look(attempts)
+            attempts.ending = ending if attempts.has_room else attempts.ending
 
 
 def confirm_on_face(attempts: Attempts) -> None:

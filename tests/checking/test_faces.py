@@ -160,6 +160,13 @@ def turned(matrices, shear):
 
 
 @pytest.mark.parametrize("shear", [-2, 1, 2])
+def test_weak_infeasibility_in_another_basis_does_not_get_numerr_0(shear):
+    c, *A = turned([[[0, 1, 0], [1, 0, 0], [0, 0, 0]], *map(np.diag, -np.eye(3)[1:])], shear)
+    info = sedumi(A, [0, 0], c, {"s": 3}, fid=0)[2]
+    assert info.dinf or info.numerr
+
+
+@pytest.mark.parametrize("shear", [-2, 1, 2])
 def test_a_duality_gap_does_not_get_numerr_0(shear):
     # X₁₁ = 0 makes X₁₃ = 0 and so the primal optimum X₂₂ = 1. The dual optimum is 0.
     c, *A = turned([np.diag([0, 1, 0]), np.diag([1, 0, 0]), np.fliplr(np.eye(3))], shear)

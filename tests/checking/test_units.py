@@ -218,3 +218,15 @@ def test_an_undecided_solve_names_the_likely_cause(presolve):
 def test_an_optimum_at_the_origin_is_exactly_there(unit):
     x, _, info = sedumi([1, -1, 1], 0, unit * np.array([2, 1, 1]), {"q": 3}, fid=0, presolve=0)
     assert info.numerr == 0 and not x.any()
+
+
+@pytest.mark.parametrize("n", [7, 8, 10, 12])
+@pytest.mark.parametrize("first", [0.9, 1, 1.001, 1.1])
+def test_units_that_compound_along_a_chain_of_squares_do_not_hide_its_end(first, n):
+    # Minimise the last y, where y₀ ≥ first and each is at least the square of the one before.
+    rows = [[0], *([k + 1, -1, k] for k in range(n - 1))]
+    At, c = -np.eye(n + 1, n)[np.concatenate(rows)], [-first, *[0, 0.5, 0] * (n - 1)]
+    _, y, info = sedumi(At, -np.eye(n)[-1], c, {"l": 1, "r": [3] * (n - 1)}, fid=0)
+    value = float(first) ** 2 ** (n - 1)
+    assert not (info.pinf or info.dinf) and (info.numerr < 2 or value > 1e20)
+    assert info.numerr == 2 or y[-1] == pytest.approx(value, rel=1e-5, abs=1e-12)

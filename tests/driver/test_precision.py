@@ -228,3 +228,21 @@ def test_a_local_minimum_whose_certificate_holds_to_rounding_is_overturned():
     A = [[k == 0, *(degrees == k).ravel()] for k in range(41)]
     x, _, info = sedumi(A, f, -np.eye(1, 442)[0], {"f": 1, "s": 21}, fid=0)
     assert info.numerr == 0 and x[0] == pytest.approx(float(least), rel=1e-2)
+
+
+@pytest.mark.parametrize("k", [18, 21, 22, 25])
+@pytest.mark.parametrize("precision", ["auto", "double-double"])
+def test_a_barely_stable_jordan_block_in_exact_data_is_not_called_unstable(k, precision):
+    # Its Lyapunov matrices have entries of 2^(3k − 2), and rays come as near to being proofs.
+    A = np.array([[-1, 1], [-1, 1]]) - 2.0**-k * np.eye(2)
+    assert sedumi(*lyapunov(A), fid=0, precision=precision)[2].status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("roots", "least"), [([1000, 1001], -1), ([50, 51, 52], 0.25), ([30, 30, 30], 2**-10)]
+)
+def test_a_least_value_that_is_lost_in_the_rounding_of_the_coefficients(roots, least):
+    f, n = (np.polynomial.Polynomial.fromroots(roots) ** 2 + least).coef, len(roots) + 1
+    A = [[k == 0, *(np.add.outer(range(n), range(n)) == k).ravel()] for k in range(len(f))]
+    x, _, info = sedumi(A, f, -np.eye(1, 1 + n * n)[0], {"f": 1, "s": n}, fid=0)
+    assert info.numerr == 0 and x[0] == pytest.approx(least, rel=1e-7)
