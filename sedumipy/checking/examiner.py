@@ -137,6 +137,10 @@ class Examiner:
             best = min(on_face, error, key=lambda each: each.objective)
             growth = max(_size(own) / max(_size(reduced), 1.0), 1.0)
             is_solved_on_face = max(on_face.constraints, on_face.objective) <= self._good
+        elif error.is_open and not is_feasibility and form.problem.units.is_balanced:
+            # In the units of an earlier iterate, the objective may stand clear of its error.
+            closer = Gauge(form.problem).measure(reduced)
+            best = closer if not closer.is_open and RESOLVED * closer.blur < 1 else error
         begin("checking an answer")
         relerr, is_unattained = max(error.constraints, best.objective), growth > INFLATION
         if is_feasibility:

@@ -24,6 +24,7 @@ from sedumipy.linalg.extended.numbers import DD, ROUNDOFF
 from sedumipy.linalg.rows import operator
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.form.lifting import Lifting
+from sedumipy.presolve.scaling.balanced import Balanced
 from sedumipy.runtime.watch import before_closing
 
 # No method brings a residual much below this share of its terms.
@@ -50,11 +51,16 @@ class ExtendedExaminer:
 
     Parameters
     ----------
+    balanced
+        The same problem, as it is judged in double.
     noise
         The share of itself by which the data may be wrong.
     """
 
-    def __init__(self, lifting: Lifting, settings: Settings, noise: float) -> None:
+    def __init__(
+        self, lifting: Lifting, balanced: Balanced, settings: Settings, noise: float
+    ) -> None:
+        self._balanced = balanced
         self._lifting, self._problem, self._noise = lifting, lifting.problem, noise
         self._rounded, self._cone = self._problem.rounded, self._problem.cone
         self._groups, self._eps = self._rounded.layout.groups, settings.eps
@@ -102,12 +108,13 @@ class ExtendedExaminer:
         is_dual = answer.claim is Claim.PRIMAL_INFEASIBLE
         x, y = (u / gain / (units.primal * units.dual) for u in (x, y))
         error, is_proof = self._dual_ray(y) if is_dual else self._primal_ray(x)
-        rounded = Answer(answer.claim, x.high, y.high)
-        if not (is_proof or (error <= ON_FACE and prove(self._rounded, rounded))):
+        ray = self._lifting.restore(whole(answer.claim, x, y))
+        rounded = self._balanced.forward(Answer(ray.claim, ray.x, ray.y))
+        if not (is_proof or (error <= ON_FACE and prove(self._balanced.problem, rounded))):
             return None
         primal = self._primal_measures(x, problem.A.dot(x).high, 1.0)
         measures = *primal, *self._dual_measures(-problem.A.T.dot(y), 1.0), 0.0, 0.0
-        score = Score(self._lifting.restore(whole(answer.claim, x, y)), measures)
+        score = Score(ray, measures)
         dimacs, _, r0 = self._beyond_rounding(score)
         return Finding(score, Evidence(answer.claim, error, dimacs, dimacs, r0), not is_proof)
 

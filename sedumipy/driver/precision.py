@@ -110,7 +110,8 @@ def _is_replaced(known: Finding, attempts: Attempts, problem: Problem, settings:
     noise = DATA_NOISE if not is_asked and _is_rounded(problem) else 100 * ROUNDOFF
     aim = settings.eps if is_asked else min(settings.eps, AIM)
     lifting, has_room = Lifting(problem, units_from_data(problem)), attempts.has_room
-    judge = Judge(problem, ExtendedExaminer(lifting, settings, noise), replace(settings, eps=aim))
+    examiner = ExtendedExaminer(lifting, attempts.balanced, settings, noise)
+    judge = Judge(problem, examiner, replace(settings, eps=aim))
     attempts.hand_over(judge, lifting.units.primal * lifting.units.dual, MAXITER)
     try:
         for start, note in _starts(lifting, known) if has_room else ():

@@ -159,18 +159,19 @@ def _may_not_be_zero(attempts: Attempts) -> bool:
 
     They compound along a chain of squares, and know nothing of an exponential's size.
     """
-    found = attempts.judge.findings()[0]
+    found, layout = attempts.judge.findings()[0], attempts.balanced.problem.layout
+    if not found.is_open or found.evidence.is_feasibility:
+        return False
     is_felt = found.score.gap > good_error(attempts.settings)
-    is_doubted = is_felt or not attempts.units.problem.layout.is_symmetric
-    return found.is_open and not found.evidence.is_feasibility and is_doubted
+    return is_felt or not layout.is_symmetric or len(layout.rotated) + layout.psd.count(2) > 1
 
 
 def seek_smaller_objective(attempts: Attempts) -> None:
-    """Look again at such an objective: in the units of the iterates, and then in the user's."""
+    """Look again at such an objective: in the units of the iterates."""
     ending = attempts.ending
-    for look in (*[rebalance_units] * LOOKS_AT_ZERO, take_as_given):
+    for _ in range(LOOKS_AT_ZERO):
         if attempts.ending.stop in (Stop.CONVERGED, Stop.STALLED) and _may_not_be_zero(attempts):
-            look(attempts)
+            rebalance_units(attempts)
             attempts.ending = ending if attempts.has_room else attempts.ending
 
 

@@ -1,4 +1,6 @@
 import inspect
+import warnings
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -296,3 +298,15 @@ def test_a_model_that_is_or_becomes_mixed_integer_is_refused():
         cp.Problem(cp.Minimize(n), [n >= 0.5]).solve(solver=SeDuMi())
     with pytest.raises(cp.SolverError, match="integer"):
         cp.Problem(cp.Minimize(x), [cp.FiniteSet(x, [0, 1, 4])]).solve(solver=SeDuMi())
+
+
+@pytest.mark.parametrize("precision", ["auto", "double-double"])
+@pytest.mark.parametrize("weight", [0.85, 1.4])
+def test_a_weighted_chain_of_squares_is_solved_and_not_called_infeasible(weight, precision):
+    x = cp.Variable(8)
+    problem = cp.Problem(cp.Minimize(x[-1]), [x[0] >= 1, x[1:] >= weight * cp.square(x[:-1])])
+    with warnings.catch_warnings(action="ignore"), suppress(cp.SolverError):
+        problem.solve(solver=SeDuMi(), precision=precision)
+    assert problem.status != cp.INFEASIBLE
+    if precision == "auto" or problem.status == cp.OPTIMAL:
+        assert (problem.status, problem.value) == (cp.OPTIMAL, pytest.approx(weight**127, 1e-6, 0))

@@ -49,6 +49,19 @@ def test_a_solve_leaves_every_thread_able_to_limit_the_blas():
     assert in_a_thread(limited) == {3}
 
 
+@pytest.mark.parametrize("coupling", [0, 0.4], ids=["normal", "quasi-definite"])
+def test_the_branches_of_a_sparse_factor_give_the_same_bits_on_any_number_of_threads(coupling):
+    # Flows on a grid.
+    step, same = sp.eye_array(70, 71) - sp.eye_array(70, 71, k=1), sp.eye_array(70)
+    A, rng = sp.hstack([sp.kron(step, same), sp.kron(same, step)]), np.random.default_rng(0)
+    n = A.shape[1]
+    Q = sp.diags_array([coupling, 1.0, coupling], offsets=[-1, 0, 1], shape=(n, n))
+    b, c = A @ rng.random(n), rng.random(n)
+    (x, y, info), *others = (sedumi(A, b, c, Q=Q, fid=0, threads=count) for count in (1, 2, 5))
+    assert info.numerr == 0 and np.allclose(A @ x, b) and x @ (c + Q @ x - y @ A) < 1e-4
+    assert all(np.array_equal(x, other[0]) for other in others)
+
+
 def test_solves_that_overlap_give_the_settings_back_when_the_last_ends():
     started, released = threading.Event(), threading.Event()
 

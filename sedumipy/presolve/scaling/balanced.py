@@ -30,10 +30,18 @@ class Balanced(Reduced):
     ----------
     rescaling
         What takes the problem `given` to those units.
+    sides
+        What has turned Lorentz cones before that.
     """
 
     rescaling: Rescaling
     given: Problem
+    sides: Sides | None
+
+    def forward(self, answer: Answer) -> Answer:
+        """Bring a user's answer into these units, for symmetric cones and no Q."""
+        turned = self.sides.forward(answer) if self.sides else answer
+        return self.rescaling.inverse().to(self.given).restore(turned)
 
     def form(self, keep_units: bool) -> Reduced:
         """Return the form of it to solve: itself, or in the units as given."""
@@ -49,14 +57,21 @@ def balance(problem: Problem) -> Balanced:
     turned = Reduced(_without_lone_noise(problem))
     if copies := confine(turned.problem):
         turned = turned.then(copies)
-    if len(axes := axes_in_data(turned.problem)):
-        turned = turned.then(Sides(turned.problem.layout, axes).expose(turned.problem))
+    sides = (
+        Sides(turned.problem.layout, axes) if len(axes := axes_in_data(turned.problem)) else None
+    )
+    if sides:
+        turned = turned.then(sides.expose(turned.problem))
     if level := tilt_to_data(turned.problem):
         turned = turned.then(level)
     rescaling = units_from_data(turned.problem)
     step = rescaling.apply(turned.problem)
     return Balanced(
-        step.problem, (*turned.reductions, step), rescaling=rescaling, given=turned.problem
+        step.problem,
+        (*turned.reductions, step),
+        rescaling=rescaling,
+        given=turned.problem,
+        sides=sides,
     )
 
 
