@@ -17,9 +17,10 @@ from sedumipy import getproblem, sedumi, verify
 MOST_ROWS, ACCURACY, CLOSE = 300, 1e-22, 1e-6
 # The independent check works in whole numbers, of this many bits after the point.
 BITS = 300
-# SDPA-GMP is stopped after this many times sedumipy's time or this many seconds, if that is
-# more. `verify` skips longer solves than the last.
-PATIENCE, SHORTEST, LONGEST = 8, 5.0, 3.0
+# SDPA-GMP is stopped after this many times sedumipy's time, but within these seconds.
+PATIENCE, WAITS = 8, (5.0, 40.0)
+# `verify` skips longer solves than this.
+LONGEST = 3.0
 
 # It gets the shortest mantissa at which it reaches the accuracy, and objective bounds out of reach.
 PEER = """
@@ -102,11 +103,11 @@ def extended(paths: Sequence[Path], python: str | None) -> None:
         bounds = verify(problem, *sedumi(problem, fid=0, precision="double")[:2])
         if not np.isfinite([bounds.lower, bounds.upper]).all():
             continue
-        x, y, info = sedumi(problem, fid=0, precision="double-double")
+        x, y, info = sedumi(problem, fid=0, precision="double-double", eps=ACCURACY / 3)
         accurate, count = accurate + (passes := is_accurate(problem, x, y, info)), count + 1
         line = f"{path.name:20} error {info.r0:.0e}{'' if passes else '!'} {info.wallsec:7.2f} s"
         if python:
-            phase, seconds = peer_seconds(python, problem, max(PATIENCE * info.wallsec, SHORTEST))
+            phase, seconds = peer_seconds(python, problem, np.clip(PATIENCE * info.wallsec, *WAITS))
             ratios.append(info.wallsec / seconds)
             line += f"   SDPA-GMP {phase} {seconds:.2f} s, ratio {ratios[-1]:.2f}"
         print(line, flush=True)

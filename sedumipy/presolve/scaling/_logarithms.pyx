@@ -4,7 +4,9 @@ An entry of row i and groups j and k has the residual log₂|a| + rᵢ + gⱼ + 
 and b the last group. For any g the best rᵢ is a weighted mean, so conjugate gradients work on g.
 """
 
-from libc.math cimport exp2, fabs, frexp, log2, rint
+from libc.math cimport exp2, fabs, log2, rint
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 from sedumipy.linalg._arrays cimport doubles, indices, ndarray, reserve, zero_doubles
 
@@ -76,20 +78,19 @@ def fit(
     cdef Problem a
     a.rows, a.groups = d.rows + 1, d.groups + 1
     cdef ndarray rows = zero_doubles(a.rows), groups = zero_doubles(a.groups)
-    cdef ndarray workspace = zero_doubles(4 * a.groups)
+    cdef ndarray workspace = zero_doubles(4 * a.groups + a.rows)
     a.start = <Py_ssize_t*>reserve(memory, (a.rows + 1) * sizeof(Py_ssize_t))
     a.entries, a.row = <Entry*>reserve(memory, (size + a.rows) * sizeof(Entry)), doubles(rows, 0)
     cdef double* g = doubles(groups, 0)
     cdef double* work = doubles(workspace, 0)
-    cdef int _
+    cdef int done
     with nogil:
         _find_slacks(d, work)
         _take_logarithms(d, a)
         _discount_noise(d, a)
-        for _ in range(MOST_ROUNDS):
+        for done in range(1, MOST_ROUNDS + 1):
             _solve(a, g, work)
-            _gradient(a, 1, g, work)
-            if _reweigh(a, g) < OUTLIER:
+            if done == MOST_ROUNDS or _reweigh(a, g) < OUTLIER:
                 break
         _absorb_loose_constants(d, a.row, g)
         _round_to_factors(d, a.row, g)
@@ -180,16 +181,17 @@ cdef double _power(double exponent) noexcept nogil:
 
 cdef inline float _log2(double value) noexcept nogil:
     """log₂|value|, interpolated between powers of two."""
-    cdef int exponent
-    cdef double fraction = frexp(fabs(value), &exponent)
-    return <float>(exponent + 2 * fraction - 2)
+    cdef double size = fabs(value)
+    cdef int64_t bits
+    memcpy(&bits, &size, sizeof(double))  # The exponent, and then the fraction.
+    return <float>(bits * 2.0**-52 - 1023)
 
 
 cdef inline Entry _entry(Py_ssize_t j, Py_ssize_t k, double value, bint is_loose) noexcept nogil:
     return Entry(<int>j, <int>k, _log2(value), LOOSE if is_loose else 1, is_loose)
 
 
-cdef void _gradient(Problem a, double data, double* g, double* out) noexcept nogil:
+cdef void _gradient(Problem a, double data, double* g, double* r, double* out) noexcept nogil:
     """Write the best r, and the loss's gradient in g, with the logarithms times `data`."""
     cdef Py_ssize_t i
     cdef double total, weight, term
@@ -201,7 +203,7 @@ cdef void _gradient(Problem a, double data, double* g, double* out) noexcept nog
         for e in a.entries[a.start[i] : a.start[i + 1]]:
             total += e.weight * (data * e.log + g[e.left] + g[e.right])
             weight += e.weight
-        a.row[i] = total = -total / weight if weight > 0 else 0
+        r[i] = total = -total / weight if weight > 0 else 0
         for e in a.entries[a.start[i] : a.start[i + 1]]:
             term = e.weight * (data * e.log + total + g[e.left] + g[e.right])
             if e.left == e.right:
@@ -212,11 +214,12 @@ cdef void _gradient(Problem a, double data, double* g, double* out) noexcept nog
 
 
 cdef void _solve(Problem a, double* g, double* work) noexcept nogil:
-    """Improve g by conjugate gradients, preconditioned by each group's total weight."""
+    """Improve g and r by conjugate gradients, preconditioned by each group's total weight."""
     cdef double* gradient = work
     cdef double* direction = work + a.groups
     cdef double* image = work + 2 * a.groups
     cdef double* inverse = work + 3 * a.groups
+    cdef double* change = work + 4 * a.groups
     cdef Py_ssize_t k, step
     cdef double square, before = 1, worst, curvature
     cdef Entry e
@@ -227,7 +230,7 @@ cdef void _solve(Problem a, double* g, double* work) noexcept nogil:
         inverse[e.right] += e.weight * (1 + (e.left == e.right))
     for k in range(a.groups):
         inverse[k] = 1 / inverse[k] if inverse[k] > 0 else 0
-    _gradient(a, 1, g, gradient)
+    _gradient(a, 1, g, a.row, gradient)
     for step in range(MOST_STEPS):
         square = worst = curvature = 0
         for k in range(a.groups):
@@ -237,7 +240,7 @@ cdef void _solve(Problem a, double* g, double* work) noexcept nogil:
             return
         for k in range(a.groups):
             direction[k] = square / before * direction[k] - inverse[k] * gradient[k]
-        _gradient(a, 0, direction, image)
+        _gradient(a, 0, direction, change, image)
         for k in range(a.groups):
             curvature += direction[k] * image[k]
         if not curvature > 0:
@@ -245,6 +248,8 @@ cdef void _solve(Problem a, double* g, double* work) noexcept nogil:
         for k in range(a.groups):
             g[k] += square / curvature * direction[k]
             gradient[k] += square / curvature * image[k]
+        for k in range(a.rows):
+            a.row[k] += square / curvature * change[k]
         before = square
 
 
