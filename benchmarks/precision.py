@@ -18,7 +18,7 @@ MOST_ROWS, ACCURACY, CLOSE = 300, 1e-22, 1e-6
 # The independent check works in whole numbers, of this many bits after the point.
 BITS = 300
 # SDPA-GMP is stopped after this many times sedumipy's time, but within these seconds.
-PATIENCE, WAITS = 8, (5.0, 40.0)
+PATIENCE, WAITS = 8, (5.0, 30.0)
 # `verify` skips longer solves than this.
 LONGEST = 3.0
 
@@ -103,7 +103,7 @@ def extended(paths: Sequence[Path], python: str | None) -> None:
         bounds = verify(problem, *sedumi(problem, fid=0, precision="double")[:2])
         if not np.isfinite([bounds.lower, bounds.upper]).all():
             continue
-        x, y, info = sedumi(problem, fid=0, precision="double-double", eps=ACCURACY / 3)
+        x, y, info = sedumi(problem, fid=0, precision="double-double")
         accurate, count = accurate + (passes := is_accurate(problem, x, y, info)), count + 1
         line = f"{path.name:20} error {info.r0:.0e}{'' if passes else '!'} {info.wallsec:7.2f} s"
         if python:

@@ -17,7 +17,7 @@ from sedumipy.core.settings import Settings
 from sedumipy.methods.base import Candidate, Ending, Iterate, Run
 from sedumipy.methods.patience import ENDGAME
 from sedumipy.presolve import Level, Presolved, presolve
-from sedumipy.presolve.base import Reduction
+from sedumipy.presolve.base import Reduced, Reduction
 from sedumipy.presolve.scaling.balanced import balance
 from sedumipy.runtime import costs
 from sedumipy.runtime.memory import in_words
@@ -153,10 +153,11 @@ class Attempts:
 
     def finds_interior(self, is_dual: bool) -> bool:
         """Return whether the method finds an x, or a y, that is well inside its cone."""
+        balanced = self.balanced.problem
         with self.presolving(), self._in_time():
-            question = self.units.then(without_objective(self.units.problem, is_dual))
+            question = Reduced(balanced).then(without_objective(balanced, is_dual))
             form = presolve(question, Level.ALL)
-        search, problem = InteriorSearch(self.balanced.problem, form, is_dual), form.problem
+        search, problem = InteriorSearch(balanced, form, is_dual), form.problem
         if form.certificate or not problem.layout.size:
             return not form.certificate and search.is_interior(_zeros(problem))
         ending, self._objective_unit = self.ending, 0.0

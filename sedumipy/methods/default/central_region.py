@@ -111,12 +111,12 @@ class CentralRegion:
         primal, dual = min(ray.primal, 1.0), min(ray.dual, 1.0)
         is_near_face = self.is_lp and min(primal, dual) > FINISH_STEP
         self.exact = finish(self.system, point, predictor) if is_near_face else None
-        if self.alg == 0:
+        if self.alg == 0 or self.exact:
             return ray, predictor
 
         reach = (primal + dual) / 2
         P = correctors.second_order(int(self.alg), point, T, predictor, reach)
-        ray = Ray(point.scaling, centred, directions.toward(P, tolerance), apart, tolerance)
+        ray = Ray(point.scaling, centred, directions.toward(P, tolerance, optional=True), apart, tolerance)
         rounds = min(MOST_CORRECTORS, round(self.system.cost_ratio / DIRECTIONS_PER_CORRECTOR))
         sigma = correctors.centring(reach)
         return correctors.recentre(directions, ray, T, sigma, self.theta, rounds), predictor
