@@ -100,6 +100,8 @@ def raise_precision(attempts: Attempts, problem: Problem, settings: Settings) ->
         attempts.note("Double-double has done no better.")
     except TimeUp:  # In a check.
         attempts.ending = Ending(Stop.TIME_LIMIT)
+        if is_asked and attempts.judge.error < judge.error:
+            return
     stop = attempts.ending.stop
     attempts.judge, attempts.ending = judge, Ending(stop) if stop.is_limit else ending
 

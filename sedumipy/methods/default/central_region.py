@@ -116,7 +116,9 @@ class CentralRegion:
 
         reach = (primal + dual) / 2
         P = correctors.second_order(int(self.alg), point, T, predictor, reach)
-        ray = Ray(point.scaling, centred, directions.toward(P, tolerance, optional=True), apart, tolerance)
+        ray = Ray(
+            point.scaling, centred, directions.toward(P, tolerance, optional=True), apart, tolerance
+        )
         rounds = min(MOST_CORRECTORS, round(self.system.cost_ratio / DIRECTIONS_PER_CORRECTOR))
         sigma = correctors.centring(reach)
         return correctors.recentre(directions, ray, T, sigma, self.theta, rounds), predictor

@@ -17,8 +17,10 @@ from sedumipy.runtime.watch import begin
 # An orthogonal factorisation holds this many bytes for an entry of Ã. It is cheap with so few of
 # them, and bearable with so many.
 ENTRY_BYTES, FEW_ENTRIES, MOST_ENTRIES = 100, 3e5, 2e7
-# The diagonal is raised by this share, about its rounding, and so many steps undo that.
-SHIFT, MOST_STEPS = 4 * ROUNDOFF, 8
+# The diagonal is raised by this share, about its rounding.
+SHIFT = 4 * ROUNDOFF
+# At most so many steps undo that. They end when this many together have not halved the error.
+MOST_STEPS, PATIENCE = 40, 4
 
 
 class Newton:
@@ -61,7 +63,10 @@ class Newton:
         """Improve an unscaled x and its y by conjugate residuals; return whether Ax = f then."""
         missing = (f[self._rows] - self._A.dot(x)).high
         steps: list[tuple[DD, DD, Vector]] = []
+        errors = [norm(missing)]
         while largest(missing) > allowed and len(steps) < MOST_STEPS:
+            if len(errors) > PATIENCE and errors[-1] > errors[-1 - PATIENCE] / 2:
+                break
             right = DD.zeros(len(f))
             right[self._rows] = missing
             dx, dy = self.project(None, right)
@@ -75,7 +80,7 @@ class Newton:
             steps.append((dx / size, dy / size, image / size))
             length = dot(missing, image) / size**2
             x, y = x + dx * length, y + dy * length
-            missing = (f[self._rows] - self._A.dot(x)).high
+            errors.append(norm(missing := (f[self._rows] - self._A.dot(x)).high))
         return x, y, largest(missing) <= allowed
 
     def project(self, p: DD | None, f: DD) -> tuple[DD, DD]:
