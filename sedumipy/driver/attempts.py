@@ -23,7 +23,7 @@ from sedumipy.runtime import costs
 from sedumipy.runtime.memory import in_words
 from sedumipy.runtime.watch import Watch, begin
 
-# An iteration, or a check, may end this many seconds after `maxtime`, rather than be lost.
+# An iteration may end this many seconds after `maxtime`, rather than be lost.
 GRACE = 0.3
 
 
@@ -52,7 +52,7 @@ class Attempts:
         self._maxiter: float = self.method.maxiter if settings.maxiter is None else settings.maxiter
         self.began, self.iterations, self.presolve_seconds = perf_counter(), 0, 0.0
         self._end = watch.began + _time_to_iterate(problem, settings.maxtime)
-        watch.closing = watch.began + settings.maxtime + GRACE
+        watch.closing = watch.began + settings.maxtime
         given = (own for name, own in self.method.parameters.items() if name in settings.options)
         self.keeps_units = self.method.keeps_form or any(own.has_units for own in given)
         with self.presolving():

@@ -70,7 +70,7 @@ class IdleMultipliers:
 
     @cached_property
     def _null_space(self) -> tuple[Matrix, Indices, Matrix]:
-        """A basis of these y over the `_rows`, the independent ones, and the factor of their Gram matrix."""
+        """Over the `_rows`: a basis of these y, the independent rows, and their Gram factor."""
         A, m, n = self._on_face[self._rows], len(self._rows), self._on_face.shape[1]
         rows = Operator(A.indptr, A.indices, A.data, n)
         values, later, starts = gram(rows, rows.transposed(), np.ones(n, np.intc))
