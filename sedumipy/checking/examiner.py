@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import inf, nan
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,9 +20,6 @@ from sedumipy.linalg._operators import dot, largest
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.scaling.balanced import Balanced
 from sedumipy.runtime.watch import TimeUp, before_closing, begin
-
-# A check of this many seconds is finished, however late it is.
-QUICK_CHECK = 0.8
 
 # No method brings a residual much below this share of its terms.
 ATTAINABLE = 1e-14
@@ -117,12 +113,13 @@ class Examiner:
 
         They are infinite if `maxtime` leaves no time to measure them.
         """
-        earliest, own = perf_counter() + QUICK_CHECK, form.restore(reduced)
+        own = form.restore(reduced)
         if self._gauge.is_feasibility:
             own = _without_idle_side(self._balanced.problem, own)
         answer = self._balanced.restore(own)
         try:
-            with before_closing(earliest):
+            with before_closing():
+                begin("checking an answer")
                 return self._measured(form, reduced, own, self._user.score(answer))
         except TimeUp:
             return Finding(Score(answer, (inf,) * 6), Evidence(own.claim, inf, inf, inf, inf))

@@ -5,11 +5,10 @@ precision, so the distance to a cone is the least shift at which a Cholesky fact
 """
 
 from math import isfinite, sqrt
-from time import perf_counter
 
 import numpy as np
 
-from sedumipy.checking.examiner import QUICK_CHECK, Finding, beyond_rounding
+from sedumipy.checking.examiner import Finding, beyond_rounding
 from sedumipy.checking.rays import prove
 from sedumipy.checking.relative import INTERIOR, level_of
 from sedumipy.checking.verdict import Evidence, good_error
@@ -74,7 +73,7 @@ class ExtendedExaminer:
 
     def solution(self, form: Reduced, answer: Answer) -> Finding:
         """Return the errors of a solution, or raise `TimeUp` if `maxtime` leaves no time."""
-        with before_closing(perf_counter() + QUICK_CHECK):
+        with before_closing():
             return self._measured(answer)
 
     def _measured(self, answer: Answer) -> Finding:

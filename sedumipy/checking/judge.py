@@ -13,7 +13,7 @@ from sedumipy.core.result import Stop
 from sedumipy.core.settings import Settings
 from sedumipy.methods.base import Candidate, Iterate
 from sedumipy.presolve.base import Reduced
-from sedumipy.runtime.watch import begin
+from sedumipy.runtime.watch import begin_check
 
 # Once relerr itself is below eps, the DIMACS measures may miss it by this factor.
 NEAR_ENOUGH = 3
@@ -122,7 +122,7 @@ class Judge:
 
     def _examine(self, lead: _Waiting) -> Stop | None:
         """Keep an answer if it is the best of its kind, and return whether it ends the run."""
-        begin("checking an answer")
+        begin_check()
         began, answer = perf_counter(), lead.candidate.build()
         is_solution = answer.claim is Claim.OPTIMAL
         examine = self._examiner.solution if is_solution else self._examiner.certificate
@@ -236,4 +236,7 @@ class Judge:
             found for claim, found in self._best.items() if claim is not Claim.OPTIMAL
         ]:
             return certificates
-        return [self._best.get(Claim.OPTIMAL) or self._examiner.nothing()]
+        if best := self._best.get(Claim.OPTIMAL):
+            return [best]
+        begin_check()
+        return [self._examiner.nothing()]

@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 from sedumipy.runtime._workers import Halt, Lookout, current
 
+# A check of this many seconds is finished, however late it is.
+QUICK_CHECK = 0.8
+
 
 class TimeUp(BaseException):
     """The deadline has passed. It is no `Exception`, so that nothing takes it for a fault."""
@@ -91,12 +94,19 @@ def begin(name: str, nanoseconds: float = 0.0) -> None:
         watch.phase = Phase(name, perf_counter(), watch.work, nanoseconds)
 
 
+def begin_check() -> None:
+    """Enter that phase, and put off the `closing` for as long as a quick check takes."""
+    begin("checking an answer")
+    if isinstance(watch := current(), Watch):
+        watch.closing = max(watch.closing, perf_counter() + QUICK_CHECK)
+
+
 @contextmanager
-def before_closing(earliest: float) -> Iterator[None]:
-    """Raise `TimeUp` inside, at the solve's `closing` but not before the `earliest` time."""
+def before_closing() -> Iterator[None]:
+    """Raise `TimeUp` inside, once the solve's `closing` is past."""
     watch = current()
     assert isinstance(watch, Watch)
-    with watch.until(max(watch.closing, earliest)), watch.explained():
+    with watch.until(watch.closing), watch.explained():
         yield
 
 
