@@ -9,7 +9,7 @@ import numpy as np
 
 from sedumipy import methods
 from sedumipy.checking.examiner import Examiner
-from sedumipy.checking.interior import InteriorSearch, without_objective
+from sedumipy.checking.interior import InteriorSearch
 from sedumipy.checking.judge import Judge
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.core.result import Listener, Record, Stop
@@ -18,7 +18,8 @@ from sedumipy.methods.base import Candidate, Ending, Iterate, Run
 from sedumipy.methods.patience import ENDGAME
 from sedumipy.presolve import Level, Presolved, presolve
 from sedumipy.presolve.base import Reduced, Reduction
-from sedumipy.presolve.scaling.balanced import balance
+from sedumipy.presolve.feasibility import without_objective
+from sedumipy.presolve.scaling.balanced import Balanced, balance
 from sedumipy.runtime import costs
 from sedumipy.runtime.memory import in_words
 from sedumipy.runtime.watch import Watch, begin
@@ -45,7 +46,12 @@ class Attempts:
     """
 
     def __init__(
-        self, problem: Problem, settings: Settings, listener: Listener | None, watch: Watch
+        self,
+        problem: Problem,
+        settings: Settings,
+        listener: Listener | None,
+        watch: Watch,
+        balancer: Callable[[Problem], Balanced] = balance,
     ) -> None:
         self.settings, self._listener, self.watch = settings, listener, watch
         self.method = methods.find(settings.method)
@@ -57,7 +63,7 @@ class Attempts:
         self.keeps_units = self.method.keeps_form or any(own.has_units for own in given)
         with self.presolving():
             begin("choosing units")
-            self.balanced = balanced = balance(problem)
+            self.balanced = balanced = balancer(problem)
             self.units = balanced.form(self.keeps_units)
         self.judge = Judge(problem, Examiner(problem, balanced, settings), settings)
         self._objective_unit = balanced.objective_unit
@@ -157,7 +163,7 @@ class Attempts:
         with self.presolving(), self._in_time():
             question = Reduced(balanced).then(without_objective(balanced, is_dual))
             form = presolve(question, Level.ALL)
-        search, problem = InteriorSearch(balanced, form, is_dual), form.problem
+        search, problem = InteriorSearch(question.problem, form, is_dual), form.problem
         if form.certificate or not problem.layout.size:
             return not form.certificate and search.is_interior(_zeros(problem))
         ending, self._objective_unit = self.ending, 0.0

@@ -14,7 +14,8 @@ from sedumipy.methods import DEFAULT, find
 from sedumipy.methods.patience import NEARLY_THERE
 from sedumipy.presolve import Level, presolve
 from sedumipy.presolve.base import Reduced
-from sedumipy.presolve.quadratic import feasibility_search, ray_search
+from sedumipy.presolve.feasibility import without_objective
+from sedumipy.presolve.quadratic import ray_search
 from sedumipy.presolve.scaling.balanced import rebalance
 from sedumipy.runtime import costs
 
@@ -78,7 +79,7 @@ def seek_linear_certificates(attempts: Attempts) -> None:
     units, level = attempts.units, attempts.presolved.level
     if units.problem.Q is None or attempts.judge.error <= attempts.settings.bigeps:
         return
-    for search in feasibility_search, ray_search:
+    for search in without_objective, ray_search:
         if not attempts.judge.suffices and attempts.ending.stop is Stop.STALLED:
             attempts.note("Looking for a certificate without the quadratic term.")
             attempts.seek(presolve(units.then(search(units.problem)), level))
@@ -170,9 +171,12 @@ def seek_smaller_objective(attempts: Attempts) -> None:
     """Look again at such an objective: in the units of the iterates."""
     ending = attempts.ending
     for _ in range(LOOKS_AT_ZERO):
+        units = attempts.units
         if attempts.ending.stop in (Stop.CONVERGED, Stop.STALLED) and _may_not_be_zero(attempts):
             rebalance_units(attempts)
             attempts.ending = ending if attempts.has_room else attempts.ending
+        if attempts.units is units:
+            break
 
 
 def confirm_on_face(attempts: Attempts) -> None:
@@ -192,8 +196,12 @@ def confirm_interior(attempts: Attempts) -> None:
     is_claimed = found.evidence.is_unattained and attempts.judge.suffices
     if is_claimed and attempts.has_room and settings.method in DEFAULT:
         attempts.note("The solution diverges: looking for a point in the interior.")
-        if not attempts.finds_interior(found.is_dual_larger):
-            attempts.judge.doubt()
+        is_confirmed = False
+        try:
+            is_confirmed = attempts.finds_interior(found.is_dual_larger)
+        finally:  # Also if the search has run out of memory or time.
+            if not is_confirmed:
+                attempts.judge.doubt()
 
 
 # Tried in order, until the verdict is satisfied or a limit is reached.

@@ -49,14 +49,8 @@ def recession(problem: Problem) -> Problem:
     return Problem(A, np.zeros(A.shape[0]), problem.c, problem.layout, units)
 
 
-def feasibility_search(problem: Problem) -> Reduction:
-    """Return the constraints alone. Only a certificate of theirs says anything of the problem."""
-    units = replace(problem.units, dual=1.0, offset=0.0)
-    return Reduction(replace(problem, c=0 * problem.c, Q=None, units=units), lambda answer: answer)
-
-
 def ray_search(problem: Problem) -> Reduction:
-    """Return the `recession`, likewise."""
+    """Return the `recession`. Only a certificate of that says anything of the problem."""
     m = len(problem.b)
     return Reduction(recession(problem), lambda answer: replace(answer, y=answer.y[:m]))
 

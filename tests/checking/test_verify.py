@@ -222,3 +222,31 @@ def test_a_box_holds_the_one_solution_of_ill_conditioned_equations():
     M = np.array([[1, 1], [1, 1 + 3 * 2.0**-18]])
     centre, radius = Equations(terms(M), np.array([0.0, 1]), np.ones(2)).solution_near(np.zeros(2))
     assert (abs(np.array([-1, 1]) * Fraction(2**18, 3) - fractions(centre)) <= radius).all()
+
+
+@given(seeds, st.sampled_from([0, 1e-9, 1.0]))
+def test_slacks_take_up_what_the_other_unknowns_leave(seed, error):
+    rng = np.random.default_rng(seed)
+    M = np.block([[np.diag([3.0, -7.0]), rng.normal(size=(2, 1))], [np.zeros((1, 2)), 3.0]])
+    r, F = rng.normal(size=3), fractions(M)
+    last = Fraction(r[2]) / 3
+    solution = [*((Fraction(r[i]) - F[i, 2] * last) / F[i, i] for i in range(2)), last]
+    start = np.array(solution, float) + error * rng.normal(size=3)
+    box = Equations(terms(M), r, np.ones(3), scalars=2).solution_near(start)
+    assert (abs(solution - fractions(box.centre)) <= fractions(box.radius)).all()
+    assert box.radius.max() < 1e-13 + 1e-7 * error
+
+
+def test_a_feasibility_problem_has_the_lower_bound_zero():
+    problem = [[1, 0, 0, 1], [0, 1, 1, 0]], [2, 1], [0, 0, 0, 0], {"s": 2}
+    bounds = verify(*problem, *sedumi(*problem, fid=0)[:2])
+    assert bounds.lower == 0 == bounds.upper
+
+
+@pytest.mark.parametrize("K", [{"l": 4}, {"q": [4]}, {"s": [2]}])
+def test_a_feasible_but_rough_answer_still_gets_six_digits(K):
+    e = eyeK(K)
+    problem = e[None], 1, e * 3 + [1, 0, 0, 0], K
+    x, y, _ = sedumi(*problem, fid=0)
+    lower, upper, *_ = verify(*problem, x + 5e-5 * (e / (e @ e) - x), y - 5e-5).values()
+    assert 0 <= upper - lower <= 1e-6 * upper

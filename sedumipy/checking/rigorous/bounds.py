@@ -58,7 +58,7 @@ class Prover:
         """
         weights = weights * self._is_touched
         if self._last is None or not np.array_equal(weights, self._last[0]):
-            self._last = weights, Equations(self._A, self._b, weights)
+            self._last = weights, Equations(self._A, self._b, weights, self._layout.linear)
         box = self._last[1].solution_near(x)
         if outside := cone_outside(box, self._layout):
             raise Outside(f"x is not inside {outside} by more than its error")

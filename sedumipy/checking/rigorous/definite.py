@@ -49,7 +49,9 @@ def dense_factor(M: Matrix, least: float) -> Matrix | None:
 def definite(M: Sparse, error: float) -> Definite | None:
     """Prove it of every symmetric matrix within this 2-norm of M, whose diagonal is about 1."""
     n = M.shape[0]
-    if n <= SMALL_ORDER or (n <= LARGE_ORDER and _flops(M) > DENSE_SHARE * n**3 / 3):
+    if n <= SMALL_ORDER or (
+        n <= LARGE_ORDER and analysis(csc_array(tril(M))).flops > DENSE_SHARE * n**3 / 3
+    ):
         L = dense_factor(M.toarray(order="F"), 2 * error)
         return None if L is None else Definite(error, lambda r: dpotrs(L, r, lower=True)[0])
     guess = SPARSE_ERROR
@@ -61,12 +63,11 @@ def definite(M: Sparse, error: float) -> Definite | None:
     return None
 
 
-def _flops(M: Sparse) -> float:
-    """Guess those of a sparse factor."""
-    lower = csc_array(tril(M))
+def analysis(lower: csc_array) -> Analysis:
+    """Plan a sparse factor of a lower triangle. That serves only for guesses."""
     return Analysis(
-        M.shape[0], lower.indptr.astype(np.intp), lower.indices.astype(np.intp), uses=1
-    ).flops
+        lower.shape[0], lower.indptr.astype(np.intp), lower.indices.astype(np.intp), uses=1
+    )
 
 
 def _sparse_factor(M: Sparse, shift: float) -> tuple[float, Callable[[Vector], Vector]] | None:

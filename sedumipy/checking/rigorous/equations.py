@@ -3,15 +3,17 @@
 Let B = RMD for diagonal R > 0 and D ≥ 0, with λmin(BBᵀ) ≥ λ > 0. For any v, the change
 δ = DBᵀ(BBᵀ)⁻¹R(r − Mv) makes it a solution, and |δⱼ| ≤ Dⱼ‖R(r − Mv)‖₂/√λ. An entry with Dⱼ = 0
 stays as it is. If the rows are dependent, this is done for some that imply the others.
+
+A row with a slack, an unknown that is in no other row, needs none of that. The slack is found last,
+from the box that holds the other unknowns.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpstrf
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array, eye_array, tril
 
-from sedumipy.checking.rigorous.definite import Definite, definite
+from sedumipy.checking.rigorous.definite import Definite, analysis, definite
 from sedumipy.checking.rigorous.exact import are_combinations
 from sedumipy.checking.rigorous.rounding import (
     UNDERFLOW,
@@ -24,13 +26,16 @@ from sedumipy.checking.rigorous.rounding import (
     up,
 )
 from sedumipy.linalg.arrays import Mask, Sparse, Vector
+from sedumipy.linalg.sparse.ldl import SparseLDL
 
 REFINEMENTS = 2
+# A slack takes all of its row's error, so its entry must be this share of the row's length.
+LEAST_SLACK = 0.03
 # A column is long if it has the first number of entries more than the second multiple of the mean.
 LONG, LONGER = 50, 10
 # These only guide the search for dependent rows: the share of a row's square that the others must
-# leave, the least weight in a combination, and the most rows that are searched.
-INDEPENDENT, LEAST_WEIGHT, MOST_ROWS = 1e-10, 1e-9, 6000
+# leave, and the least weight in a combination.
+INDEPENDENT, LEAST_WEIGHT = 1e-10, 1e-9
 
 
 class Unproved(Exception):
@@ -47,33 +52,51 @@ class _Basis(NamedTuple):
 
 
 class Equations:
-    """Mv = r, where M has at most two entries in one place, with these weights for D."""
+    """Mv = r, where M has at most two entries in one place, with these weights for D.
 
-    def __init__(self, M: Terms, r: Vector, weights: Vector) -> None:
+    Only the first `scalars` unknowns can be slacks.
+    """
+
+    def __init__(self, M: Terms, r: Vector, weights: Vector, scalars: int = 0) -> None:
         self._M, self._r, every = M, r, np.ones(len(r), bool)
         matrix: Sparse = csr_array((M.values, (M.rows, M.columns)), shape=(len(r), len(weights)))
+        self._slacks = _slacks(M, weights, scalars)
+        every[self._slacks.rows] = False
         # Long columns would fill BBᵀ, and the others may be enough.
-        counts = np.bincount(M.columns, minlength=len(weights))
-        is_long = counts > LONG + LONGER * len(M.columns) / (int(np.count_nonzero(counts)) or 1)
+        counts = np.bincount(M.columns[every[M.rows]], minlength=len(weights))
+        is_long = counts > LONG + LONGER * counts.sum() / (int(np.count_nonzero(counts)) or 1)
+        weights = weights * (counts > 0)
         basis = _basis(matrix, every, weights * ~is_long) if is_long.any() else None
-        if basis is None or not basis.scales.all():
+        if basis is None or not basis.scales[every].all():
             basis = _basis(matrix, every, weights)
         if basis is None:
-            basis = _basis(matrix, _independent(_scaled(matrix, every, weights)[0]), weights)
+            rows = every & _independent(_scaled(matrix, every, weights)[0])
+            basis = _basis(matrix, rows, weights)
         if basis is None:
             raise Unproved("the equations are too nearly dependent")
-        self._basis, self._left_out = basis, basis.scales == 0
+        self._basis, self._left_out = basis, every & (basis.scales == 0)
         self._implied: dict[bytes, bool] = {}
         if self._left_out.any():
             self._sources = _sources(_scaled(matrix, every, weights)[0], basis)
 
     def solution_near(self, v: Vector) -> Box:
         """Return a box that holds a solution, and in which entries of zero weight are v's."""
+        box, (rows, columns, values, _) = self._without_slacks(v), self._slacks
+        if len(rows):
+            left = residual(exactly(self._r), self._M, box)
+            change = left.centre[rows] / values
+            box.centre[columns] += change
+            rounding = U * (np.abs(change) + np.abs(box.centre[columns]))
+            box.radius[columns] = up(left.radius[rows] / np.abs(values) + rounding, 4) + UNDERFLOW
+        return box
+
+    def _without_slacks(self, v: Vector) -> Box:
+        """Return a new box that holds a solution of the rows that have none."""
         M, (scales, weights, B, gram) = self._M, self._basis
         if self._left_out.any() and not self._are_implied(v):
             raise Unproved("the equations are dependent in floating point, but not exactly")
         if not len(kept := np.flatnonzero(scales)):
-            return exactly(v)
+            return exactly(v.copy())
         # The change is a second word of v, so that what it leaves is far below v's rounding.
         first = left = residual(exactly(self._r), M, exactly(v))
         change, transposed = np.zeros(len(v)), B.T
@@ -98,6 +121,16 @@ class Equations:
         columns = np.append(M.columns[own], np.full(len(constants), -1))
         terms = Terms(rows, columns, values, M.height)
         return self._implied.setdefault(key, are_combinations(terms, self._sources, self._left_out))
+
+
+def _slacks(M: Terms, weights: Vector, scalars: int) -> Terms:
+    """Return the largest entry of each row that is alone in its column, if it is large enough."""
+    squares = (M.values * weights[M.columns]) ** 2
+    is_alone = (np.bincount(M.columns)[M.columns] == 1) & (M.columns < scalars)
+    (found,) = (is_alone & (squares > LEAST_SLACK**2 * M.sums(squares)[M.rows])).nonzero()
+    found = found[np.argsort(-squares[found], kind="stable")]
+    found = found[np.unique(M.rows[found], return_index=True)[1]]
+    return Terms(M.rows[found], M.columns[found], M.values[found], M.height)
 
 
 def _scaled(M: Sparse, rows: Mask, weights: Vector) -> tuple[Sparse, Vector]:
@@ -130,24 +163,14 @@ def _basis(M: Sparse, rows: Mask, weights: Vector) -> _Basis | None:
 
 
 def _independent(B: Sparse) -> Mask:
-    """Guess a largest set of independent rows."""
-    counts, is_kept = np.diff(B.indptr), np.ones(B.shape[0], bool)
-    owners, is_doubted, is_large = (
-        np.arange(len(counts)).repeat(counts),
-        counts > 0,
-        abs(B.data) > 1e-3,
-    )
-    # A row with a column of its own is independent of the others.
-    while True:
-        live = is_doubted[owners]
-        is_alone = live & is_large & (np.bincount(B.indices, live)[B.indices] == 1)
-        if np.count_nonzero(is_alone) <= np.count_nonzero(is_doubted) // 100:
-            break
-        is_doubted[owners[is_alone]] = False
-    if 0 < len(doubted := np.flatnonzero(is_doubted)) <= MOST_ROWS:
-        _, order, rank, _ = dpstrf((B[doubted] @ B[doubted].T).toarray(), INDEPENDENT, lower=True)
-        is_kept[doubted[order[rank:] - 1]] = False
-    return is_kept
+    """Guess a largest set of independent rows, from the pivots of a factor of BBᵀ."""
+    m = B.shape[0]
+    lower = csc_array(tril(B @ B.T + eye_array(m) * INDEPENDENT**2))
+    lower.sort_indices()
+    factor = SparseLDL(analysis(lower))
+    factor.values[:] = lower.data
+    factor.factor(np.full(m, INDEPENDENT), np.full(m, 1e200))
+    return ~np.isin(np.arange(m), factor.replaced)
 
 
 def _sources(B: Sparse, basis: _Basis) -> Mask:

@@ -1,7 +1,8 @@
-"""Proofs, in rational arithmetic, that some equations follow from others."""
+"""Proofs, in whole numbers, that some equations follow from others."""
 
 from collections import Counter
-from fractions import Fraction
+from heapq import heappop, heappush
+from math import gcd
 from typing import TypeAlias
 
 import numpy as np
@@ -9,11 +10,11 @@ import numpy as np
 from sedumipy.checking.rigorous.rounding import Terms
 from sedumipy.linalg.arrays import Mask
 
-# Elimination gives up after this many operations, which take a few seconds. One on fractions
-# of so many bits counts double, and longer ones by their square.
-MOST_WORK, BITS = 1e6, 500
+# Elimination gives up after this many operations, which take a second or two. One on numbers of so
+# many bits counts double, and longer ones by their square.
+MOST_WORK, BITS = 5e6, 150
 
-Row: TypeAlias = dict[int, Fraction]
+Row: TypeAlias = dict[int, int]
 
 
 def are_combinations(M: Terms, given: Mask, claimed: Mask) -> bool:
@@ -21,32 +22,56 @@ def are_combinations(M: Terms, given: Mask, claimed: Mask) -> bool:
 
     Each pivot row is such a combination, so a row that they reduce to nothing is one too.
     """
-    rows: dict[int, Row] = {int(i): {} for i in np.flatnonzero(given | claimed)}
-    own = (given | claimed)[M.rows]
-    for i, j, value in zip(*(part[own].tolist() for part in M[:3]), strict=True):
-        _add(rows[i], j, Fraction(value))
+    rows = _whole_rows(M, given | claimed)
     counts = Counter(j for row in rows.values() for j in row)
-    pivots: dict[int, tuple[int, Row]] = {}
+    pivots: list[tuple[int, Row]] = []
+    turns: dict[int, int] = {}  # The place in that list of each column's pivot.
     work = 0.0
     for i in sorted(rows, key=lambda i: (claimed[i], len(rows[i]))):
         row = rows[i]
-        while known := [(pivots[j][0], j) for j in row if j in pivots]:
-            column = min(known)[1]
-            pivot = pivots[column][1]
-            factor = row[column] / pivot[column]
-            for j, value in pivot.items():
-                _add(row, j, -factor * value)
-            bits = factor.numerator.bit_length() + factor.denominator.bit_length()
-            work += (len(pivot) + len(row) // 20) * (1 + (bits / BITS) ** 2)
-            if work > MOST_WORK:
-                return False
-        if row and claimed[i]:
+        waiting = sorted(turns[j] for j in row if j in turns)
+        while waiting and work <= MOST_WORK:
+            column, pivot = pivots[heappop(waiting)]
+            if column in row:
+                for j in pivot.keys() - row.keys():
+                    if j in turns:
+                        heappush(waiting, turns[j])
+                work += _eliminate(row, pivot, column)
+        if row and (claimed[i] or work > MOST_WORK):
             return False
         if row:
-            pivots[min(row, key=counts.__getitem__)] = len(pivots), row
+            turns[column := min(row, key=counts.__getitem__)] = len(pivots)
+            pivots.append((column, _reduced(row)))
     return True
 
 
-def _add(row: Row, j: int, value: Fraction) -> None:
-    if total := row.pop(j, 0) + value:
-        row[j] = total
+def _whole_rows(M: Terms, wanted: Mask) -> dict[int, Row]:
+    """Return some rows, each times a number that makes it whole."""
+    rows: dict[int, Row] = {int(i): {} for i in np.flatnonzero(wanted)}
+    own = wanted[M.rows]
+    owners, columns, values = M.rows[own], M.columns[own], M.values[own]
+    (fractions, exponents), least = np.frexp(values), np.zeros(M.height, np.intc)
+    np.minimum.at(least, owners, exponents)
+    parts = owners, columns, np.ldexp(fractions, 53).astype(np.int64), exponents - least[owners]
+    for i, j, mantissa, shift in zip(*(part.tolist() for part in parts), strict=True):
+        rows[i][j] = rows[i].get(j, 0) + (mantissa << shift)
+    return {i: _reduced(row) for i, row in rows.items()}
+
+
+def _eliminate(row: Row, pivot: Row, column: int) -> float:
+    """Clear a column from a nonzero multiple of a row, by one of the pivot; return the work."""
+    common = gcd(row[column], pivot[column]) * (1 if pivot[column] > 0 else -1)
+    own, other = pivot[column] // common, row[column] // common
+    if own > 1:
+        row.update({j: own * value for j, value in row.items()})
+    for j, value in pivot.items():
+        if left := row.pop(j, 0) - other * value:
+            row[j] = left
+    if own > 1:
+        row.update(_reduced(row))
+    return (len(pivot) + len(row) * (own > 1)) * (1 + (other.bit_length() / BITS) ** 2)
+
+
+def _reduced(row: Row) -> Row:
+    common = gcd(*row.values())
+    return {j: value // common for j, value in row.items() if value}

@@ -75,6 +75,12 @@ def balance(problem: Problem) -> Balanced:
     )
 
 
+def balanced_by(rescaling: Rescaling, problem: Problem) -> Balanced:
+    """Return a problem in units that are known, such as those of one that it is a variant of."""
+    step = rescaling.apply(problem)
+    return Balanced(step.problem, (step,), rescaling=rescaling, given=problem, sides=None)
+
+
 def rebalance(balanced: Reduced, guide: Answer) -> Reduced | None:
     """Go on to the units of an inaccurate solution, if those differ much from the present ones."""
     if len(axes := axes_in_iterate(balanced.problem, guide)):
