@@ -12,15 +12,17 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from sedumipy import getproblem, sedumi, verify
+from sedumipy import eyeK, getproblem, sedumi, verify
 
 MOST_ROWS, ACCURACY, CLOSE = 300, 1e-22, 1e-6
 # The independent check works in whole numbers, of this many bits after the point.
 BITS = 300
 # SDPA-GMP is stopped after this many times sedumipy's time, but within these seconds.
-PATIENCE, WAITS = 8, (5.0, 30.0)
+PATIENCE, WAITS = 8, (12.0, 400.0)
 # `verify` skips longer solves than this.
 LONGEST = 3.0
+# A problem has an interior if both sides have more of a margin than this.
+THIN = 1e-9
 
 # It gets the shortest mantissa at which it reaches the accuracy, and objective bounds out of reach.
 PEER = """
@@ -116,26 +118,57 @@ def extended(paths: Sequence[Path], python: str | None) -> None:
     )
 
 
-def proofs(paths: Sequence[Path]) -> None:
-    """Count what `verify` proves, and time it where it proves all."""
-    ratios, count, wide = [], 0, 0
-    for path in paths:
+def margin(A: Any, b: np.ndarray, e: np.ndarray, K: Any) -> float:
+    """Return the largest t for which Ax = sb, x − te ∈ K and s ≥ t, with eᵀx + s about 1."""
+    f, extra = K["f"], np.array([-b, A @ e - b]).T
+    A = scipy.sparse.bmat([[A[:, :f], extra, A[:, f:]], [None, np.ones((1, 2)), e[None, f:]]])
+    unit = np.eye(1, A.shape[0], len(b))[0]
+    cost = -np.eye(1, A.shape[1], f + 1)[0]
+    x, *_ = sedumi(A, unit, cost, {**K, "l": K["l"] + 2}, fid=0, maxtime=4 * LONGEST)
+    return float(x[f + 1].real)
+
+
+def dual_margin(At: Any, c: np.ndarray, e: np.ndarray, K: Any) -> float:
+    """Return the like for z = sc − Aᵀy, whose unknowns are y, s and t."""
+    f, columns = K["f"], scipy.sparse.hstack((At, -c[:, None], e[:, None]), "csr")
+    t, s = np.eye(2, columns.shape[1], At.shape[1])[::-1]
+    rows = np.array([t - s, s + t - (columns.T @ e).real])
+    At = scipy.sparse.vstack((columns[:f], rows, columns[f:]))
+    cost = np.eye(1, At.shape[0], f + 1)[0]
+    _, y, _ = sedumi(At, t, cost, {**K, "l": K["l"] + 2}, fid=0, maxtime=4 * LONGEST)
+    return float(y[-1].real)
+
+
+def has_interior(problem: Any) -> bool:
+    At, b, c, K = problem
+    return margin(At.T.conj().tocsc(), b, e := eyeK(K), K) > THIN < dual_margin(At, c, e, K)
+
+
+def proofs(folder: Path) -> None:
+    """Count what `verify` proves, and time it."""
+    rows: dict[str, list[tuple[bool, float]]] = {"interior": [], "none": [], "infeasible": []}
+    for path in sorted(path for path in folder.iterdir() if path.suffix != ".csv"):
         problem = getproblem(path)
         x, y, info = sedumi(problem, fid=0, maxtime=LONGEST)
         if info.status == "time-limit":
             continue
         start, bounds = time.perf_counter(), verify(problem, x, y)
-        ratio, count = (time.perf_counter() - start) / info.wallsec, count + 1
+        ratio = (time.perf_counter() - start) / info.wallsec
         width = (bounds.upper - bounds.lower) / max(abs(bounds.lower), 1)
-        if width <= CLOSE or bounds.pinf or bounds.dinf:
-            ratios.append(ratio)
-        else:
-            wide += width < np.inf
-            print(f"{path.name:24} {bounds.reason or f'width {width:.0e}'}", flush=True)
-    print(
-        f"{len(ratios)} of {count} proved to {CLOSE:g} or infeasible, and {wide} more widely; time "
-        f"over the solve's {mean(ratios):.1f}, and at most 3 on {sum(r <= 3 for r in ratios)}"
-    )
+        is_proved = width <= CLOSE or bounds.pinf or bounds.dinf
+        kind = "infeasible" if info.pinf or info.dinf else "none"
+        kind = "interior" if kind == "none" and has_interior(problem) else kind
+        rows[kind].append((is_proved, ratio))
+        if kind == "interior" and not (is_proved and ratio <= 3):
+            print(f"  {path.name:36} width {width:.0e}, time {ratio:.1f} {bounds.reason}")
+    for kind, own in rows.items():
+        if own:
+            proved, quick = sum(p for p, _ in own), sum(p and r <= 3 for p, r in own)
+            print(
+                f"{folder.name}, {kind}: {proved} of {len(own)} proved, {quick} in at most 3 times "
+                f"the solve; mean {mean([r for _, r in own]):.1f}",
+                flush=True,
+            )
 
 
 def main() -> None:
@@ -145,8 +178,10 @@ def main() -> None:
     parser.add_argument("--peer", metavar="PYTHON", help="an interpreter with sdpa-multiprecision")
     options = parser.parse_args()
     for folder in options.folders:
-        paths = sorted(folder.iterdir())
-        proofs(paths) if options.figure == "verify" else extended(paths, options.peer)
+        if options.figure == "verify":
+            proofs(folder)
+        else:
+            extended(sorted(folder.iterdir()), options.peer)
 
 
 if __name__ == "__main__":

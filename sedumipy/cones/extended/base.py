@@ -45,9 +45,13 @@ class Scaling(ABC):
     def least(self, d: Vector) -> float:
         """Return the largest t for which d − tV is in the cone."""
 
+    def rows(self, A: SparseDD) -> DD:
+        """Return a dense R with RRᵀ = AGGᵀAᵀ."""
+        return self.scale(A.dense())
+
     def gram(self, A: SparseDD) -> DD:
         """Return at least the lower triangle of AGGᵀAᵀ."""
-        rows = self.scale(A.dense())
+        rows = self.rows(A)
         return rows.times_transposed(rows)
 
 

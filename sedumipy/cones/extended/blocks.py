@@ -12,6 +12,9 @@ from sedumipy.linalg.extended.numbers import DD
 from sedumipy.linalg.extended.sparse import SparseDD
 from sedumipy.runtime import costs
 
+# From this order on, a call for each constraint and block costs nothing beside its product.
+LARGE_ORDER = 40
+
 
 class Blocks(Cone):
     """`count` blocks of order n."""
@@ -65,6 +68,23 @@ class Congruence(Scaling):
         d = d / np.sqrt(self._v[:, :, None] * self._v[:, None]).ravel()
         starts = np.arange(0, len(d) + 1, self._shape[1] ** 2)
         return float(block_eigenvalues(d, starts, False).min())
+
+    def rows(self, A: SparseDD) -> DD:
+        """A triangle stands for each block, and only the rows of G that are met take part."""
+        (count, n, _), (i, j) = self._shape, np.tril_indices(self._shape[1])
+        dense = A.dense().reshape(A.shape[0], count, n, n)
+        if n < LARGE_ORDER:
+            packed = self._congruent(self._transposed, dense.reshape(*A.shape)).reshape(
+                *dense.shape
+            )[..., i, j]
+        else:
+            packed, is_met = DD.zeros(len(dense), count, len(i)), np.count_nonzero(dense.words, -1)
+            for row, block in np.argwhere(is_met.any(-1)):
+                (own,) = is_met[row, block].nonzero()
+                G = self._transposed[block][:, own]
+                half = G.times_transposed(dense[row, block][np.ix_(own, own)])
+                packed[row, block] = half.times_transposed(G)[i, j]
+        return (packed * DD(2.0 - (i == j)).sqrt()).reshape(len(dense), count * len(i))
 
     def gram(self, A: SparseDD) -> DD:
         m, (count, n, _) = A.shape[0], self._shape

@@ -53,7 +53,8 @@ class Newton:
             M[np.diag_indices(m)] += M.high.diagonal() * SHIFT
             self._L = sparse_cholesky(M)
         else:
-            self._L = row_factor(scaling.scale(self._A.dense()), ROUNDOFF)
+            parts = zip(scaling.parts, self._parts, strict=True)
+            self._L = row_factor(DD.joined(part.rows(A) for (part, _), A in parts), ROUNDOFF)
         if len(self._columns):
             free = scaling.parts[0][0].scale(self._parts[0].dense())
             self._B = forward(self._L, free.T[self._columns])
