@@ -18,8 +18,8 @@ from sedumipy.runtime.watch import Watch
 
 # An entry of a certificate's z is held at zero if it is below this share of its terms.
 ZERO = 1e-8
-# An answer with a larger error is no guide, and the problem is solved anew.
-POOR = 1e-4
+# An answer with a larger error cannot give close bounds, and the problem is solved anew.
+POOR = 2e-7
 # A vector is taken for a certificate if its error is below this share of its terms.
 NEAR_RAY = 1e-6
 
