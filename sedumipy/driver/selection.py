@@ -19,8 +19,8 @@ ITERATIONS = 12
 TRIAL_SHARE = 0.1
 # ADMM gets one if that share pays for this many steps, in which an easy problem shows itself.
 TRIAL_STEPS = 100
-# A block of this order is worth a low-rank factor, where the constraints allow one.
-LOW_RANK_ORDER = 80
+# From this order on, a block may be worth a low-rank factor, or steps without eigenvectors.
+LARGE_ORDER = 80
 # A first-order answer in the endgame stands, if the other method would take longer than this.
 LONG_WAIT = 300 * costs.SECOND
 
@@ -30,7 +30,7 @@ def first_runs(attempts: Attempts, level: Level) -> None:
     problem = attempts.units.problem
     if attempts.settings.method != "auto" or problem.Q is not None or problem.layout.others:
         return attempts.start(attempts.presolve(level))
-    if max(problem.layout.psd, default=0) >= LOW_RANK_ORDER and _try_low_rank(attempts):
+    if max(problem.layout.psd, default=0) >= LARGE_ORDER and _try_low_rank(attempts):
         return None
     presolved = attempts.presolve(level)
     trial = _try_admm(attempts, presolved)
@@ -81,12 +81,36 @@ def _try_admm(attempts: Attempts, presolved: Presolved) -> Run | None:
     return runs[0]
 
 
+def _try_hkm(attempts: Attempts, presolved: Presolved) -> bool:
+    """Return whether steps without eigenvectors have given a run that is worth keeping."""
+    problem, settings = presolved.problem, attempts.settings
+    if (
+        max(problem.layout.psd, default=0) < LARGE_ORDER
+        or settings.options
+        or presolved.certificate
+    ):
+        return False
+    from sedumipy.methods.large_blocks.choice import applies, is_quicker
+    from sedumipy.presolve.form.effort import Effort
+
+    if not (
+        applies(problem) and is_quicker(problem, (own := Effort(problem)).rough - own.in_blocks)
+    ):
+        return False
+    attempts.switch("sparse-hkm", "The blocks are large: using method 'sparse-hkm'.")
+    attempts.start(presolved)
+    is_lost = attempts.ending.stop is Stop.STALLED and attempts.judge.numerr == 2
+    attempts.switch("sedumi", "Starting again with the default method." * is_lost)
+    return not is_lost
+
+
 def _interior_point(attempts: Attempts, presolved: Presolved, trial: Run | None) -> None:
     """Run the default method, or else, if that does not fit in memory, ADMM to its end."""
     if trial is not None:
         attempts.switch("sedumi", "Going on with the interior-point method.")
     try:
-        attempts.start(presolved)
+        if not _try_hkm(attempts, presolved):
+            attempts.start(presolved)
     except MemoryError as refusal:
         if (layout := presolved.problem.layout).size == layout.vector_size:
             raise

@@ -105,7 +105,8 @@ def sedumi(
         - ``precision="auto"``: double, and then double-double if that fails and the problem is
           small. Or ``"double"``, or ``"double-double"``, with which ``eps`` is 1e-24 by default.
         - ``method="auto"``: the algorithm. That is ``"sedumi"``, but for large problems that
-          suit ``"admm"`` or ``"low-rank"``. Others have their own fields and ``maxiter``.
+          suit ``"sparse-hkm"``, ``"admm"`` or ``"low-rank"``. Others have their own fields and
+          ``maxiter``.
         - ``alg=2``: no corrector (0), the v-corrector (1) or the xz-corrector (2).
         - ``theta=0.25``, ``beta=0.5``: the central region, in (0, 1], and its neighbourhood,
           in (0, 1).

@@ -8,6 +8,7 @@ from sedumipy.methods.base import Method
 _HOMES = {
     "auto": ("default.central_region", "METHOD"),  # Until the driver finds a better.
     "sedumi": ("default.central_region", "METHOD"),
+    "sparse-hkm": ("large_blocks.method", "METHOD"),
     "xzzx": ("directions.mehrotra", "XZZX"),
     "aho": ("directions.mehrotra", "AHO"),
     "hkm": ("directions.mehrotra", "HKM"),

@@ -21,6 +21,12 @@ ITERATION_OVERHEAD = 1e5
 ITERATION_PER_VARIABLE = 40.0  # vector work, for each constraint too
 ITERATION_PER_PIVOT = 200.0
 
+# An iteration's work on a large block of order n, by the powers of n: with a scaling, and with an
+# explicit X. The latter also pays n for each entry of the data, up to the price of a dense pattern.
+SCALED_SQUARE, SCALED_CUBE = 400.0, 0.75
+EXPLICIT_BLOCK, EXPLICIT_SQUARE, EXPLICIT_CUBE = 5e5, 150.0, 0.15
+EXPLICIT_ENTRY, EXPLICIT_DENSE_CUBE = 1.5, 0.45
+
 # Restoring and checking an answer, for each entry of x.
 CHECK_ENTRY = 150.0
 

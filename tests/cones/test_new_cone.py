@@ -207,7 +207,7 @@ def test_a_new_cone_is_not_taken_for_a_polyhedron():
 
 ANY_CONE = [
     *("auto", "sedumi", "full-nt", "short-step", "long-step", "predictor-corrector", "potential"),
-    *("projective", "primal-barrier"),
+    *("projective", "primal-barrier", "sparse-hkm"),
 ]
 
 

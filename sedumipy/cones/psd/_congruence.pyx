@@ -9,8 +9,8 @@ from libc.string cimport memcpy, memset
 
 from sedumipy.cones.psd.packing cimport Entry, coordinate, element, width
 from sedumipy.linalg.dense._kernels cimport (
-    ADJOINT, LEFT, PANEL_ORDER, PLAIN, RIGHT, axpy, cholesky, decompose, dot, gemm, gram,
-    least_eigenvalue, lower_gemm, mirror, trmm,
+    ADJOINT, LANCZOS_STEPS, LEFT, PANEL_ORDER, PLAIN, RIGHT, axpy, cholesky, decompose, dot, gemm,
+    gram, least_eigenvalue, lower_gemm, mirror, trmm,
 )
 from sedumipy.linalg.dense.scalars cimport complex128, conj, real, scalar, times
 from sedumipy.runtime._workers cimport MOST_WORKERS, share
@@ -233,7 +233,7 @@ cdef double block_max_step(
         unpack(n, base, factor)
         if not cholesky(n, factor):
             return 0
-    cdef double least = least_eigenvalue(n, slope, factor, work + 3 * size + n)
+    cdef double least = least_eigenvalue(n, slope, factor, work + 3 * size + n, LANCZOS_STEPS)
     return -1 / least if limit * least < -1 else limit
 
 

@@ -8,7 +8,6 @@ from sedumipy.linalg.dense.scalars cimport complex128, conj, real, scalar, times
 from sedumipy.runtime._workers cimport share_each
 
 cdef enum:
-    LANCZOS_STEPS = 60
     # Columns of workspace, enough for LAPACK's blocked routines.
     PANEL = 64
     # From this order on LAPACK applies reflectors in blocks, which only reads them.
@@ -194,10 +193,41 @@ cdef double _least_tridiagonal(int n, double* diagonal, double* squares) noexcep
     return shift
 
 
-cdef double least_eigenvalue(int n, scalar* a, scalar* l, scalar* work) noexcept nogil:
-    """Estimate the least eigenvalue of L⁻¹AL⁻ᴴ, or of A if L is NULL, from above.
+ctypedef struct Pencil:
+    int n
+    int reals
+    double* a
+    double* l
 
-    This is the Lanczos method, stopped when eight steps have hardly changed λ beside its
+
+cdef double least_eigenvalue(int n, scalar* a, scalar* l, scalar* work, int steps) noexcept nogil:
+    """The `lanczos` estimate for L⁻¹AL⁻ᴴ, or for A if L is NULL."""
+    cdef Pencil pencil = Pencil(n, sizeof(scalar) // sizeof(double), <double*>a, <double*>l)
+    if scalar is not double:
+        mirror(n, a)
+    return lanczos(n, _apply_pencil, &pencil, work, steps)
+
+
+cdef void _apply_pencil(void* given, double* x, double* out) noexcept nogil:
+    cdef Pencil* p = <Pencil*>given
+    if p.reals == 1:
+        _apply_factors(p.n, p.a, p.l, x, out)
+    else:
+        _apply_factors(p.n, <complex128*>p.a, <complex128*>p.l, <complex128*>x, <complex128*>out)
+
+
+cdef inline void _apply_factors(int n, scalar* a, scalar* l, scalar* x, scalar* out) noexcept nogil:
+    if l != NULL:
+        trsv(ADJOINT, n, l, x)
+    hemv(n, a, x, out)
+    if l != NULL:
+        trsv(PLAIN, n, l, out)
+
+
+cdef double lanczos(int n, LinearMap apply, void* data, scalar* work, int most) noexcept nogil:
+    """Estimate the least eigenvalue of a Hermitian map, from above.
+
+    It stops after the `most` steps, or when eight steps have hardly changed λ beside its
     distance from 0 and from −1, the step of a full Newton direction. `work` holds 4n entries.
     """
     cdef double[LANCZOS_STEPS] diagonal
@@ -208,9 +238,7 @@ cdef double least_eigenvalue(int n, scalar* a, scalar* l, scalar* work) noexcept
     cdef scalar* solved = work + 3 * n
     cdef double length, least = 0, before = 1e300, earlier = 1e300, largest = 0
     cdef unsigned int state = 12345
-    cdef int i, k, steps = min(n + 2, <int>LANCZOS_STEPS)
-    if scalar is not double:
-        mirror(n, a)
+    cdef int i, k, steps = min(n + 2, most, <int>LANCZOS_STEPS)
     for i in range(n):
         state = state * 1664525 + 1013904223
         following[i] = (state >> 8) / 16777216.0 - 0.5
@@ -220,11 +248,7 @@ cdef double least_eigenvalue(int n, scalar* a, scalar* l, scalar* work) noexcept
         previous, current, following = current, following, previous
         for i in range(n):
             current[i] = solved[i] = times(1 / length, current[i])
-        if l != NULL:
-            trsv(ADJOINT, n, l, solved)
-        hemv(n, a, solved, following)
-        if l != NULL:
-            trsv(PLAIN, n, l, following)
+        apply(data, <double*>solved, <double*>following)
         axpy(n, <scalar>(-length), previous, following)
         diagonal[k] = real(dot(n, current, following))
         axpy(n, <scalar>(-diagonal[k]), current, following)

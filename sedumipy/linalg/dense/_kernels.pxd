@@ -62,10 +62,15 @@ cdef bint eigenvalues(int n, scalar* a, double* values, scalar* work, int room) 
 
 cdef enum:
     OUT_OF_MEMORY = -1
+    LANCZOS_STEPS = 60
+
+# Writes the image of x, which it may spoil.
+ctypedef void (*LinearMap)(void* data, double* x, double* out) noexcept nogil
 
 cdef int decompose(int n, scalar* a, double* values, scalar* vectors) noexcept nogil
 cdef int positive_part(int n, scalar* a, scalar* out, scalar* work) noexcept nogil
-cdef double least_eigenvalue(int n, scalar* a, scalar* l, scalar* work) noexcept nogil
+cdef double least_eigenvalue(int n, scalar* a, scalar* l, scalar* work, int steps) noexcept nogil
+cdef double lanczos(int n, LinearMap apply, void* data, scalar* work, int most) noexcept nogil
 
 
 # In _panel.pyx.

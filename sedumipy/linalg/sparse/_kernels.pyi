@@ -45,6 +45,7 @@ class Cut:
     def grow(self, side: int, patience: int, seed: int = -1) -> None: ...
 
 class Supernodal(Cholesky):
+    def solve_many(self, B: Matrix) -> None: ...
     def __init__(
         self,
         order: Indices,

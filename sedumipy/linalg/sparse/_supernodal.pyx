@@ -5,11 +5,12 @@ columns first, so that it is two Cholesky panels side by side.
 """
 
 from libc.stdlib cimport free, malloc
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, reserve, zero_doubles
+from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, new_doubles, reserve, zero_doubles
 from sedumipy.linalg.dense._kernels cimport (
-    Cholesky, Pivot, divide_by_triangle, factor_panel, subtract_gram, subtract_product,
+    Cholesky, Pivot, Product, divide_by_triangle, factor_panel, multiply, subtract_gram,
+    subtract_product,
 )
 from sedumipy.runtime._workers cimport MOST_WORKERS, halted, share, share_among, workers
 
@@ -19,6 +20,8 @@ cdef enum:
     # The BLAS repays its call, and the extra pass through a buffer, in an update of this many
     # multiplications.
     GEMM_PRODUCTS = 300
+    # Many right sides are solved so many at a time, which stay in the cache.
+    SIDES = 64
 
 cdef double FLOP_TIME = costs.FLOP, CLEARING_TIME = costs.SHARED_PANEL_ENTRY
 
@@ -135,6 +138,64 @@ cdef void _clear(void* values, Py_ssize_t first, Py_ssize_t end, int worker) noe
     memset(<double*>values + first, 0, (end - first) * sizeof(double))
 
 
+cdef struct Sides:
+    void* factor
+    double* rows
+    Py_ssize_t count
+    double* work
+
+
+cdef void _solve_sides(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    cdef Sides* job = <Sides*>given
+    cdef Py_ssize_t n = (<Supernodal>job.factor).n, k, left, width
+    cdef Py_ssize_t* order = (<Supernodal>job.factor)._order
+    cdef Tree* tree = &(<Supernodal>job.factor).tree
+    cdef double* x = job.work + worker * SIDES * (n + tree.tallest)
+    for left in range(first, end):
+        left *= SIDES
+        width = min(<Py_ssize_t>SIDES, job.count - left)
+        for k in range(n):
+            memcpy(x + k * width, job.rows + order[k] * job.count + left, width * sizeof(double))
+        (<Supernodal>job.factor).sweep_rows(x, width, x + n * width)
+        _sweep_rows_up(tree, x, width, x + n * width)
+        for k in range(n):
+            memcpy(job.rows + order[k] * job.count + left, x + k * width, width * sizeof(double))
+
+
+cdef void _sweep_rows_up(Tree* tree, double* rows, int count, double* scratch) noexcept nogil:
+    """rows = C⁻ᵀ rows. A supernode's rows are gathered, and solved for from the last strip on."""
+    cdef Supernode* node
+    cdef Py_ssize_t s, i, j, k
+    cdef int first, end
+    cdef double* own
+    cdef double value
+    for s in range(tree.size - 1, -1, -1):
+        node = tree.nodes + s
+        for i in range(node.height):
+            memcpy(scratch + i * count, rows + node.rows[i] * count, count * sizeof(double))
+        end = node.width
+        while end:
+            first = max(end - 2 * STRIP, 0)
+            multiply(
+                Product(
+                    1, False, b'N', b'N', count, end - first, node.height - end,
+                    -1, scratch + end * count, count, node.panel + first * node.height + end,
+                    node.height, 1, scratch + first * count, count,
+                )
+            )
+            for j in range(end - 1, first - 1, -1):
+                own = scratch + j * count
+                for i in range(j + 1, end):
+                    value = node.panel[j * node.height + i]
+                    for k in range(count):
+                        own[k] -= value * scratch[i * count + k]
+                value = tree.scales[node.first + j]
+                for k in range(count):
+                    own[k] *= value
+            end = first
+        memcpy(rows + node.first * count, scratch, node.width * count * sizeof(double))
+
+
 cdef class Supernodal(Cholesky):
     """A sparse Cholesky factor, laid out by `_symbolic.supernode_rows`."""
 
@@ -174,6 +235,17 @@ cdef class Supernodal(Cholesky):
         self.scratch = _room(tree, tree.branches + 1) - self.n
         self.shop.tree, self.shop.room = tree, tree.largest_update + (self.n + tree.tallest + 1) // 2
         self.shop.first = <double*>reserve(self.arrays, self.shop.room * sizeof(double))
+
+    def solve_many(self, ndarray B):
+        """Overwrite a matrix B, stored by rows, with M⁻¹B. M must be definite."""
+        self.require_factor()
+        cdef int threads = workers()
+        cdef ndarray work = new_doubles(threads * SIDES * (self.n + self.tree.tallest))
+        cdef Py_ssize_t count = B.shape[1]
+        cdef Sides job = Sides(<void*>self, doubles(B, self.n * count), count, doubles(work, 0))
+        cdef double time = 8 * FLOP_TIME * self.stored * count
+        with nogil:
+            share(_solve_sides, &job, (count + SIDES - 1) // SIDES, time, threads)
 
     cdef void decompose(self) noexcept nogil:
         cdef Tree* tree = &self.tree

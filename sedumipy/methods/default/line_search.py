@@ -1,5 +1,6 @@
 """The longest step that keeps an iterate near the central region."""
 
+from math import nan
 from typing import NamedTuple
 
 from sedumipy.cones.product import Scaling
@@ -125,3 +126,8 @@ def _trial(ray: Ray, primal: float, dual: float) -> Trial:
     ratio = (tau + primal * slope) / (tau + dual * slope)
     kappa, infeasibility = ratio * trial.kappa, ratio * trial.infeasibility
     return Trial(trial.x, ratio * trial.z, ratio * trial.y, trial.tau, kappa, infeasibility)
+
+
+def in_region(point: Point, theta: float) -> RegionPoint:
+    """Return a point that has come by other means, with its projection."""
+    return RegionPoint(point, *_region.project(point.v, theta), nan)

@@ -104,10 +104,7 @@ class Estimator:
         user = (self._block_start + self._block_cost) / self._model.problem.units.dual
         bound = point.infeasibility / point.tau * max(EQUILIBRATED_SHARE * (1 + self._cost), user)
         if otherwise < min(bound, NEAR_THE_END):
-            # The slack is V less the scaled residual, of which the cone may absorb some or all.
-            residual = combine(-point.tau, point.minus_slack, -1.0, point.V)
-            blocks = point.scaling.cones[len(self._vectors.parts) :]
-            bound *= 1 - min(cone.max_step(point.V, residual, 1.0, True) for cone in blocks)
+            bound *= 1 - point.room_for_residual()
         return bound
 
     def _primal_infeasibility_error(self, point: Point) -> float:

@@ -139,6 +139,12 @@ class Point:
         """The largest entry of the solution (x, y)/τ, or 1 if that is more."""
         return max(largest(self.x), largest(self.y), self.tau) / self.tau
 
+    def room_for_residual(self) -> float:
+        """Return how much of the dual residual the blocks of z can take and stay in the cone."""
+        residual = combine(-self.tau, self.minus_slack, -1.0, self.V)
+        blocks = self.scaling.cones[len(self.model.space.layout.vectors.parts) :]
+        return min(cone.max_step(self.V, residual, 1.0, True) for cone in blocks)
+
     def diagonal(self, values: Vector) -> RightSide:
         """Return the right side with V's eigenvectors and these v-values."""
         return RightSide(self.scaling.diagonal(values), float(values[-1]))

@@ -35,6 +35,8 @@ class Effort:
     ----------
     rough
         An estimate that guesses the fill of the factor.
+    in_blocks
+        The part that goes into the scalings of blocks, and products with them.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -57,14 +59,16 @@ class Effort:
         squares[apart] = 0
 
         in_block, entries = groups >= vectors, np.diff(firsts, append=len(columns))
+        self.in_blocks = FLOP * _BLOCK_FLOPS * float((orders**3).sum())
         self._besides_factor = float(
             costs.ITERATION_OVERHEAD
+            + self.in_blocks
             + costs.ITERATION_PER_PIVOT * m
             + costs.ITERATION_PER_VARIABLE * (len(lengths) + layout.vector_size)
             + np.minimum(SPARSE_ENTRY * np.square(squares[:vectors]) / 8, FLOP * m * m).sum()
             + SPARSE_ENTRY * m * len(apart) * (len(apart) / 4 + 3 * SOLVES)
             + SPARSE_ENTRY * 2 * SOLVES * len(columns)
-            + _block_time(orders, groups[in_block] - vectors, entries[in_block])
+            + _schur_time(orders, groups[in_block] - vectors, entries[in_block])
         )
         self._penalty = 1 + _FREE_PENALTY * min(1, layout.free / max(m, 1))
         # Rows are eliminated in order of degree; counting overlaps twice stands in for fill.
@@ -113,10 +117,10 @@ def _group_starts(layout: Layout) -> Indices:
     return np.concatenate((np.flatnonzero(is_start), *blocks))
 
 
-def _block_time(orders: Vector, blocks: Indices, entries: Indices) -> float:
+def _schur_time(orders: Vector, blocks: Indices, entries: Indices) -> float:
     """Each row's part in a block takes the cheaper of the entrywise and the dense formula."""
     n, total = orders[blocks], np.bincount(blocks, entries)[blocks]
     entrywise = SPARSE_ENTRY * entries * total / 4
     products = np.minimum(SPARSE_ENTRY * total, FLOP * n * n * np.bincount(blocks)[blocks]) / 2
     dense = FLOP * 2 * n * n * np.minimum(entries, 2 * n) + products
-    return float(np.minimum(entrywise, dense).sum() + FLOP * _BLOCK_FLOPS * (orders**3).sum())
+    return float(np.minimum(entrywise, dense).sum())

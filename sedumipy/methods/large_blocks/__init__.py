@@ -1,0 +1,1 @@
+"""Iterations without eigenvectors, for problems whose time goes into large blocks."""
