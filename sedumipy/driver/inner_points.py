@@ -45,6 +45,8 @@ EVENNESS = 0.1
 # An objective counts as no less than this share of its terms. Terms below the second share of
 # their unit are rounding.
 CANCELLATION, NOTHING = 1e-3, 1e-15
+# Below this share of that least size, an objective has too few digits in double for close bounds.
+NEAR_ZERO = 1e-5
 # An answer is moved by margins that cost this many times its error, and then by each of these.
 CAUTION, PRICES = 100, (2e-7, 4e-7, 1e-5, 1.0)
 MAXITER = 60
@@ -187,13 +189,17 @@ class Search:
             if side.bound == inf:
                 side.move_towards_centre()
             if side.bound == inf:
-                side.is_zero[:] = False
+                side.is_zero[:], reason = False, side.reason
                 side.offer(side.point)
+                side.reason = reason or side.reason
+        # Once the bounds show that the terms do not quite cancel, it is the rest that counts.
+        share = min(max(-own.bound for own in sides) / self.objective, 1.0)
+        self.objective *= (share := share if share > NEAR_ZERO else 1.0)
         for price, eps in NARROW, WIDE:
             width = sum(own.bound if own.bound < inf else own.value(own.point) for own in sides)
-            if width > max(CLOSE, 10 * price) * self.objective:
+            if width > max(CLOSE, 4 * price) * self.objective:
                 self._tighten(
-                    [own for own in sides if own.bound < inf], price, eps, is_thorough=True
+                    [own for own in sides if own.bound < inf], price, share * eps, is_thorough=True
                 )
 
     def _tighten(

@@ -14,6 +14,7 @@ from sedumipy import eyeK, feascpx, feasreal, getproblem, sedumi, vec, verify
 from sedumipy.checking.rigorous.bounds import Prover
 from sedumipy.checking.rigorous.definite import definite
 from sedumipy.checking.rigorous.equations import Equations, Unproved
+from sedumipy.checking.rigorous.exact import are_combinations
 from sedumipy.checking.rigorous.membership import cone_outside
 from sedumipy.checking.rigorous.rounding import Box, Terms, exactly, residual
 from sedumipy.cones.layout import Layout
@@ -250,3 +251,38 @@ def test_a_feasible_but_rough_answer_still_gets_six_digits(K):
     x, y, _ = sedumi(*problem, fid=0)
     lower, upper, *_ = verify(*problem, x + 5e-5 * (e / (e @ e) - x), y - 5e-5).values()
     assert 0 <= upper - lower <= 1e-6 * upper
+
+
+@pytest.mark.parametrize("weight", [1, -3, 0.375])
+def test_a_dense_row_that_is_the_sum_of_many_is_no_obstacle(weight):
+    rng, m = np.random.default_rng(0), 150
+    A = rng.integers(-9, 10, (m, 2 * m)) * 7.0
+    A = np.vstack((A, weight * A.sum(0) / 7))
+    problem = A, A.sum(1), rng.uniform(1, 2, 2 * m), {"l": 2 * m}
+    lower, upper, *_ = verify(*problem, *sedumi(*problem, fid=0)[:2]).values()
+    assert 0 <= upper - lower <= 1e-6 * upper
+
+
+def test_free_variables_that_are_split_get_both_bounds():
+    rng, I = np.random.default_rng(0), np.eye(200)
+    A = rng.normal(size=(200, 30))
+    problem = np.hstack((A, -A, I, -I)), rng.normal(size=200), [0] * 60 + [1] * 400, {"l": 460}
+    lower, upper, *_ = verify(*problem, *sedumi(*problem, fid=0)[:2]).values()
+    assert 0 <= upper - lower <= 1e-6 * upper
+
+
+@pytest.mark.parametrize(("error", "expected"), [(0, True), (1, False)])
+@pytest.mark.parametrize("guess", [[3.0, -0.5], [1.0, 1.0]])
+def test_a_guessed_combination_is_only_a_guess(error, expected, guess):
+    M = terms([[1, 2, 0], [4, 0, 2], [1, 6, -1 + error * ULP]])
+    claimed, guess = np.arange(3) == 2, (np.arange(2), np.array(guess))
+    assert are_combinations(M, ~claimed, claimed, lambda _: guess) is expected
+
+
+@pytest.mark.parametrize("optimum", [2.0**-10, 2.0**-17])
+def test_a_small_optimum_gets_six_digits_of_its_own(optimum):
+    I = np.eye(30)
+    C = (2 + optimum) * I - np.roll(I, 1, 0) - np.roll(I, 1, 1)
+    problem = vec(I), 1, vec(C), {"s": 30}
+    lower, upper, *_ = verify(*problem, *sedumi(*problem, fid=0)[:2]).values()
+    assert optimum * (1 - 1e-6) <= lower <= optimum <= upper <= optimum * (1 + 1e-6)

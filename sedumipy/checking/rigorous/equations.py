@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, eye_array, tril
 
 from sedumipy.checking.rigorous.definite import Definite, analysis, definite
-from sedumipy.checking.rigorous.exact import are_combinations
+from sedumipy.checking.rigorous.exact import Guess, are_combinations
 from sedumipy.checking.rigorous.rounding import (
     UNDERFLOW,
     Box,
@@ -74,10 +74,8 @@ class Equations:
             basis = _basis(matrix, rows, weights)
         if basis is None:
             raise Unproved("the equations are too nearly dependent")
-        self._basis, self._left_out = basis, every & (basis.scales == 0)
-        self._implied: dict[bytes, bool] = {}
-        if self._left_out.any():
-            self._sources = _sources(_scaled(matrix, every, weights)[0], basis)
+        self._matrix, self._basis, self._left_out = matrix, basis, every & (basis.scales == 0)
+        self._implied: dict[bytes, bool | None] = {}
 
     def solution_near(self, v: Vector) -> Box:
         """Return a box that holds a solution, and in which entries of zero weight are v's."""
@@ -93,8 +91,9 @@ class Equations:
     def _without_slacks(self, v: Vector) -> Box:
         """Return a new box that holds a solution of the rows that have none."""
         M, (scales, weights, B, gram) = self._M, self._basis
-        if self._left_out.any() and not self._are_implied(v):
-            raise Unproved("the equations are dependent in floating point, but not exactly")
+        if self._left_out.any() and not (are_implied := self._are_implied(v)):
+            why = "showing that exactly takes too long" if are_implied is None else "not exactly"
+            raise Unproved(f"the equations are dependent in floating point, but {why}")
         if not len(kept := np.flatnonzero(scales)):
             return exactly(v.copy())
         # The change is a second word of v, so that what it leaves is far below v's rounding.
@@ -108,7 +107,7 @@ class Equations:
         radius = up(weights * reach + U * np.abs(v + change), len(kept) + 8) + UNDERFLOW
         return Box(v + change, np.where(weights > 0, radius, 0))
 
-    def _are_implied(self, v: Vector) -> bool:
+    def _are_implied(self, v: Vector) -> bool | None:
         """Prove that the rows left out follow from the others, where fixed entries are zero."""
         M, (constants,) = self._M, self._r.nonzero()
         own = (self._basis.weights > 0)[M.columns] | (v != 0)[M.columns]
@@ -120,7 +119,17 @@ class Equations:
         )
         columns = np.append(M.columns[own], np.full(len(constants), -1))
         terms = Terms(rows, columns, values, M.height)
-        return self._implied.setdefault(key, are_combinations(terms, self._sources, self._left_out))
+        # A random sum of those rows shows which others they need.
+        basis, left_out = self._basis, self._left_out
+        B = _scaled(self._matrix, left_out, basis.weights)[0]
+        mixture = np.asarray(B.T @ np.random.default_rng(0).uniform(1, 2, M.height))
+        outcome = are_combinations(
+            terms,
+            np.isin(np.arange(M.height), _combination(basis, mixture)[0]),
+            left_out,
+            lambda i: _combination(basis, self._matrix[[i]].toarray()[0] * basis.weights),
+        )
+        return self._implied.setdefault(key, outcome)
 
 
 def _slacks(M: Terms, weights: Vector, scalars: int) -> Terms:
@@ -173,12 +182,10 @@ def _independent(B: Sparse) -> Mask:
     return ~np.isin(np.arange(m), factor.replaced)
 
 
-def _sources(B: Sparse, basis: _Basis) -> Mask:
-    """Guess the rows that those left out are combinations of, from a random sum of those."""
-    is_kept = basis.scales > 0
-    row = B.T @ (np.random.default_rng(0).uniform(1, 2, len(is_kept)) * ~is_kept)
-    weights = np.zeros(basis.B.shape[0])
-    for _ in range(REFINEMENTS):
-        weights += basis.gram.solve(np.asarray(basis.B @ (row - basis.B.T @ weights)))
-    is_kept[is_kept] = np.abs(weights) > LEAST_WEIGHT
-    return is_kept
+def _combination(basis: _Basis, row: Vector) -> Guess:
+    """Guess which rows of M, times D, make up a row, and with which weights."""
+    (kept,), weights, transposed = basis.scales.nonzero(), np.zeros(basis.B.shape[0]), basis.B.T
+    for _ in range(REFINEMENTS + 1):
+        weights += basis.gram.solve(np.asarray(basis.B @ (row - transposed @ weights)))
+    (used,) = (np.abs(weights) > LEAST_WEIGHT * np.abs(row).max(initial=0)).nonzero()
+    return kept[used], np.nan_to_num(weights[used] * basis.scales[kept[used]])
