@@ -160,7 +160,7 @@ class Term:
 
     def stacks(self) -> list[Stack] | None:
         """Return what `add` adds, for a higher precision; None if the term has another form."""
-        return None if self.rank_ones or self.cliques is not None else []
+        return [] if self.cliques is None else None
 
 
 class Frame:

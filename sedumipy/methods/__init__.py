@@ -30,7 +30,8 @@ _HOMES = {
 }
 
 NAMES = tuple(_HOMES)
-DEFAULT = ("auto", "sedumi")
+# Those that end with the default iteration, and so get all its remedies.
+DEFAULT = ("auto", "sedumi", "sparse-hkm")
 
 
 def find(name: str) -> Method:

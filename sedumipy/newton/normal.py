@@ -78,11 +78,9 @@ class NormalEquations:
         return SparseLDL(self._sparse[1])
 
     @property
-    def elimination(self) -> tuple[Indices, float]:
-        """A good order of the rows for the whole normal matrix, and its factor's flops."""
-        if len(self._long):
-            return np.arange(self.gram.rows), self.gram.rows**3 / 3
-        return self._factor.order, self._times[1] / FLOP
+    def analysis(self) -> Analysis | None:
+        """That of the whole normal matrix, if it is sparse."""
+        return self._sparse[1] if self._sparse and not len(self._long) else None
 
     def factor(self, scaling: Scaling) -> None:
         """Form and factor the normal matrix of a scaling."""

@@ -87,9 +87,8 @@ class QuasiDefinite:
         return factor
 
     @property
-    def elimination(self) -> tuple[Indices, float]:
-        """See `NormalEquations.elimination`. The kept columns would fill that matrix."""
-        return np.arange(self.gram.rows), self.gram.rows**3 / 3
+    def analysis(self) -> None:
+        """See `NormalEquations.analysis`. The kept columns would fill that matrix."""
 
     def factor(self, scaling: Scaling) -> None:
         """Form and factor the matrix of a scaling."""

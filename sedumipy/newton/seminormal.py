@@ -1,38 +1,35 @@
 """The corrected seminormal equations (Björck 1987), with a factor found in double-double.
 
 That factor is as good as the R of a QR factorisation of Ãᵀ. But the normal matrix costs only what
-the sparse constraints cost, where Ã has every entry of every block.
+the sparse constraints cost, where Ã has every entry of every block, and its factor is sparse.
 """
 
 from math import inf
 
 import numpy as np
-from scipy.linalg.blas import dtrsv
 
 from sedumipy.cones.base import Stack
 from sedumipy.cones.product import Scaling
-from sedumipy.linalg._operators import accumulate
+from sedumipy.linalg._operators import Operator, accumulate
 from sedumipy.linalg.arrays import Indices, Vector, distinct
 from sedumipy.linalg.extended import congruences
-from sedumipy.linalg.extended.factor import sparse_cholesky
+from sedumipy.linalg.extended._kernels import Panels
 from sedumipy.linalg.extended.numbers import DD
+from sedumipy.linalg.sparse.ldl import Analysis
 from sedumipy.newton.gram import Gram
 from sedumipy.newton.orthogonal import DAMPING
 from sedumipy.newton.pivots import EMPTY_DIAGONAL
 from sedumipy.runtime import costs
 from sedumipy.runtime.watch import begin
 
-# An entry of the matrix takes this many bytes in all its copies.
-ENTRY_BYTES = 60
-
 
 class Seminormal:
-    """A `Projector` for linear variables and real blocks.
+    """A `Projector` for cones of vectors and real blocks.
 
     Parameters
     ----------
-    order, flops
-        The order of elimination, and the work of a factorisation in it.
+    analysis
+        That of the normal matrix, or None to treat that as dense.
 
     Attributes
     ----------
@@ -40,36 +37,35 @@ class Seminormal:
         About what it takes; the time is infinite for other cones.
     """
 
-    def __init__(self, gram: Gram, order: Indices, flops: float) -> None:
-        self._gram, m, B = gram, gram.rows, gram.bounds.transpose
-        self._order, self._rank = order, np.argsort(order)
-        self.factor_time, self.bytes = inf, ENTRY_BYTES * m * m
+    def __init__(self, gram: Gram, analysis: Analysis | None) -> None:
+        self._gram, m, B = gram, gram.rows, gram.transpose
+        ends, self._order = np.array([0, m], np.intp), analysis.order if analysis else np.arange(m)
+        whole = ends, ends, np.arange(m, dtype=np.int32)
+        self._panels = Panels(*(analysis.supernodes() if analysis else whole))
+        self._rank, self.factor_time, self.bytes = np.argsort(self._order), inf, self._panels.bytes
+        self._columns = Operator(B.indptr, self._rank[B.indices], B.data, m)
         self._stacks: list[tuple[int, Stack]] = []
         for k, term in enumerate(gram.terms):
             if (stacks := term.stacks()) is None:
                 return
             self._stacks += [(k, stack) for stack in stacks]
-        counts = np.diff(B.indptr[: gram.layout.vector_size + 1])
-        columns = np.arange(len(counts)).repeat(counts)
-        self._scalars = B.indices[: len(columns)].astype(np.intp), columns, B.data[: len(columns)]
-        self.factor_time = m * m * costs.EXTENDED_SLICING + flops * costs.EXTENDED_PRODUCT
-        self.factor_time += costs.EXTENDED_OVERHEAD + _nanoseconds(1, *self._scalars[:2])
+        pairs = np.square(gram.counts[: len(gram.signs)], dtype=float).sum() / 2
+        self.factor_time = self._panels.nanoseconds + 3 * costs.EXTENDED_TERM * pairs
         self.factor_time += sum(_nanoseconds(*stack[:3]) for _, stack in self._stacks)
 
     def factor(self, scaling: Scaling) -> None:
         """Form and factor the normal matrix of a scaling."""
         begin("factoring the Newton system in double-double", self.factor_time)
-        gram, m = self._gram, self._gram.rows
-        roots, M = np.sqrt(gram.weigh(scaling)[: gram.layout.vector_size]), DD.zeros(m, m)
-        self._add(DD(roots[:, None, None]), *self._scalars, M)
+        gram, panels = self._gram, self._panels
+        weights = gram.weigh(scaling)[: len(gram.signs)]
+        self._columns.data[:] = gram.transpose.data
+        panels.clear()
+        panels.add_columns(self._columns, weights)
         for k, (n, constraints, positions, values, factors) in self._stacks:
             G = DD(factors(scaling.cones[k]).reshape(-1, n, n))
-            self._add(G.times_transposed(G), constraints, positions, values, M)
-        M[np.diag_indices(m)] += DAMPING**2 * M.words.real.diagonal() + EMPTY_DIAGONAL
-        self._triangle = sparse_cholesky(M).high.T
-
-    def _add(self, W: DD, rows: Indices, positions: Indices, values: Vector, M: DD) -> None:
-        congruences.Congruences(W.shape[1], self._rank[rows], positions, DD(values)).add(W, M)
+            terms = congruences.Congruences(n, self._rank[constraints], positions, DD(values))
+            terms.add(G.times_transposed(G), panels)
+        panels.factor(DAMPING**2, EMPTY_DIAGONAL)
 
     def project(self, p: Vector | None, f: Vector) -> tuple[Vector, Vector]:
         """See `Projector.project`. The correction removes the rounding error of Ãᵀy."""
@@ -80,7 +76,7 @@ class Seminormal:
         return gram.step(x, change), y
 
     def _solve(self, r: Vector) -> Vector:
-        y: Vector = dtrsv(self._triangle, dtrsv(self._triangle, r[self._order], trans=1))
+        self._panels.solve(y := r[self._order])
         return y[self._rank]
 
 
@@ -90,4 +86,4 @@ def _nanoseconds(n: int, constraints: Indices, positions: Indices) -> float:
     entries = np.bincount(blocks).astype(float)
     members = np.bincount(distinct(blocks * span + constraints) // span).astype(float)
     squares = len(entries) * n * n * (costs.EXTENDED_SLICING + n * costs.EXTENDED_PRODUCT)
-    return congruences.nanoseconds(n, members, entries) + squares
+    return costs.EXTENDED_OVERHEAD + congruences.nanoseconds(n, members, entries) + squares

@@ -93,12 +93,13 @@ class NewtonSystem:
         self._projector: Projector = self.usual
         self._factored: Scaling | None = None
         self.error = self.first_error = self._earlier_error = 0.0
+        self._refinements = 0
         self.cost_ratio = work.iteration_over_direction(model, self.usual)
 
     def factor(self, scaling: Scaling) -> None:
         """Prepare to project at this scaling."""
         self._earlier_error, self.error, self.first_error = self.first_error, 0.0, 0.0
-        self._rounding = self._relaxation = 0.0
+        self._rounding, self._relaxation, self._refinements = 0.0, 0.0, 0
         if scaling is not self._factored:
             self._damped = self._curvature.damp(scaling) if self._curvature else scaling
             self._projector.factor(self._damped)
@@ -121,10 +122,15 @@ class NewtonSystem:
         """Whether a solve since `factor` was so inaccurate that `switch_to_stable` may help."""
         return self.error > FAILURE
 
+    @property
+    def is_stable(self) -> bool:
+        """Whether that has been done, so that there is nothing better."""
+        return self._projector is not self.usual
+
     def switch_to_stable(self, need: Need = Need.URGENT) -> bool:
         """Use a more stable factorisation from the next `factor` on, if one is affordable."""
         is_coupled = self._curvature and self._curvature.is_coupled.any()
-        if self._projector is not self.usual or is_coupled or not self.model.A.rows:
+        if self.is_stable or is_coupled or not self.model.A.rows:
             return False
         if need >= Need.PRESSING and isinstance(self.usual, QuasiDefinite):
             # It was chosen for speed alone, and loses digits where a row goes before its columns.
@@ -132,7 +138,7 @@ class NewtonSystem:
                 self._projector = self.usual = NormalEquations(Gram(self.model))
                 self._factored = None
                 return True
-        budget = work.stable_budget(self.model, self.usual, need)
+        budget = work.stable_budget(self.model, self.usual, need, self._refinements)
         if (stable := self._stable(budget)) is None:
             return False
         self._projector, self._factored = stable, None
@@ -140,8 +146,8 @@ class NewtonSystem:
 
     def _stable(self, budget: float) -> Projector | None:
         """Return the quicker of the two stable factorisations, if it is within a budget."""
-        qr, gram = work.qr_nanoseconds(self.model), self.usual.gram
-        if costs.EXTENDED_SLICING * gram.rows**2 + costs.EXTENDED_OVERHEAD < min(qr, budget):
+        qr = work.qr_nanoseconds(self.model)
+        if min(qr, budget) > costs.EXTENDED_OVERHEAD:
             seminormal = self._seminormal
             if seminormal.factor_time < min(qr, budget) and fits(seminormal.bytes):
                 return seminormal
@@ -151,7 +157,7 @@ class NewtonSystem:
     def _seminormal(self) -> "Seminormal":
         from sedumipy.newton.seminormal import Seminormal  # Seldom needed.
 
-        return Seminormal(self.usual.gram, *self.usual.elimination)
+        return Seminormal(self.usual.gram, self.usual.analysis)
 
     def project(
         self,
@@ -224,5 +230,6 @@ class NewtonSystem:
             accumulate(y, length, dy)
             accumulate(residual, -length, image)
             errors.append(norm(residual) / tolerance.primal)
+        self._refinements += len(steps)
         self.first_error = max(self.first_error, errors[0])
         self.error = max(self.error, inf if isnan(errors[-1]) else errors[-1])

@@ -19,9 +19,11 @@ class Need(IntEnum):
 
     SLIGHT = 0
     """A solve has missed its tolerance."""
-    PRESSING = 1
+    LASTING = 1
+    """It has again, or far from the end: each further iteration would refine as much."""
+    PRESSING = 2
     """It has missed by so much that the step is likely to do harm."""
-    URGENT = 2
+    URGENT = 3
     """The run fails without one."""
 
 
@@ -31,10 +33,11 @@ def iteration_over_direction(model: Model, usual: Factorisation) -> float:
     return iteration / direction
 
 
-def stable_budget(model: Model, usual: Factorisation, need: Need) -> float:
-    """Return the time that a stable factorisation may take."""
-    iteration = _nanoseconds(model, usual)[0]
-    return max((CHEAP * iteration, BEARABLE, DEAR * iteration)[: need + 1])
+def stable_budget(model: Model, usual: Factorisation, need: Need, refinements: int) -> float:
+    """Return the time that a stable factorisation may take, after an iteration with these."""
+    iteration, direction = _nanoseconds(model, usual)
+    refined = iteration + refinements * direction
+    return max((CHEAP * iteration, CHEAP * refined, BEARABLE, DEAR * iteration)[: need + 1])
 
 
 def qr_nanoseconds(model: Model) -> float:

@@ -6,17 +6,20 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.linalg import null_space
 
+from sedumipy.linalg._operators import Operator
+from sedumipy.linalg.extended._kernels import Panels
 from sedumipy.linalg.extended.factor import (
     backward,
     cholesky,
     forward,
     is_kept,
     row_factor,
-    sparse_cholesky,
 )
 from sedumipy.linalg.extended.numbers import DD
 from sedumipy.linalg.extended.sparse import SparseDD
+from sedumipy.linalg.sparse.ldl import Analysis
 
 fractions = np.vectorize(Fraction, [object])
 
@@ -74,12 +77,20 @@ def test_cholesky_tells_definite_from_indefinite_at_1e_minus_27(n):
     assert not cholesky(singular - 1e-27 * np.eye(n))[1]
 
 
-@pytest.mark.parametrize("density", [0, 0.004, 1])
-def test_skipping_zeros_does_not_change_a_factor(density):
+@pytest.mark.parametrize("density", [0.002, 0.01, 1])
+def test_a_sparse_factor_keeps_what_forming_the_matrix_in_double_would_lose(density):
     rng, n = np.random.default_rng(0), 230
-    B = DD(np.eye(n) + rng.normal(size=(n, n)) * (rng.random((n, n)) < density) / 20)
-    M = B.times_transposed(B)
-    assert np.abs((sparse_cholesky(M) - cholesky(M)[0]).high).max() < 1e-28
+    B = sp.csr_array(rng.integers(1, 9, (n // 2, n)) * (rng.random((n // 2, n)) < density + 0.01))
+    lower = sp.csc_array(sp.tril(B.T @ B + sp.eye_array(n)))
+    analysis = Analysis(n, lower.indptr.astype(np.intp), lower.indices.astype(np.intp))
+    B, panels = sp.csr_array(B[:, analysis.order], dtype=float), Panels(*analysis.supernodes())
+    panels.clear()
+    panels.add_columns(Operator(B.indptr, B.indices, B.data, n), np.full(n // 2, 1e16))
+    panels.factor(0.0, 1.0)
+    # On B's null space, 10¹⁶BᵀB + I is the identity.
+    r = (N := null_space(B.toarray())) @ rng.normal(size=N.shape[1])
+    panels.solve(x := r.copy())
+    assert np.abs(x - r).max() < 1e-9
 
 
 def test_solves_with_a_factor():

@@ -9,6 +9,8 @@ from iterates import model_of, wandered
 from planted import seeds
 
 from sedumipy.cones.layout import Layout
+from sedumipy.cones.product import Scaling
+from sedumipy.core.problem import Problem, Units
 from sedumipy.linalg.dense._kernels import ProductForm
 from sedumipy.newton.bounds import Bounds
 from sedumipy.newton.gram import Gram
@@ -122,10 +124,42 @@ def test_the_seminormal_equations_project_where_the_normal_ones_have_no_digit():
         return np.abs(projector.project(p, f)[0] - (p - Q @ (Q.T @ p))).max()
 
     assert error(NormalEquations(Gram(model))) > 0.1
-    assert error(Seminormal(Gram(model), rng.permutation(60), 0.0)) < 1e-4
+    assert error(Seminormal(Gram(model), None)) < 1e-4
 
 
-def test_other_cones_have_no_seminormal_equations():
-    for layout in Layout(lorentz=(9,)), Layout(hermitian=(3,)):
-        model = model_of(np.random.default_rng(0), layout, [1] * 3)
-        assert Seminormal(Gram(model), np.arange(3), 0.0).factor_time == np.inf
+@pytest.mark.parametrize(
+    "layout",
+    [Layout(nonneg=900), Layout(free=5, nonneg=200, lorentz=(4,) * 150), Layout(psd=(3,) * 150)],
+    ids=["linear", "lorentz", "blocks"],
+)
+@pytest.mark.parametrize("density", [0.002, 0.01, 0.3])
+def test_the_seminormal_equations_have_a_sparse_factor(layout, density):
+    rng = np.random.default_rng(0)
+    model = model_of(rng, layout, [density] * 260)
+    usual, scaling = NormalEquations(Gram(model)), wandered(rng, model)
+    stable = Seminormal(usual.gram, usual.analysis)
+    assert (usual.analysis is None) == (density == 0.3) or density == 0.01
+    p, f = rng.normal(size=model.space.scaled), model.A.apply(rng.normal(size=model.A.columns))
+    for projector in usual, stable:
+        projector.factor(scaling)
+    assert stable.project(p, f)[0] == pytest.approx(usual.project(p, f)[0], rel=1e-6, abs=1e-6)
+
+
+def test_hermitian_blocks_have_no_seminormal_equations():
+    model = model_of(np.random.default_rng(0), Layout(hermitian=(3,)), [1] * 3)
+    assert Seminormal(Gram(model), None).factor_time == np.inf
+
+
+def test_a_large_sparse_problem_gets_a_stable_factorisation():
+    # The normal matrix of second differences has a condition of n⁴, and is too large to be dense.
+    n, t = 30_000, np.linspace(0, 1, 30_000)
+    D = sp.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(n - 2, n))
+    model = Model(Problem(sp.csr_array(D), D @ t**2, np.ones(n), Layout(nonneg=n), Units(1, 1)))
+    system, scaling = NewtonSystem(model), Scaling.at_identity(model.space)
+    kernel = np.linalg.qr(np.c_[np.ones(n), t] / model.scales[:, None])[0]
+    p, errors = np.sin(3 * t), []
+    for _ in range(2):
+        system.factor(scaling)
+        errors.append(np.abs(system.project(p, np.zeros(n - 2))[0] - kernel @ (kernel.T @ p)).max())
+        system.switch_to_stable()
+    assert errors[1] < 1e-6 < 1e-2 < errors[0]

@@ -6,25 +6,30 @@ cdef dd HUGE = dd(1e100, 0)
 
 def factor_panels(ndarray stack):
     """Overwrite each tall panel with its columns of a Cholesky factor; count the failed pivots."""
-    cdef Py_ssize_t item, i, j, failed = 0, size = stack.size
+    cdef Py_ssize_t item, failed = 0, size = stack.size
     cdef Py_ssize_t height = stack.shape[stack.ndim - 2], width = stack.shape[stack.ndim - 1]
     cdef dd* a = words(stack, size)
-    cdef dd* row
-    cdef dd pivot, inverse
     with nogil:
         for item in range(size // (height * width)):
-            for j in range(width):
-                row = a + j * width
-                pivot = plus(row[j], negative(inner(j, row, row)))
-                failed += not pivot.high > 0
-                row[j] = root(pivot, ZERO) if pivot.high > 0 else HUGE
-                inverse = over(dd(1, 0), row[j])
-                for i in range(j + 1, width):
-                    row[i] = ZERO
-                for i in range(j + 1, height):
-                    pivot = plus(a[i * width + j], negative(inner(j, a + i * width, row)))
-                    a[i * width + j] = times(pivot, inverse)
-            a += height * width
+            failed += _factor_panel(a + item * height * width, height, width)
+    return failed
+
+
+cdef Py_ssize_t _factor_panel(dd* a, Py_ssize_t height, Py_ssize_t width) noexcept nogil:
+    cdef Py_ssize_t i, j, failed = 0
+    cdef dd* row
+    cdef dd pivot, inverse
+    for j in range(width):
+        row = a + j * width
+        pivot = plus(row[j], negative(inner(j, row, row)))
+        failed += not pivot.high > 0
+        row[j] = root(pivot, ZERO) if pivot.high > 0 else HUGE
+        inverse = over(dd(1, 0), row[j])
+        for i in range(j + 1, width):
+            row[i] = ZERO
+        for i in range(j + 1, height):
+            pivot = plus(a[i * width + j], negative(inner(j, a + i * width, row)))
+            a[i * width + j] = times(pivot, inverse)
     return failed
 
 

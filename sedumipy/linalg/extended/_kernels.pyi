@@ -3,6 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Vector
 
 add: np.ufunc
@@ -21,5 +22,14 @@ def add_schur(
     constraints: Indices,
     positions: Indices,
     values: NDArray[Any],
-    matrix: NDArray[Any],
+    matrix: NDArray[Any] | Panels,
 ) -> None: ...
+
+class Panels:
+    nanoseconds: float
+    bytes: float
+    def __init__(self, firsts: Indices, row_starts: Indices, rows: NDArray[np.int32]) -> None: ...
+    def clear(self) -> None: ...
+    def add_columns(self, columns: Operator, weights: Vector) -> None: ...
+    def factor(self, share: float, least: float) -> None: ...
+    def solve(self, vector: Vector) -> None: ...

@@ -3,4 +3,5 @@
 include "_arithmetic.pyx"
 include "_products.pyx"
 include "_factor.pyx"
+include "_panels.pyx"
 include "_schur.pyx"

@@ -6,6 +6,7 @@ multiplied so, and all else in plain arithmetic: ten products, in four calls.
 """
 
 from libc.math cimport fabs, frexp, ldexp, log2
+from libc.string cimport memset
 
 from sedumipy.linalg._arrays cimport new_doubles
 from sedumipy.linalg.dense._kernels cimport OUT_OF_MEMORY, Product, decompose, multiply
@@ -21,29 +22,44 @@ cdef enum:
 def products(ndarray A, ndarray B, ndarray out):
     """Write ABᵀ for each matrix of a stack, by rows. A shorter stack of factors is repeated."""
     cdef int m = A.shape[-2 + A.ndim], n = B.shape[-2 + B.ndim], k = A.shape[A.ndim - 1]
-    cdef Py_ssize_t item, i, j, first, size = <Py_ssize_t>m * n, depth = min(k, <int>DEPTH)
+    cdef Py_ssize_t item, size = <Py_ssize_t>m * n
     if not out.size or not k:
         return
     cdef Py_ssize_t count = out.size // size, lefts = A.size // m // k, rights = B.size // n // k
     cdef dd* left = words(A, lefts * m * k)
     cdef dd* right = words(B, rights * n * k)
     cdef dd* c = words(out, count * size)
-    cdef bint is_small = min(m, n) <= FEW_ROWS or k <= 3
-    cdef ndarray work = new_doubles(1 if is_small else (4 * m + 7 * n + 2) * (depth + 1) + 4 * size)
+    cdef ndarray work = new_doubles(1 if _is_small(m, n, k) else _room(m, n, k))
     cdef double* room = doubles(work, 0)
-    cdef dd* a
-    cdef dd* b
     with nogil:
         for item in range(count):
-            a, b = left + item % lefts * m * k, right + item % rights * n * k
-            for i in range(m if is_small else 0):
-                for j in range(n):
-                    c[i * n + j] = inner(k, a + i * k, b + j * k)
-            first = k if is_small else 0
-            while first < k and not halted(0):
-                _add_product(m, n, min(depth, k - first), k, a + first, b + first, c, room)
-                first += depth
-            c += size
+            _product(
+                m, n, k, left + item % lefts * m * k, right + item % rights * n * k,
+                c + item * size, room,
+            )
+
+
+cdef inline bint _is_small(int m, int n, int k) noexcept nogil:
+    return min(m, n) <= FEW_ROWS or k <= 3
+
+
+cdef inline Py_ssize_t _room(Py_ssize_t m, Py_ssize_t n, int k) noexcept nogil:
+    return (4 * m + 7 * n + 2) * (min(k, <int>DEPTH) + 1) + 4 * m * n
+
+
+cdef void _product(int m, int n, int k, dd* a, dd* b, dd* c, double* room) noexcept nogil:
+    """Write ABᵀ."""
+    cdef Py_ssize_t i, j
+    cdef int first = 0
+    if _is_small(m, n, k):
+        for i in range(m):
+            for j in range(n):
+                c[i * n + j] = inner(k, a + i * k, b + j * k)
+        return
+    memset(c, 0, <Py_ssize_t>m * n * sizeof(dd))
+    while first < k and not halted(0):
+        _add_product(m, n, min(<int>DEPTH, k - first), k, a + first, b + first, c, room)
+        first += DEPTH
 
 
 cdef void _add_product(

@@ -1,21 +1,22 @@
 """The terms tr(AᵢWAⱼW) of sparse constraints, from only those entries of WAᵢW that they touch."""
 
-from libc.string cimport memset
-
 from sedumipy.linalg._arrays cimport indices, zero_indices
 
 import numpy as np
 
 
-def add_schur(ndarray stack, ndarray constraints, ndarray positions, ndarray values, ndarray matrix):
-    """Add the terms of a stack of W to the lower triangle of a matrix.
+def add_schur(ndarray stack, ndarray constraints, ndarray positions, ndarray values, matrix):
+    """Add the terms of a stack of W to the lower triangle of a dense matrix, or to `Panels`.
 
     The entries of the constraints are sorted by block, by constraint and by position in the stack.
     """
-    cdef Py_ssize_t n = stack.shape[1], square = n * n, count = len(values), m = len(matrix)
+    cdef Py_ssize_t n = stack.shape[1], square = n * n, count = len(values)
     cdef dd* Ws = words(stack, stack.size)
     cdef dd* value = words(values, count)
-    cdef dd* M = words(matrix, m * m)
+    cdef Panels panels = matrix if isinstance(matrix, Panels) else None
+    cdef Py_ssize_t m = len(matrix) if panels is None else 0
+    cdef dd* M = words(matrix, m * m) if m else NULL
+    cdef dd* target = NULL
     cdef Py_ssize_t* owner = indices(constraints, count)
     cdef Py_ssize_t* at = indices(positions, count)
     cdef ndarray work = np.empty(4 * square, complex), marks = zero_indices(square)
@@ -49,7 +50,9 @@ def add_schur(ndarray stack, ndarray constraints, ndarray positions, ndarray val
                 place = max(r, s) * n + min(r, s)
                 if mark[place] != end:
                     mark[place], known[place] = end, inner(used, left + r * n, right + s * n)
-                p = owner[e] * m + owner[first]
-                M[p] = plus(M[p], loose_product(value[e], known[place]))
+                if e == first or owner[e] != owner[e - 1]:
+                    p = owner[first]
+                    target = M + owner[e] * m + p if m else panels.entry(owner[e], p)
+                target[0] = plus(target[0], loose_product(value[e], known[place]))
                 e += 1
             first = end

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sedumipy.linalg.arrays import Indices, Vector
-from sedumipy.linalg.extended._kernels import add_schur
+from sedumipy.linalg.extended._kernels import Panels, add_schur
 from sedumipy.linalg.extended.numbers import DD
 from sedumipy.runtime import costs
 
@@ -21,9 +21,9 @@ class Congruences:
         order = np.lexsort((positions, constraints, positions // (n * n)))
         self._entries = constraints[order], positions[order], values.words[order]
 
-    def add(self, W: DD, M: DD) -> None:
+    def add(self, W: DD, M: DD | Panels) -> None:
         """Add them to the lower triangle of M."""
-        add_schur(W.words, *self._entries, M.words)
+        add_schur(W.words, *self._entries, M.words if isinstance(M, DD) else M)
 
 
 def nanoseconds(n: Vector | int, members: Vector | float, entries: Vector | float) -> float:

@@ -25,23 +25,6 @@ def cholesky(M: DD) -> tuple[DD, bool]:
     return L, not failed
 
 
-def sparse_cholesky(M: DD) -> DD:
-    """Return the L of one matrix, with no work on the rows that are zero in a panel."""
-    L, is_used = DD.zeros(*M.shape), np.zeros((len(M), len(M) // PANEL + 1), bool)
-    for k, first in enumerate(range(0, len(M), PANEL)):
-        own = slice(first, first + PANEL)
-        earlier = is_used[own].any(0)
-        is_used[first:, k] = M.words[first:, own].any(1) | is_used[first:, earlier].any(1)
-        is_used[own, k] = True
-        (rows,), (columns,) = is_used[:, k].nonzero(), earlier.repeat(PANEL).nonzero()
-        left = L[rows, :first] if len(columns) == first else L[np.ix_(rows, columns)]
-        panel = M[rows, own] - left.times_transposed(left[: len(L[own])])
-        factor_panels((panel := panel.copy()).words)
-        L[rows, own] = panel
-        is_used[rows, k] = panel.words.any(1)
-    return L
-
-
 def row_factor(rows: DD, floor: float) -> DD:
     """Return the L of `rows` = LQ, for an orthonormal Q. It has LLᵀ = rows·rowsᵀ.
 

@@ -56,6 +56,10 @@ class Analysis:
         indptr, rows, _, _ = self._layout(self.order, np.arange(len(self.order) + 1))
         return indptr, rows.astype(np.intp)
 
+    def supernodes(self) -> tuple[Indices, Indices, NDArray[np.int32]]:
+        """Return where each one's columns start, where its rows do, and those, as in `order`."""
+        return self._firsts, *self._layout(self.order, self._firsts)[:2]
+
     def _layout(
         self, order: Indices, firsts: Indices
     ) -> tuple[Indices, NDArray[np.int32], Indices, Indices]:

@@ -91,6 +91,8 @@ class CentralRegion:
             ray, predictor = self.search_direction(now)
             if self.system.has_failed and self.refactor(now):
                 ray, predictor = self.search_direction(now)
+            if self.system.is_stable and self.is_futile and self.watch.least_error <= ENDGAME:
+                break
             self.system.reweigh()
             now = longest_step(now.point, ray, predictor, self.theta, self.beta)
         return Ending(backtrack=self.backtrack, polish=self.polish)
@@ -146,12 +148,16 @@ class CentralRegion:
         # Centring moves the estimate a little. It is the check that decides in any case.
         return centred._replace(estimate=min(centred.estimate, self.settings.eps))
 
+    @property
+    def is_futile(self) -> bool:
+        """Whether a solve has left a residual as large as the iterate's own."""
+        return self.system.error * self.settings.numtol > 1
+
     def refactor(self, now: RegionPoint) -> bool:
         """After a failed Newton solve, turn to a stable one if worth it, or else note the point."""
-        # With a residual as large as the iterate's own, the step would only undo the last ones.
-        is_futile = self.system.error * self.settings.numtol > 1
         is_short = self.watch.least_error > NEARLY_THERE * self.settings.eps
-        if self.system.switch_to_stable(Need.PRESSING if is_futile and is_short else Need.SLIGHT):
+        need = Need.LASTING if is_short or self.last_accurate else Need.SLIGHT
+        if self.system.switch_to_stable(Need.PRESSING if is_short and self.is_futile else need):
             return True
         self.last_accurate = self.last_accurate or now
         return False

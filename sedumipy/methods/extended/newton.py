@@ -9,7 +9,7 @@ from sedumipy.cones.extended.product import ProductScaling
 from sedumipy.core.extended import ExtendedProblem
 from sedumipy.linalg._operators import dot, largest, norm
 from sedumipy.linalg.arrays import Mask, Vector
-from sedumipy.linalg.extended.factor import backward, forward, row_factor, sparse_cholesky
+from sedumipy.linalg.extended.factor import backward, cholesky, forward, row_factor
 from sedumipy.linalg.extended.numbers import DD, ROUNDOFF
 from sedumipy.runtime.memory import fits
 from sedumipy.runtime.watch import begin
@@ -51,7 +51,7 @@ class Newton:
             for (part, _), A in zip(scaling.parts, self._parts, strict=True):
                 M = M + part.gram(A) if len(A.rows) else M
             M[np.diag_indices(m)] += M.high.diagonal() * SHIFT
-            self._L = sparse_cholesky(M)
+            self._L = cholesky(M)[0]
         else:
             parts = zip(scaling.parts, self._parts, strict=True)
             self._L = row_factor(DD.joined(part.rows(A) for (part, _), A in parts), ROUNDOFF)
