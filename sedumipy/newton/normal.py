@@ -3,7 +3,9 @@
 A few long columns stay out of the matrix, as an update of low rank.
 """
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,6 +22,9 @@ from sedumipy.newton.survey import ADVICE, least_factor
 from sedumipy.runtime.costs import FLOP
 from sedumipy.runtime.memory import require
 from sedumipy.runtime.watch import begin
+
+# Takes the arguments of `_factor_once`, and returns those of `Factor.load`.
+Decomposer: TypeAlias = Callable[[Vector, Vector | None], tuple[Vector, Vector]]
 
 
 class NormalEquations:
@@ -79,17 +84,19 @@ class NormalEquations:
 
     @property
     def analysis(self) -> Analysis | None:
-        """That of the whole normal matrix, if it is sparse."""
-        return self._sparse[1] if self._sparse and not len(self._long) else None
+        """That of the matrix without its long columns, unless it is dense."""
+        return self._sparse[1] if self._sparse else None
 
-    def factor(self, scaling: Scaling) -> None:
-        """Form and factor the normal matrix of a scaling."""
+    def factor(self, scaling: Scaling, elsewhere: Decomposer | None = None) -> None:
+        """Form and factor the normal matrix of a scaling, or have that done `elsewhere`."""
         weights, unseen = self.gram.weigh(scaling), None
         if len(self._long):
             long = self._columns.roots(weights, self._long)
             weights[self._long] = 0
             unseen = np.einsum("ij,ij->i", long, long)
-        while not self._factor_once(weights, unseen):
+        if elsewhere:
+            self._factor.load(*elsewhere(weights, unseen))
+        while not (elsewhere or self._factor_once(weights, unseen)):
             pass
         if len(self._long):
             self._factor.forward_many(long)

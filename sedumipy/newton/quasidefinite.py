@@ -86,10 +86,6 @@ class QuasiDefinite:
         self._places = np.argsort(factor.order)
         return factor
 
-    @property
-    def analysis(self) -> None:
-        """See `NormalEquations.analysis`. The kept columns would fill that matrix."""
-
     def factor(self, scaling: Scaling) -> None:
         """Form and factor the matrix of a scaling."""
         begin("forming the Newton system", self.gram.nanoseconds)

@@ -15,8 +15,7 @@ from sedumipy.linalg.arrays import Indices, Vector, distinct
 from sedumipy.linalg.extended import congruences
 from sedumipy.linalg.extended._kernels import Panels
 from sedumipy.linalg.extended.numbers import DD
-from sedumipy.linalg.sparse.ldl import Analysis
-from sedumipy.newton.gram import Gram
+from sedumipy.newton.normal import NormalEquations
 from sedumipy.newton.orthogonal import DAMPING
 from sedumipy.newton.pivots import EMPTY_DIAGONAL
 from sedumipy.runtime import costs
@@ -28,8 +27,8 @@ class Seminormal:
 
     Parameters
     ----------
-    analysis
-        That of the normal matrix, or None to treat that as dense.
+    normal
+        The normal equations, which take the factor in place of their own.
 
     Attributes
     ----------
@@ -37,8 +36,9 @@ class Seminormal:
         About what it takes; the time is infinite for other cones.
     """
 
-    def __init__(self, gram: Gram, analysis: Analysis | None) -> None:
-        self._gram, m, B = gram, gram.rows, gram.transpose
+    def __init__(self, normal: NormalEquations) -> None:
+        self._normal, gram, analysis = normal, normal.gram, normal.analysis
+        m, B = gram.rows, gram.transpose
         ends, self._order = np.array([0, m], np.intp), analysis.order if analysis else np.arange(m)
         whole = ends, ends, np.arange(m, dtype=np.int32)
         self._panels = Panels(*(analysis.supernodes() if analysis else whole))
@@ -49,35 +49,35 @@ class Seminormal:
             if (stacks := term.stacks()) is None:
                 return
             self._stacks += [(k, stack) for stack in stacks]
-        pairs = np.square(gram.counts[: len(gram.signs)], dtype=float).sum() / 2
+        pairs = (
+            np.square(np.delete(gram.counts[: len(gram.signs)], gram.long), dtype=float).sum() / 2
+        )
         self.factor_time = self._panels.nanoseconds + 3 * costs.EXTENDED_TERM * pairs
         self.factor_time += sum(_nanoseconds(*stack[:3]) for _, stack in self._stacks)
 
     def factor(self, scaling: Scaling) -> None:
         """Form and factor the normal matrix of a scaling."""
         begin("factoring the Newton system in double-double", self.factor_time)
-        gram, panels = self._gram, self._panels
-        weights = gram.weigh(scaling)[: len(gram.signs)]
+        self._normal.factor(scaling, self._decompose)
+
+    def _decompose(self, weights: Vector, unseen: Vector | None) -> tuple[Vector, Vector]:
+        gram, panels = self._normal.gram, self._panels
         self._columns.data[:] = gram.transpose.data
         panels.clear()
-        panels.add_columns(self._columns, weights)
+        panels.add_columns(self._columns, weights[: len(gram.signs)])
         for k, (n, constraints, positions, values, factors) in self._stacks:
-            G = DD(factors(scaling.cones[k]).reshape(-1, n, n))
+            G = DD(factors(gram.scaling.cones[k]).reshape(-1, n, n))
             terms = congruences.Congruences(n, self._rank[constraints], positions, DD(values))
             terms.add(G.times_transposed(G), panels)
-        panels.factor(DAMPING**2, EMPTY_DIAGONAL)
+        unseen = np.zeros(gram.rows) if unseen is None else unseen[self._order]
+        return panels.factor(DAMPING**2, DAMPING**2 * unseen + EMPTY_DIAGONAL)
 
     def project(self, p: Vector | None, f: Vector) -> tuple[Vector, Vector]:
         """See `Projector.project`. The correction removes the rounding error of Ãᵀy."""
-        gram = self._gram
-        x = gram.step(p, y := gram.bounds.solve(gram.remainder(p, f), self._solve))
-        change = gram.bounds.solve(gram.remainder(x, f), self._solve)
+        x, y = self._normal.project(p, f)
+        x, change = self._normal.project(x, f)
         accumulate(y, 1.0, change)
-        return gram.step(x, change), y
-
-    def _solve(self, r: Vector) -> Vector:
-        self._panels.solve(y := r[self._order])
-        return y[self._rank]
+        return x, y
 
 
 def _nanoseconds(n: int, constraints: Indices, positions: Indices) -> float:

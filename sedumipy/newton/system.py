@@ -13,7 +13,6 @@ A quadratic objective adds Q̃x to the left of the last two equations; see `Curv
 """
 
 from contextlib import suppress
-from functools import cached_property
 from math import inf, isnan, sqrt
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
@@ -92,6 +91,7 @@ class NewtonSystem:
         expect(self.usual.bytes)
         self._projector: Projector = self.usual
         self._factored: Scaling | None = None
+        self._seminormal: Seminormal | None = None
         self.error = self.first_error = self._earlier_error = 0.0
         self._refinements = 0
         self.cost_ratio = work.iteration_over_direction(model, self.usual)
@@ -146,18 +146,14 @@ class NewtonSystem:
 
     def _stable(self, budget: float) -> Projector | None:
         """Return the quicker of the two stable factorisations, if it is within a budget."""
-        qr = work.qr_nanoseconds(self.model)
-        if min(qr, budget) > costs.EXTENDED_OVERHEAD:
-            seminormal = self._seminormal
+        qr, usual = work.qr_nanoseconds(self.model), self.usual
+        if isinstance(usual, NormalEquations) and min(qr, budget) > costs.EXTENDED_OVERHEAD:
+            from sedumipy.newton.seminormal import Seminormal  # Seldom needed.
+
+            self._seminormal = seminormal = self._seminormal or Seminormal(usual)
             if seminormal.factor_time < min(qr, budget) and fits(seminormal.bytes):
                 return seminormal
         return Orthogonal(self.model) if qr <= budget else None
-
-    @cached_property
-    def _seminormal(self) -> "Seminormal":
-        from sedumipy.newton.seminormal import Seminormal  # Seldom needed.
-
-        return Seminormal(self.usual.gram, self.usual.analysis)
 
     def project(
         self,

@@ -19,7 +19,7 @@ from sedumipy.linalg.extended.factor import (
 )
 from sedumipy.linalg.extended.numbers import DD
 from sedumipy.linalg.extended.sparse import SparseDD
-from sedumipy.linalg.sparse.ldl import Analysis
+from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
 
 fractions = np.vectorize(Fraction, [object])
 
@@ -86,11 +86,10 @@ def test_a_sparse_factor_keeps_what_forming_the_matrix_in_double_would_lose(dens
     B, panels = sp.csr_array(B[:, analysis.order], dtype=float), Panels(*analysis.supernodes())
     panels.clear()
     panels.add_columns(Operator(B.indptr, B.indices, B.data, n), np.full(n // 2, 1e16))
-    panels.factor(0.0, 1.0)
+    (factor := SparseLDL(analysis)).load(*panels.factor(0.0, np.ones(n)))
     # On B's null space, 10¹⁶BᵀB + I is the identity.
     r = (N := null_space(B.toarray())) @ rng.normal(size=N.shape[1])
-    panels.solve(x := r.copy())
-    assert np.abs(x - r).max() < 1e-9
+    assert np.abs(factor.solve(r[np.argsort(analysis.order)])[analysis.order] - r).max() < 1e-9
 
 
 def test_solves_with_a_factor():

@@ -124,12 +124,16 @@ def test_the_seminormal_equations_project_where_the_normal_ones_have_no_digit():
         return np.abs(projector.project(p, f)[0] - (p - Q @ (Q.T @ p))).max()
 
     assert error(NormalEquations(Gram(model))) > 0.1
-    assert error(Seminormal(Gram(model), None)) < 1e-4
+    assert error(Seminormal(NormalEquations(Gram(model)))) < 1e-4
 
 
 @pytest.mark.parametrize(
     "layout",
-    [Layout(nonneg=900), Layout(free=5, nonneg=200, lorentz=(4,) * 150), Layout(psd=(3,) * 150)],
+    [
+        Layout(nonneg=900),
+        Layout(free=5, nonneg=200, lorentz=(4,) * 150 + (700,)),
+        Layout(psd=(3,) * 150),
+    ],
     ids=["linear", "lorentz", "blocks"],
 )
 @pytest.mark.parametrize("density", [0.002, 0.01, 0.3])
@@ -137,8 +141,8 @@ def test_the_seminormal_equations_have_a_sparse_factor(layout, density):
     rng = np.random.default_rng(0)
     model = model_of(rng, layout, [density] * 260)
     usual, scaling = NormalEquations(Gram(model)), wandered(rng, model)
-    stable = Seminormal(usual.gram, usual.analysis)
-    assert (usual.analysis is None) == (density == 0.3) or density == 0.01
+    stable = Seminormal(NormalEquations(Gram(model)))
+    assert usual.analysis or density > 0.002
     p, f = rng.normal(size=model.space.scaled), model.A.apply(rng.normal(size=model.A.columns))
     for projector in usual, stable:
         projector.factor(scaling)
@@ -147,7 +151,7 @@ def test_the_seminormal_equations_have_a_sparse_factor(layout, density):
 
 def test_hermitian_blocks_have_no_seminormal_equations():
     model = model_of(np.random.default_rng(0), Layout(hermitian=(3,)), [1] * 3)
-    assert Seminormal(Gram(model), None).factor_time == np.inf
+    assert Seminormal(NormalEquations(Gram(model))).factor_time == np.inf
 
 
 def test_a_large_sparse_problem_gets_a_stable_factorisation():

@@ -68,6 +68,13 @@ cdef class Cholesky:
                 replaced += 1
         return count
 
+    def load(self, ndarray panels, ndarray diagonal):
+        """Take a C that was found elsewhere: its panels, each by columns, and its diagonal."""
+        memcpy(self.panels, doubles(panels, self.stored), self.stored * sizeof(double))
+        cdef ndarray reciprocals = 1 / diagonal
+        memcpy(self.scales, doubles(reciprocals, self.n), self.n * sizeof(double))
+        self.pivots[:], self.factored = diagonal * diagonal, True
+
     cdef ndarray substitute(self, ndarray b, bint down, bint up):
         """Apply L⁻¹ P, or Pᵀ L⁻ᵀ, or both with D⁻¹ between them."""
         self.require_factor()

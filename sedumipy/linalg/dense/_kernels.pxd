@@ -126,6 +126,8 @@ cdef class Cholesky:
     cdef Py_ssize_t n
     cdef Py_ssize_t scratch  # entries after the n-th that a sweep may use
     cdef Py_ssize_t* _order
+    cdef double* panels  # C, but for its diagonal
+    cdef Py_ssize_t stored  # their entries
     cdef Pivot* rules
     cdef double* scales  # 1 / √D
     cdef bint factored

@@ -16,23 +16,22 @@ cdef class DenseLDL(Cholesky):
     """
 
     cdef readonly ndarray values
-    cdef double* matrix
 
     def __cinit__(self, Py_ssize_t n):
         if n < 0:
             raise ValueError(f"a matrix cannot have order {n}")
         self.allocate(np.arange(n, dtype=np.intp))
         self.values = zero_doubles(n * n)
-        self.matrix = doubles(self.values, n * n)
+        self.panels, self.stored = doubles(self.values, n * n), n * n
 
     cdef void decompose(self) noexcept nogil:
-        factor_panel(self.matrix, self.n, self.n, self.n, self.rules, self.scales)
+        factor_panel(self.panels, self.n, self.n, self.n, self.rules, self.scales)
 
     cdef void sweep_down(self, double* x) noexcept nogil:
-        forward_panel(self.matrix, self.n, self.n, self.n, self.scales, x)
+        forward_panel(self.panels, self.n, self.n, self.n, self.scales, x)
 
     cdef void sweep_up(self, double* x) noexcept nogil:
-        backward_panel(self.matrix, self.n, self.n, self.n, self.scales, x)
+        backward_panel(self.panels, self.n, self.n, self.n, self.scales, x)
 
     cdef void sweep_rows(self, double* rows, Py_ssize_t count, double* scratch) noexcept nogil:
-        divide_by_triangle(self.matrix, self.n, self.n, self.scales, rows, count, count)
+        divide_by_triangle(self.panels, self.n, self.n, self.scales, rows, count, count)

@@ -38,6 +38,9 @@ class Factor(Protocol):
             if it is NaN. A huge replacement in effect removes the row.
         """
 
+    def load(self, panels: Vector, diagonal: Vector) -> None:
+        """Take an L√D that was found elsewhere: its supernodes, each by columns, and √D."""
+
     def solve(self, b: Vector) -> Vector:
         """Return M⁻¹ b."""
 

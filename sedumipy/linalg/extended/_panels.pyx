@@ -1,11 +1,10 @@
-"""A sparse Cholesky factor that is found in double-double, and then used in double.
+"""A sparse Cholesky factor that is found in double-double, to be used in double.
 
 It is a row of panels, each stored by rows: a few columns, with a triangle on top of the rows that
 they share. A finished panel updates the later ones at once.
 """
 
 from sedumipy.linalg._arrays cimport indices, ints, new_doubles, reserve, zero_doubles
-from sedumipy.linalg.dense._kernels cimport axpy, dot
 
 import numpy as np
 
@@ -20,6 +19,8 @@ ctypedef struct Panel:
     int first, width, height
     int* rows
     Py_ssize_t start
+    # Where it is among the supernodes, each stored by columns, and the height of its own.
+    Py_ssize_t corner, stride
 
 
 cdef class Panels:
@@ -38,10 +39,10 @@ cdef class Panels:
 
     cdef readonly double nanoseconds, bytes
     cdef list arrays
-    cdef Py_ssize_t n, count, size, tallest
+    cdef Py_ssize_t n, count, size, whole, tallest
     cdef Panel* panels
     cdef int* owners
-    cdef ndarray matrix, rounded
+    cdef ndarray matrix
     cdef dd* values
 
     def __init__(self, ndarray firsts, ndarray row_starts, ndarray rows):
@@ -60,13 +61,16 @@ cdef class Panels:
                 p, j = self.panels + self.count, (first[s + 1] - first[s]) * k // parts
                 p.first, p.width = first[s] + j, (first[s + 1] - first[s]) * (k + 1) // parts - j
                 p.rows, p.height, p.start = row + start[s] + j, start[s + 1] - start[s] - j, self.size
+                p.stride = start[s + 1] - start[s]
+                p.corner = self.whole + j * (p.stride + 1)
                 for j in range(p.first, p.first + p.width):
                     self.owners[j] = self.count
                 self.count, self.size = self.count + 1, self.size + <Py_ssize_t>p.width * p.height
                 self.tallest = max(self.tallest, p.height)
                 each = min(term * p.width, product * p.width + 4 * term) + term
                 self.nanoseconds += p.height * (term * p.width * p.width + each * p.height) / 2
-        self.bytes = 24.0 * self.size + 100.0 * WIDTH * self.tallest
+            self.whole += (first[s + 1] - first[s]) * (start[s + 1] - start[s])
+        self.bytes = 16.0 * self.size + 8.0 * self.whole + 100.0 * WIDTH * self.tallest
 
     def clear(self):
         """Start the matrix from zero."""
@@ -97,8 +101,9 @@ cdef class Panels:
                         target = self.entry(max(row[p], row[q]), min(row[p], row[q]))
                         target[0] = plus(target[0], loose_product(weighted, dd(b[q], 0)))
 
-    def factor(self, double share, double least):
-        """Raise the diagonal by a share of itself and by `least`, factor, and round to double."""
+    def factor(self, double share, ndarray shifts):
+        """Raise the diagonal by a share of itself and by `shifts`; return what `Factor.load` takes."""
+        cdef double* shift = doubles(shifts, self.n)
         cdef Py_ssize_t k, height = self.tallest
         cdef ndarray update = np.empty(height * WIDTH, complex)
         cdef ndarray work = new_doubles(_room(height, WIDTH, WIDTH))
@@ -109,14 +114,14 @@ cdef class Panels:
         with nogil:
             for k in range(self.n):
                 pivot = self.entry(k, k)
-                pivot[0] = plus(pivot[0], dd(share * pivot.high + least, 0))
+                pivot[0] = plus(pivot[0], dd(share * pivot.high + shift[k], 0))
             for k in range(self.count):
                 p = self.panels + k
                 if halted(<double>p.width * p.height * p.height):
                     break
                 _factor_panel(self.values + p.start, p.height, p.width)
                 self.pass_on(p, buffer, room)
-        self.rounded, self.matrix = self.matrix.real.copy(), None
+        return self.round()
 
     cdef void pass_on(self, Panel* p, dd* buffer, double* room) noexcept nogil:
         """Subtract a panel's product with itself, from one later panel after another."""
@@ -138,29 +143,22 @@ cdef class Panels:
                     row[p.rows[j]] = plus(row[p.rows[j]], negative(rest[j]))
             top = end
 
-    def solve(self, ndarray vector):
-        """Overwrite r with M⁻¹r, by the rounded factor."""
-        cdef double* x = doubles(vector, self.n)
-        cdef double* L = doubles(self.rounded, self.size)
-        cdef double* row
-        cdef Py_ssize_t k
-        cdef int i
+    cdef round(self):
+        cdef ndarray panels = zero_doubles(self.whole), diagonal = new_doubles(self.n)
+        cdef double* out = doubles(panels, self.whole)
+        cdef double* roots = doubles(diagonal, self.n)
+        cdef Py_ssize_t i, j, k
         cdef Panel* p
         with nogil:
             for k in range(self.count):
                 p = self.panels + k
                 for i in range(p.height):
-                    row = L + p.start + <Py_ssize_t>i * p.width
-                    x[p.rows[i]] -= dot(min(i, p.width), row, x + p.first)
-                    if i < p.width:
-                        x[p.first + i] /= row[i]
-            for k in range(self.count - 1, -1, -1):
-                p = self.panels + k
-                for i in range(p.height - 1, -1, -1):
-                    row = L + p.start + <Py_ssize_t>i * p.width
-                    if i < p.width:
-                        x[p.first + i] /= row[i]
-                    axpy(min(i, p.width), -x[p.rows[i]], row, x + p.first)
+                    for j in range(p.width):
+                        out[p.corner + j * p.stride + i] = self.values[p.start + i * p.width + j].high
+                for j in range(p.width):
+                    roots[p.first + j] = out[p.corner + j * p.stride + j]
+        self.matrix = None
+        return panels, diagonal
 
 
 cdef inline int _position(Panel* p, int row, int low) noexcept nogil:

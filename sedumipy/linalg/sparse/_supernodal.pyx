@@ -200,10 +200,9 @@ cdef class Supernodal(Cholesky):
     """A sparse Cholesky factor, laid out by `_symbolic.supernode_rows`."""
 
     cdef readonly ndarray values
-    cdef Py_ssize_t entries, stored
+    cdef Py_ssize_t entries
     cdef double* _values
     cdef Py_ssize_t* places
-    cdef double* panels
     cdef Tree tree
     cdef Workshop shop
 

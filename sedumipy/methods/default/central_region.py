@@ -43,6 +43,8 @@ APART_FEAS = 0.0
 # one for each so many directions that an iteration costs.
 DIRECTIONS_PER_CORRECTOR = 2.5
 MOST_CORRECTORS = 8
+# A step this short gets so many more. They save no time, but keep a long path within `maxiter`.
+SHORT_STEP, RESCUING_CORRECTORS = 0.25, 3
 
 # A predictor that only guides a corrector may be this much less accurate.
 PREDICTOR_SLACK = 100
@@ -122,6 +124,7 @@ class CentralRegion:
             point.scaling, centred, directions.toward(P, tolerance, optional=True), apart, tolerance
         )
         rounds = min(MOST_CORRECTORS, round(self.system.cost_ratio / DIRECTIONS_PER_CORRECTOR))
+        rounds += RESCUING_CORRECTORS * (min(ray.primal, ray.dual) < SHORT_STEP)
         sigma = correctors.centring(reach)
         return correctors.recentre(directions, ray, T, sigma, self.theta, rounds), predictor
 

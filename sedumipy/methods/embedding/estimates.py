@@ -24,6 +24,8 @@ NEAR_THE_END = 1e-6
 EPS_SHARE = 0.02
 # ...and cannot be more accurate than this, relative to the iterate.
 ROUNDING = 1e-15
+# Its residual times x or y may be this share of the gap. That binds where those have grown large.
+GAP_SHARE = 1e-2
 
 
 class Estimator:
@@ -140,12 +142,12 @@ class Estimator:
         enough = EPS_SHARE * min(eps, self._least) * tau
         return Tolerance(
             max(
-                level * self._first_primal,
+                min(level * self._first_primal, GAP_SHARE * point.gap / (y_size + tau)),
                 enough * min(self._primal_room, gap_room / (y_size + tau)),
                 ROUNDING * x_size,
             ),
             max(
-                level * self._first_dual,
+                min(level * self._first_dual, GAP_SHARE * point.gap / (x_size + tau)),
                 enough * min(self._dual_room, gap_room / (x_size + tau)),
                 ROUNDING * (y_size + tau),
             ),

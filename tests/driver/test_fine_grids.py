@@ -1,0 +1,35 @@
+"""Differences on a fine grid, whose normal matrices have no digit left in double."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from sedumipy import sedumi
+
+
+def second_differences(n):
+    return sp.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(n - 2, n), format="csr")
+
+
+def test_the_nearest_convex_sequence():
+    # With multipliers that vanish only at its one kink, |t − ½| is the projection of the data.
+    n, t = 30_001, np.linspace(0, 1, 30_001)
+    D, best = second_differences(n), np.abs(t - 0.5)
+    data = best - D.T @ (np.sin(2 * np.pi * t[1:-1]) ** 2 * n * n / 100)
+    # y is the norm, and then the sequence.
+    At = -sp.block_array([[None, D], [sp.eye_array(1), None], [None, sp.eye_array(n)]])
+    b, c = -np.eye(1, n + 1)[0], np.r_[np.zeros(n - 1), -data]
+    _, y, info = sedumi(At, b, c, {"l": n - 2, "q": n + 1}, fid=0)
+    assert info.numerr == 0 and y[0] == pytest.approx(np.linalg.norm(data - best), rel=1e-7)
+
+
+def test_the_least_fuel_for_a_move():
+    # Full thrust for a share s of the time, and braking as long, goes 6s(1 − s) on 12s of fuel.
+    n, s = 6000, (1 - 3**-0.5) / 2
+    D, I = second_differences(n + 2)[:, 2:-2] * n * n, sp.eye_array(n)
+    ends = second_differences(n + 2)[:, -2:] @ np.ones(2) * n * n
+    # x is the positions, the thrust forwards and backwards, and what that leaves of its limit.
+    A = sp.block_array([[D, -I, I, None], [None, I, I, I]])
+    b, c = np.r_[-ends, np.full(n, 6)], np.r_[np.zeros(n - 2), np.ones(2 * n) / n, np.zeros(n)]
+    x, _, info = sedumi(A, b, c, {"f": n - 2, "l": 3 * n}, fid=0)
+    assert info.numerr == 0 and c @ x == pytest.approx(12 * s, rel=1e-6)
