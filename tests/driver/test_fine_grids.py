@@ -5,6 +5,9 @@ import pytest
 import scipy.sparse as sp
 
 from sedumipy import sedumi
+from sedumipy.cones.layout import Layout
+from sedumipy.core.problem import Problem, Units
+from sedumipy.presolve.linear.rules import reduce_linear
 
 
 def second_differences(n):
@@ -33,3 +36,13 @@ def test_the_least_fuel_for_a_move():
     b, c = np.r_[-ends, np.full(n, 6)], np.r_[np.zeros(n - 2), np.ones(2 * n) / n, np.zeros(n)]
     x, _, info = sedumi(A, b, c, {"f": n - 2, "l": 3 * n}, fid=0)
     assert info.numerr == 0 and c @ x == pytest.approx(12 * s, rel=1e-6)
+
+
+def test_substitution_along_a_chain_leaves_short_columns():
+    # Each free position is the last one plus a step, and has two bounds that are no mere bounds.
+    n, I = 500, sp.eye_array(500)
+    steps = I - sp.eye_array(n, k=-1)
+    A = sp.block_array([[steps, -I, None, None], [I, I, I, None], [-I, I, None, I]], format="csr")
+    b, c = np.r_[np.zeros(n), np.ones(2 * n)], np.r_[np.ones(n), -np.ones(n), np.zeros(2 * n)]
+    reduced = reduce_linear(Problem(A, b, c, Layout(free=n, nonneg=3 * n), Units.of(b, c))).problem
+    assert reduced.layout.free < n / 2 and np.bincount(reduced.A.indices).max() <= 12

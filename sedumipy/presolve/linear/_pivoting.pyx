@@ -8,6 +8,9 @@ from libc.math cimport INFINITY, fabs
 # implied to be free, since it costs the Newton system accuracy.
 cdef int FILL = 4
 cdef int FREE_FILL = 24
+# Along a chain, as of time steps, each substitution adds few entries, but to columns that grow ever
+# longer. So one that grows beyond this must leave the normal matrix with no more products.
+cdef int SHORT_COLUMN = 12
 # Updates in one substitution beyond which it is not even examined, unless its row is a doubleton.
 cdef int MOST_UPDATES = 256
 # No entry may grow beyond this in the equilibrated matrix, or swamp another by more.
@@ -57,10 +60,10 @@ cdef bint is_safe(Tableau t, int pivot, int fill_limit) noexcept nogil:
     cdef Entry* entry = &t.entries[pivot]
     cdef Row* row = &t.rows[entry.row]
     cdef Column* column = &t.columns[entry.column]
-    cdef bint may_be_far, renames = _renames(t, pivot)
+    cdef bint may_be_far, is_short = True, renames = _renames(t, pivot)
     cdef Py_ssize_t fill, weight
     cdef int e, k, j, found, target
-    cdef double factor, change, old
+    cdef double factor, change, old, length, products = -0.5 * column.size * column.size
     if row.size == 1 or column.size == 1:
         return True
     # An upper bound costs nothing as it stands, and would become a row like any other.
@@ -78,6 +81,7 @@ cdef bint is_safe(Tableau t, int pivot, int fill_limit) noexcept nogil:
     while e != NONE and fill <= fill_limit:
         if e != pivot:
             j, k = t.entries[e].column, column.first
+            length = t.columns[j].size - 1
             may_be_far = column.kind == FREE and t.columns[j].kind != CONIC
             while k != NONE:
                 if k != pivot:
@@ -91,7 +95,7 @@ cdef bint is_safe(Tableau t, int pivot, int fill_limit) noexcept nogil:
                         return False
                     found = t.find(target, j)
                     if found == NONE:
-                        fill += t.columns[j].weight
+                        fill, length = fill + t.columns[j].weight, length + 1
                     else:
                         old = t.entries[found].value
                         if negligible(old + change, fabs(change)):
@@ -101,8 +105,10 @@ cdef bint is_safe(Tableau t, int pivot, int fill_limit) noexcept nogil:
                         elif fabs(change) > GROWTH * fabs(old):
                             return False
                 k = t.entries[k].down
+            is_short &= length <= max(t.columns[j].size, SHORT_COLUMN)
+            products += t.columns[j].weight * (length * length - <double>t.columns[j].size ** 2) / 2
         e = t.entries[e].right
-    return fill <= fill_limit
+    return fill <= fill_limit and (renames or is_short or products <= 0)
 
 
 cdef inline bint _swamps(double change, double b) noexcept nogil:
