@@ -23,6 +23,7 @@ PATIENCE, WAITS = 8, (12.0, 400.0)
 LONGEST = 3.0
 # A problem has an interior if both sides have more of a margin than this.
 THIN = 1e-9
+QUICK = {"fid": 0, "maxtime": LONGEST, "precision": "double"}
 
 # It gets the shortest mantissa at which it reaches the accuracy, and objective bounds out of reach.
 PEER = """
@@ -124,7 +125,7 @@ def margin(A: Any, b: np.ndarray, e: np.ndarray, K: Any) -> float:
     A = scipy.sparse.bmat([[A[:, :f], extra, A[:, f:]], [None, np.ones((1, 2)), e[None, f:]]])
     unit = np.eye(1, A.shape[0], len(b))[0]
     cost = -np.eye(1, A.shape[1], f + 1)[0]
-    x, *_ = sedumi(A, unit, cost, {**K, "l": K["l"] + 2}, fid=0, maxtime=4 * LONGEST)
+    x, *_ = sedumi(A, unit, cost, {**K, "l": K["l"] + 2}, **QUICK)
     return float(x[f + 1].real)
 
 
@@ -135,7 +136,7 @@ def dual_margin(At: Any, c: np.ndarray, e: np.ndarray, K: Any) -> float:
     rows = np.array([t - s, s + t - (columns.T @ e).real])
     At = scipy.sparse.vstack((columns[:f], rows, columns[f:]))
     cost = np.eye(1, At.shape[0], f + 1)[0]
-    _, y, _ = sedumi(At, t, cost, {**K, "l": K["l"] + 2}, fid=0, maxtime=4 * LONGEST)
+    _, y, _ = sedumi(At, t, cost, {**K, "l": K["l"] + 2}, **QUICK)
     return float(y[-1].real)
 
 

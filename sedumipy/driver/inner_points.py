@@ -194,13 +194,13 @@ class Search:
                 side.reason = reason or side.reason
         # Once the bounds show that the terms do not quite cancel, it is the rest that counts.
         share = min(max(-own.bound for own in sides) / self.objective, 1.0)
-        self.objective *= (share := share if share > NEAR_ZERO else 1.0)
+        share = share if share > NEAR_ZERO else 1.0
+        self.objective *= share
+        proved = [side for side in sides if side.bound < inf]
         for price, eps in NARROW, WIDE:
-            width = sum(own.bound if own.bound < inf else own.value(own.point) for own in sides)
+            width = sum(own.bound if own in proved else own.value(own.point) for own in sides)
             if width > max(CLOSE, 4 * price) * self.objective:
-                self._tighten(
-                    [own for own in sides if own.bound < inf], price, share * eps, is_thorough=True
-                )
+                self._tighten(proved, price, share * eps, is_thorough=True)
 
     def _tighten(
         self, sides: Sequence[Side], price: float, eps: float, is_thorough: bool = False
@@ -212,12 +212,7 @@ class Search:
         primal, dual = (side.tightening(price * (side in sides)) for side in both)
         b, c = problem.b - np.asarray(problem.A @ primal), problem.c - dual
         variant = replace(problem, b=b, c=c)
-        found = (
-            thorough_solution(variant, eps)
-            if is_thorough
-            else self.solution(variant, eps, Level.ALL)
-        )
-        if found:
+        if found := (thorough_solution if is_thorough else self.solution)(variant, eps):
             for side, inner in zip(both, (found.x + primal, found.y), strict=True):
                 if side in sides:
                     side.move_towards(inner)
@@ -230,7 +225,7 @@ class Search:
         margin = self.identity * groups.factors(sizes**-0.5)
         return margin * self.objective / max(dot(margin, np.abs(prices)), 1.0)
 
-    def solution(self, variant: Problem, eps: float, level: Level) -> Answer | None:
+    def solution(self, variant: Problem, eps: float, level: Level = Level.ALL) -> Answer | None:
         """Solve with another b or c: in the problem's own units, and with no remedies."""
         variant = replace(variant, units=Units.of(variant.b, variant.c))
         settings, balancer = Settings(eps=eps, maxiter=MAXITER), partial(balanced_by, self.units)

@@ -83,19 +83,15 @@ def _try_admm(attempts: Attempts, presolved: Presolved) -> Run | None:
 
 def _try_hkm(attempts: Attempts, presolved: Presolved) -> bool:
     """Return whether steps without eigenvectors have given a run that is worth keeping."""
-    problem, settings = presolved.problem, attempts.settings
-    if (
-        max(problem.layout.psd, default=0) < LARGE_ORDER
-        or settings.options
-        or presolved.certificate
-    ):
+    problem = presolved.problem
+    is_large = max(problem.layout.psd, default=0) >= LARGE_ORDER
+    if not is_large or attempts.settings.options or presolved.certificate:
         return False
     from sedumipy.methods.large_blocks.choice import applies, is_quicker
     from sedumipy.presolve.form.effort import Effort
 
-    if not (
-        applies(problem) and is_quicker(problem, (own := Effort(problem)).rough - own.in_blocks)
-    ):
+    effort = Effort(problem) if applies(problem) else None
+    if not (effort and is_quicker(problem, effort.rough - effort.in_blocks)):
         return False
     attempts.switch("sparse-hkm", "The blocks are large: using method 'sparse-hkm'.")
     attempts.start(presolved)
