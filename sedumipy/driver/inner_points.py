@@ -35,9 +35,10 @@ from sedumipy.runtime.watch import Watch
 
 # Bounds that are this near to one another, relatively, end the search.
 CLOSE = 1e-6
-# Margins cost a share of the objective, and the tightened problem is solved to an eps. Wide ones
-# are for a problem that cannot be solved so well.
-NARROW, WIDE = (2e-7, 1e-9), (1e-4, 1e-7)
+# Margins cost a share of the objective, and the tightened problem is solved to an eps. Middling
+# ones do if the answer is better than the narrow ones ask, as it then goes only part of the way.
+# Wide ones are for a problem that cannot be solved so well.
+NARROW, MIDDLING, WIDE = (2e-7, 1e-9), (1e-5, 2e-8), (1e-4, 1e-7)
 # A centre is found to this eps.
 ROUGH = 1e-6
 # No entry's price counts as less than this share of the mean.
@@ -137,7 +138,9 @@ class _Primal(Side):
 
     def centre(self) -> tuple[Vector, Vector] | None:
         problem = without_objective(self.search.problem).problem
-        found = self.search.solution(problem, ROUGH, Level.NONE)
+        # Only the linear reductions lead back to a point well inside, and only on this side.
+        level = Level.ALL if problem.layout.is_polyhedral else Level.NONE
+        found = self.search.solution(problem, ROUGH, level)
         return (found.x, self.search.x_less_z(problem, found)) if found else None
 
 
@@ -184,7 +187,8 @@ class Search:
                 side.offer(0 * side.point)
         # An LP's answer is usually exact, and then its centres are enough.
         if not self.problem.layout.is_polyhedral:
-            self._tighten([side for side in sides if side.bound == inf], *NARROW)
+            first = MIDDLING if 2 * error <= NARROW[1] else NARROW
+            self._tighten([side for side in sides if side.bound == inf], *first)
         for side in sides:
             if side.bound == inf:
                 side.move_towards_centre()
