@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from sedumipy.checking.rigorous.bounds import Outside, Prover
 from sedumipy.checking.rigorous.equations import Unproved
 from sedumipy.cones.spectrum import identity
 from sedumipy.core.problem import Answer, Claim, Problem, Units
+from sedumipy.core.result import Record
 from sedumipy.core.settings import Settings
 from sedumipy.driver.attempts import Attempts
 from sedumipy.driver.selection import first_runs
@@ -165,6 +167,19 @@ class _Dual(Side):
         return (found.y, -self.search.x_less_z(problem, found)) if found else None
 
 
+class _Impatient(NamedTuple):
+    """A `Listener` that stops at an estimate. The judge would seek digits of a zero optimum."""
+
+    enough: float
+
+    def note(self, text: str) -> None:
+        """Say nothing."""
+
+    def iteration(self, record: Record) -> bool:
+        """Return whether to stop."""
+        return record.error <= self.enough
+
+
 class Search:
     """The bounds of a problem, as the solver has it, by a prover that has its exact data."""
 
@@ -233,8 +248,10 @@ class Search:
         """Solve with another b or c: in the problem's own units, and with no remedies."""
         variant = replace(variant, units=Units.of(variant.b, variant.c))
         settings, balancer = Settings(eps=eps, maxiter=MAXITER), partial(balanced_by, self.units)
+        # A centre is wanted in full, as its zeros are read from it.
+        listener = _Impatient(eps / 2) if variant.b.any() and variant.c.any() else None
         with (watch := Watch()).attached(), borrowed_threads(watch, None):
-            first_runs(attempts := Attempts(variant, settings, None, watch, balancer), level)
+            first_runs(attempts := Attempts(variant, settings, listener, watch, balancer), level)
             answer = attempts.judge.findings()[0].score.answer
         return answer if answer.claim is Claim.OPTIMAL else None
 

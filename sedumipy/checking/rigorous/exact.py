@@ -78,7 +78,7 @@ def _vanish(given: list[Row], claimed: list[Row]) -> bool | None:
             return False
         if row:
             turns[column := min(row, key=counts.__getitem__)] = len(pivots)
-            pivots.append((column, _reduced(row)))
+            pivots.append((column, row))
     return True
 
 
