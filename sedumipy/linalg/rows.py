@@ -12,6 +12,15 @@ def operator(A: Sparse) -> Operator:
     return Operator(A.indptr, A.indices, A.data, A.shape[1])
 
 
+def mirrored(n: int, rows: Indices, columns: Indices) -> tuple[Operator, Indices]:
+    """Return the symmetric pattern with this triangle, and the number in it of each entry."""
+    (own,) = (rows != columns).nonzero()
+    numbers = np.append(np.arange(len(rows)), own) + 1
+    places = np.append(rows, columns[own]), np.append(columns, rows[own])
+    matrix = Sparse((numbers, places), shape=(n, n))
+    return Operator(matrix.indptr, matrix.indices, np.zeros(matrix.nnz), n), matrix.data - 1
+
+
 def padded(A: Sparse, shape: tuple[int, int]) -> Sparse:
     """Return A with rows and columns of zeros added, or cut off."""
     indptr = np.append(A.indptr, np.full(max(shape[0] - A.shape[0], 0), A.indptr[-1]))

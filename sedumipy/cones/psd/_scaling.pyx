@@ -214,6 +214,10 @@ cdef class BlockScaling:
             raise MemoryError(f"no room for the eigenvectors of order {self.pattern.largest}")
         return new if outcome else None
 
+    def add_term(self, Schur schur not None, ndarray matrix):
+        """Add the blocks' part of the normal matrix."""
+        schur.add(self.factors, matrix)
+
     def primal(self, ndarray scales, ndarray out):
         """Write each block's X in full, one after another, as diag(s)·X·diag(s).
 

@@ -1,6 +1,6 @@
 """PSD blocks, of which the Newton system keeps only the entries that the data touches."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from math import sqrt
 
@@ -9,8 +9,8 @@ import numpy as np
 from sedumipy.cones._kernels import block_eigenvalues, block_violations, project_blocks
 from sedumipy.cones.base import Data, Frame, Offsets, Stack, StandardCone, Term
 from sedumipy.cones.psd._kernels import BlockScaling, Pattern, Schur, compress
-from sedumipy.linalg._operators import Operator, combine
-from sedumipy.linalg.arrays import Indices, Matrix, Vector
+from sedumipy.linalg._operators import Operator
+from sedumipy.linalg.arrays import Indices, Vector
 from sedumipy.linalg.sparse._kernels import unions
 from sedumipy.linalg.sparse.inertia import negative_part
 
@@ -128,33 +128,6 @@ class BlockFrame(Frame):
         scaling.primal(groups, out)
 
 
-class ExplicitBlocks:
-    """Real blocks X, which stand in for a scaling where a method has no square root of one."""
-
-    v = np.zeros(0)
-
-    def __init__(self, X: list[Matrix]) -> None:
-        self._X = X
-
-    def primal(self, scales: Vector, out: Vector) -> None:
-        """See `BlockScaling.primal`."""
-        for X in self._X:
-            s, scales, own, out = scales[: len(X)], scales[len(X) :], out[: X.size], out[X.size :]
-            np.multiply(X, np.outer(s, s), own.reshape(X.shape))
-
-    def weigh(self, S: list[Matrix], mu: float) -> None:
-        """Have the term be tr(AᵢXAⱼS), for an S near X/μ."""
-        self._S, self._mu = S, mu
-
-    def halves(self) -> Iterator[Vector]:
-        """Yield W = (X ∓ μS)/2√μ. The term is that of the second less that of the first."""
-        for sign in -1, 1:
-            weights = 0.5 / sqrt(self._mu), sign * 0.5 * sqrt(self._mu)
-            pairs = zip(self._X, self._S, strict=True)
-            W = [combine(weights[0], X.ravel(), weights[1], S.ravel()) for X, S in pairs]
-            yield W[0] if len(W) == 1 else np.concatenate(W)
-
-
 class SchurComplement(Term):
     """The blocks' term tr(AᵢWAⱼW), which joins all the constraints that touch a block."""
 
@@ -172,13 +145,8 @@ class SchurComplement(Term):
     def map_into(self, indptr: Indices, rows: Indices) -> None:
         self._schur.map_into(indptr, rows, self.cliques)
 
-    def add(self, scaling: BlockScaling | ExplicitBlocks, matrix: Vector) -> None:
-        if isinstance(scaling, BlockScaling):
-            self._schur.add(scaling.factors, matrix)
-            return
-        for W in scaling.halves():
-            matrix *= -1
-            self._schur.add(W, matrix, True)
+    def add(self, scaling: BlockScaling, matrix: Vector) -> None:
+        scaling.add_term(self._schur, matrix)
 
     def stacks(self) -> list[Stack] | None:
         frame, A, orders = self._frame, self._A, self._frame.pattern.orders

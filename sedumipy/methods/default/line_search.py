@@ -117,15 +117,25 @@ def longest_step(
     return step
 
 
-def _trial(ray: Ray, primal: float, dual: float) -> Trial:
-    """Take separate steps, and rescale the dual side to the primal's τ (Xu, Hung and Ye, 1996)."""
-    tau, slope = ray.base.tau, ray.direction.tau
+def separate(tau: float, slope: float, primal: float, dual: float) -> tuple[float, float, float]:
+    """Return the steps to take, and what brings the dual side to the primal's τ.
+
+    That is the rule of Xu, Hung and Ye (1996). Steps that would take τ far apart are made equal.
+    """
     if primal == dual or tau + dual * slope < (tau + primal * slope) / 2:
-        return ray.base.plus(ray.direction, min(primal, dual), min(primal, dual))
+        return min(primal, dual), min(primal, dual), 1.0
+    return primal, dual, (tau + primal * slope) / (tau + dual * slope)
+
+
+def _trial(ray: Ray, primal: float, dual: float) -> Trial:
+    primal, dual, ratio = separate(ray.base.tau, ray.direction.tau, primal, dual)
     trial = ray.base.plus(ray.direction, primal, dual)
-    ratio = (tau + primal * slope) / (tau + dual * slope)
-    kappa, infeasibility = ratio * trial.kappa, ratio * trial.infeasibility
-    return Trial(trial.x, ratio * trial.z, ratio * trial.y, trial.tau, kappa, infeasibility)
+    if ratio != 1:
+        trial.z *= ratio
+        trial.y *= ratio
+        trial.kappa *= ratio
+        trial.infeasibility *= ratio
+    return trial
 
 
 def in_region(point: Point, theta: float) -> RegionPoint:

@@ -5,11 +5,11 @@ be in just one. That covers a fixed diagonal, a bounded one, and a fixed trace.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from sedumipy.core.problem import Answer, Claim, Problem
-from sedumipy.linalg._operators import Operator, largest
+from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import Matrix, Vector
+from sedumipy.linalg.rows import mirrored
 from sedumipy.methods.first_order._kernels import tangent_product
 from sedumipy.methods.first_order.one_matrix import MARGIN, OneMatrix
 
@@ -58,16 +58,9 @@ class Spheres:
         self.radii += LEAST_WEIGHT * largest(sums) or 1.0
         self._scales = roots / np.sqrt(self.radii[self._owners])
         self._c = data.c * self._scales[data.rows] * self._scales[data.columns]
-        rows, columns = (
-            np.append(data.rows, data.columns[n:]),
-            np.append(data.columns, data.rows[n:]),
-        )
-        places = csr_array(
-            (np.append(np.arange(len(costs)), np.arange(n, len(costs))) + 1, (rows, columns))
-        )
-        self._Z = Operator(places.indptr, places.indices, self._c[places.data - 1], n)
-        self._diagonal = np.flatnonzero(places.data <= n)
-        self.n, self.entries = n, places.nnz
+        self._Z, sources = mirrored(n, data.rows, data.columns)
+        self._Z.data[:], self._diagonal = self._c[sources], np.flatnonzero(sources < n)
+        self.n, self.entries = n, len(sources)
 
     def by_rows(self, values: Vector) -> Vector:
         """Return for each row the value of its sphere."""

@@ -12,8 +12,9 @@ import numpy as np
 from sedumipy.cones._kernels import OrthantScaling
 from sedumipy.cones.base import JordanScaling
 from sedumipy.cones.product import Scaling
-from sedumipy.cones.psd.cone import BlockFrame, ExplicitBlocks
-from sedumipy.linalg._operators import dot
+from sedumipy.cones.psd._kernels import Schur
+from sedumipy.cones.psd.cone import BlockFrame
+from sedumipy.linalg._operators import combine, dot
 from sedumipy.linalg.arrays import Indices, Matrix, Vector
 from sedumipy.methods.embedding.point import Point
 from sedumipy.methods.large_blocks import _kernels
@@ -93,6 +94,34 @@ class Blocks:
 def reach(*least: float) -> float:
     """Return the step at which the least of some relative slopes meets the boundary."""
     return -1 / min(*least, -1e-3)
+
+
+class ExplicitBlocks:
+    """Blocks X, with as much of a `BlockScaling` as a normal matrix and an answer need."""
+
+    v = np.zeros(0)
+
+    def __init__(self, X: list[Matrix]) -> None:
+        self._X = X
+
+    def primal(self, scales: Vector, out: Vector) -> None:
+        """See `BlockScaling.primal`."""
+        for X in self._X:
+            s, scales, own, out = scales[: len(X)], scales[len(X) :], out[: X.size], out[X.size :]
+            np.multiply(X, np.outer(s, s), own.reshape(X.shape))
+
+    def weigh(self, S: list[Matrix], mu: float) -> None:
+        """Have the term be tr(AᵢXAⱼS), for an S near X/μ."""
+        self._S, self._mu = S, mu
+
+    def add_term(self, schur: Schur, matrix: Vector) -> None:
+        """Add the usual term of W = (X + μS)/2√μ, less that of (X − μS)/2√μ."""
+        for sign in -1, 1:
+            weights = 0.5 / sqrt(self._mu), sign * 0.5 * sqrt(self._mu)
+            pairs = zip(self._X, self._S, strict=True)
+            W = [combine(weights[0], X.ravel(), weights[1], S.ravel()) for X, S in pairs]
+            matrix *= -1
+            schur.add(W[0] if len(W) == 1 else np.concatenate(W), matrix, True)
 
 
 class ExplicitPoint(Point):

@@ -8,10 +8,10 @@ from abc import ABC, abstractmethod
 from math import sqrt
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Matrix, Vector
+from sedumipy.linalg.rows import mirrored
 from sedumipy.linalg.sparse.symmetric import SparseSymmetric
 from sedumipy.methods.large_blocks import _kernels
 
@@ -30,13 +30,7 @@ class Shape:
         self._below, self._above = rows * n + columns, columns * n + rows
         self.matrix: Operator | None = None
         if 2 * len(rows) < DENSE_PATTERN * n * n:
-            (own,) = (rows != columns).nonzero()
-            numbers = np.append(np.arange(len(rows)), own) + 1
-            places = csr_array(
-                (numbers, (np.append(rows, columns[own]), np.append(columns, rows[own])))
-            )
-            self._sources = places.data - 1
-            self.matrix = Operator(places.indptr, places.indices, np.zeros(places.nnz), n)
+            self.matrix, self._sources = mirrored(n, rows, columns)
 
     def sparse(self, entries: Vector) -> Operator:
         """Return the matrix of some entries, which the next call overwrites."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from sedumipy.linalg._operators import dot, norm
 from sedumipy.linalg.arrays import Matrix, Vector
 from sedumipy.methods.default.central_region import APART_FEAS
+from sedumipy.methods.default.line_search import separate
 from sedumipy.methods.large_blocks import _kernels
 from sedumipy.methods.large_blocks.point import CAREFUL, ROUGH, ExplicitPoint, reach
 from sedumipy.newton.choice import Factorisation
@@ -145,21 +146,20 @@ class Step:
         return self._moved(d, dx, feas)
 
     def _moved(self, d: Direction, dx: Primal, feas: float) -> Taken | None:
-        """Take separate steps, and rescale the dual side to the primal's τ."""
+        """Return the point that a direction leads to, unless none is found inside the cone."""
         point, longest = self._point, self._longest(d, dx, CAREFUL)
         for cut in RETREATS:
             fraction = cut * (LEAST_SHARE + (MOST_SHARE - LEAST_SHARE) * min(1, *longest))
             primal, dual = (min(fraction * step, 1.0) for step in longest)
             if feas <= APART_FEAS:
                 primal = dual = min(primal, dual)
-            tau = point.tau + primal * d.tau
-            ratio = tau / (point.tau + dual * d.tau)
+            primal, dual, ratio = separate(point.tau, d.tau, primal, dual)
             moved = ExplicitPoint(
                 self._blocks,
                 self._x + primal * dx.x[self._blocks.scalars],
                 [X + primal * D for X, D in zip(point.X, dx.X, strict=True)],
                 ratio * (point.y + dual * d.y),
-                (tau, ratio * (point.kappa + dual * d.kappa)),
+                (point.tau + primal * d.tau, ratio * (point.kappa + dual * d.kappa)),
                 ratio * (1 - dual * d.share) * point.infeasibility,
             )
             if moved.factor():
