@@ -3,9 +3,7 @@
 A few long columns stay out of the matrix, as an update of low rank.
 """
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 
@@ -22,9 +20,6 @@ from sedumipy.newton.survey import ADVICE, least_factor
 from sedumipy.runtime.costs import FLOP
 from sedumipy.runtime.memory import require
 from sedumipy.runtime.watch import begin
-
-# Takes the arguments of `_factor_once`, and returns those of `Factor.load`.
-Decomposer: TypeAlias = Callable[[Vector, Vector | None], tuple[Vector, Vector]]
 
 
 class NormalEquations:
@@ -87,26 +82,34 @@ class NormalEquations:
         """That of the matrix without its long columns, unless it is dense."""
         return self._sparse[1] if self._sparse else None
 
-    def factor(self, scaling: Scaling, elsewhere: Decomposer | None = None) -> None:
-        """Form and factor the normal matrix of a scaling, or have that done `elsewhere`."""
-        weights, unseen = self.gram.weigh(scaling), None
-        if len(self._long):
-            long = self._columns.roots(weights, self._long)
-            weights[self._long] = 0
-            unseen = np.einsum("ij,ij->i", long, long)
-        if elsewhere:
-            self._factor.load(*elsewhere(weights, unseen))
-        while not (elsewhere or self._factor_once(weights, unseen)):
+    def factor(self, scaling: Scaling) -> None:
+        """Form and factor the normal matrix of a scaling."""
+        weights, unseen = self.weigh(scaling)
+        while not self._factor_once(weights, unseen):
             pass
+        self._add_long_columns()
+
+    def weigh(self, scaling: Scaling) -> tuple[Vector, Vector | None]:
+        """Return the weights of all but the long columns, and the diagonal of what those add."""
+        weights = self.gram.weigh(scaling)
+        if not len(self._long):
+            return weights, None
+        self._roots = self._columns.roots(weights, self._long)
+        weights[self._long] = 0
+        return weights, np.einsum("ij,ij->i", self._roots, self._roots)
+
+    def load(self, panels: Vector, diagonal: Vector) -> None:
+        """Take a factor for the weights of `weigh` that was found elsewhere; see `Factor.load`."""
+        self._factor.load(panels, diagonal)
+        self._add_long_columns()
+
+    def _add_long_columns(self) -> None:
         if len(self._long):
-            self._factor.forward_many(long)
-            self._update = ProductForm(self._factor.pivots, long, self._signs)
+            self._factor.forward_many(self._roots)
+            self._update = ProductForm(self._factor.pivots, self._roots, self._signs)
 
     def _factor_once(self, weights: Vector, unseen: Vector | None) -> bool:
-        """Assemble and factor all but the long columns; return whether the shift was enough.
-
-        `unseen` is the diagonal of what the long columns add.
-        """
+        """Assemble and factor all but the long columns; return whether the shift was enough."""
         begin("forming the Newton system", self._times[0])
         values = self._factor.values
         if self._sparse is None:

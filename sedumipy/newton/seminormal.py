@@ -58,7 +58,7 @@ class Seminormal:
     def factor(self, scaling: Scaling) -> None:
         """Form and factor the normal matrix of a scaling."""
         begin("factoring the Newton system in double-double", self.factor_time)
-        self._normal.factor(scaling, self._decompose)
+        self._normal.load(*self._decompose(*self._normal.weigh(scaling)))
 
     def _decompose(self, weights: Vector, unseen: Vector | None) -> tuple[Vector, Vector]:
         gram, panels = self._normal.gram, self._panels

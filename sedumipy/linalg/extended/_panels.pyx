@@ -1,26 +1,19 @@
-"""A sparse Cholesky factor that is found in double-double, to be used in double.
+"""A sparse Cholesky factor that is found to nearly twice the digits, to be used in double.
 
-It is a row of panels, each stored by rows: a few columns, with a triangle on top of the rows that
-they share. A finished panel updates the later ones at once.
+The matrix is summed in double-double and factored in fixed point. It is a row of panels: a few
+columns, with a triangle on top of the rows that they share. A finished panel updates the later
+ones at once.
 """
 
 from sedumipy.linalg._arrays cimport indices, ints, new_doubles, reserve, zero_doubles
 
-import numpy as np
-
 from sedumipy.runtime import costs
-
-cdef enum:
-    # Wider supernodes are cut into panels of about this width.
-    WIDTH = 96
 
 
 ctypedef struct Panel:
     int first, width, height
     int* rows
     Py_ssize_t start
-    # Where it is among the supernodes, each stored by columns, and the height of its own.
-    Py_ssize_t corner, stride
 
 
 cdef class Panels:
@@ -39,48 +32,53 @@ cdef class Panels:
 
     cdef readonly double nanoseconds, bytes
     cdef list arrays
-    cdef Py_ssize_t n, count, size, whole, tallest
+    cdef Py_ssize_t n, count, size, tallest
     cdef Panel* panels
     cdef int* owners
     cdef ndarray matrix
-    cdef dd* values
+    cdef double* values
 
     def __init__(self, ndarray firsts, ndarray row_starts, ndarray rows):
-        cdef Py_ssize_t s, j, k, parts, nodes = len(firsts) - 1
-        cdef Py_ssize_t* first = indices(firsts, nodes + 1)
-        cdef Py_ssize_t* start = indices(row_starts, nodes + 1)
-        cdef int* row = ints(rows, start[nodes])
-        cdef double term = costs.EXTENDED_TERM, product = costs.EXTENDED_PRODUCT, each
-        cdef Panel* p
-        self.n, self.arrays = first[nodes], [rows]
-        self.panels = <Panel*>reserve(self.arrays, (nodes + self.n // WIDTH) * sizeof(Panel))
+        self.count = len(firsts) - 1
+        cdef Py_ssize_t* first = indices(firsts, self.count + 1)
+        cdef Py_ssize_t* start = indices(row_starts, self.count + 1)
+        cdef int* row = ints(rows, start[self.count])
+        cdef double flops = 0, moves = 0, below
+        cdef Py_ssize_t j, k
+        cdef Panel p
+        self.n, self.arrays = first[self.count], [rows]
+        self.panels = <Panel*>reserve(self.arrays, self.count * sizeof(Panel))
         self.owners = <int*>reserve(self.arrays, self.n * sizeof(int))
-        for s in range(nodes):
-            parts = (first[s + 1] - first[s] + WIDTH - 1) // WIDTH
-            for k in range(parts):
-                p, j = self.panels + self.count, (first[s + 1] - first[s]) * k // parts
-                p.first, p.width = first[s] + j, (first[s + 1] - first[s]) * (k + 1) // parts - j
-                p.rows, p.height, p.start = row + start[s] + j, start[s + 1] - start[s] - j, self.size
-                p.stride = start[s + 1] - start[s]
-                p.corner = self.whole + j * (p.stride + 1)
-                for j in range(p.first, p.first + p.width):
-                    self.owners[j] = self.count
-                self.count, self.size = self.count + 1, self.size + <Py_ssize_t>p.width * p.height
-                self.tallest = max(self.tallest, p.height)
-                each = min(term * p.width, product * p.width + 4 * term) + term
-                self.nanoseconds += p.height * (term * p.width * p.width + each * p.height) / 2
-            self.whole += (first[s + 1] - first[s]) * (start[s + 1] - start[s])
-        self.bytes = 16.0 * self.size + 8.0 * self.whole + 100.0 * WIDTH * self.tallest
+        for k in range(self.count):
+            self.panels[k] = p = Panel(
+                first[k], first[k + 1] - first[k], start[k + 1] - start[k], row + start[k], self.size
+            )
+            for j in range(first[k], first[k + 1]):
+                self.owners[j] = k
+            self.size, below = self.size + <Py_ssize_t>p.width * p.height, p.height - p.width
+            self.tallest = max(self.tallest, p.height)
+            flops += p.width * (below * p.height + <double>p.width * p.width / 3)
+            moves += below * below / 2
+        self.nanoseconds = 6 * costs.FLOP * flops + costs.EXTENDED_TERM * (moves + 4 * self.size)
+        self.bytes = 8.0 * (3 * self.size + 5 * COLUMNS * self.tallest)
 
     def clear(self):
         """Start the matrix from zero."""
-        self.matrix = np.zeros(self.size, complex)
-        self.values = words(self.matrix, self.size)
+        self.matrix = zero_doubles(3 * self.size)
+        self.values = doubles(self.matrix, 0)
 
-    cdef inline dd* entry(self, int i, int j) noexcept nogil:
+    cdef inline Levels levels(self, Panel* p) noexcept nogil:
+        return Levels(self.values + p.start, p.height, self.size)
+
+    cdef inline double* entry(self, int i, int j) noexcept nogil:
         """That of row i and column j ≤ i, which must be in the pattern."""
         cdef Panel* p = self.panels + self.owners[j]
-        return self.values + p.start + <Py_ssize_t>_position(p, i, 0) * p.width + j - p.first
+        return _from(self.levels(p), _position(p, i, 0), j - p.first).first
+
+    cdef inline void add(self, int i, int j, dd value) noexcept nogil:
+        cdef double* entry = self.entry(i, j)
+        value = plus(dd(entry[0], entry[self.size]), value)
+        entry[0], entry[self.size] = value.high, value.low
 
     def add_columns(self, columns, ndarray weights):
         """Add Σ dₖbₖbₖᵀ, for the first rows bₖ of an `Operator`."""
@@ -89,8 +87,7 @@ cdef class Panels:
         cdef int* row = ints(columns.indices, start[count])
         cdef double* b = doubles(columns.data, start[count])
         cdef double* d = doubles(weights, count)
-        cdef dd weighted
-        cdef dd* target
+        cdef dd weighted, term
         with nogil:
             for k in range(count):
                 if d[k] == 0 or halted(10 * (start[k + 1] - start[k]) ** 2):
@@ -98,67 +95,78 @@ cdef class Panels:
                 for p in range(start[k], start[k + 1]):
                     weighted = times(dd(d[k], 0), dd(b[p], 0))
                     for q in range(p, start[k + 1]):
-                        target = self.entry(max(row[p], row[q]), min(row[p], row[q]))
-                        target[0] = plus(target[0], loose_product(weighted, dd(b[q], 0)))
+                        term = loose_product(weighted, dd(b[q], 0))
+                        self.add(max(row[p], row[q]), min(row[p], row[q]), term)
 
     def factor(self, double share, ndarray shifts):
         """Raise the diagonal by a share of itself and by `shifts`; return what `Factor.load` takes."""
         cdef double* shift = doubles(shifts, self.n)
-        cdef Py_ssize_t k, height = self.tallest
-        cdef ndarray update = np.empty(height * WIDTH, complex)
-        cdef ndarray work = new_doubles(_room(height, WIDTH, WIDTH))
-        cdef dd* buffer = words(update, 0)
+        cdef ndarray diagonal = new_doubles(self.n), work = new_doubles(5 * COLUMNS * self.tallest)
+        cdef double* scale = doubles(diagonal, self.n)
         cdef double* room = doubles(work, 0)
-        cdef dd* pivot
+        cdef Py_ssize_t k
         cdef Panel* p
         with nogil:
             for k in range(self.n):
-                pivot = self.entry(k, k)
-                pivot[0] = plus(pivot[0], dd(share * pivot.high + shift[k], 0))
+                self.add(k, k, dd(share * self.entry(k, k)[0] + shift[k], 0))
+                scale[k] = 1 / _power(sqrt(fabs(self.entry(k, k)[0])))
+            for k in range(self.count):
+                self.fix(self.panels + k, scale)
             for k in range(self.count):
                 p = self.panels + k
                 if halted(<double>p.width * p.height * p.height):
                     break
-                _factor_panel(self.values + p.start, p.height, p.width)
-                self.pass_on(p, buffer, room)
-        return self.round()
-
-    cdef void pass_on(self, Panel* p, dd* buffer, double* room) noexcept nogil:
-        """Subtract a panel's product with itself, from one later panel after another."""
-        cdef int i, j, position, top = p.width, end
-        cdef Panel* target
-        cdef dd* rest
-        cdef dd* row
-        while top < p.height:
-            target, end = self.panels + self.owners[p.rows[top]], top
-            while end < p.height and p.rows[end] < target.first + target.width:
-                end += 1
-            rest, position = self.values + p.start + <Py_ssize_t>top * p.width, 0
-            _product(p.height - top, end - top, p.width, rest, rest, buffer, room)
-            for i in range(top, p.height):
-                position = _position(target, p.rows[i], position)
-                row = self.values + target.start + <Py_ssize_t>position * target.width - target.first
-                rest = buffer + <Py_ssize_t>(i - top) * (end - top) - top
-                for j in range(top, min(end, i + 1)):
-                    row[p.rows[j]] = plus(row[p.rows[j]], negative(rest[j]))
-            top = end
-
-    cdef round(self):
-        cdef ndarray panels = zero_doubles(self.whole), diagonal = new_doubles(self.n)
-        cdef double* out = doubles(panels, self.whole)
-        cdef double* roots = doubles(diagonal, self.n)
-        cdef Py_ssize_t i, j, k
-        cdef Panel* p
-        with nogil:
-            for k in range(self.count):
-                p = self.panels + k
-                for i in range(p.height):
-                    for j in range(p.width):
-                        out[p.corner + j * p.stride + i] = self.values[p.start + i * p.width + j].high
-                for j in range(p.width):
-                    roots[p.first + j] = out[p.corner + j * p.stride + j]
-        self.matrix = None
+                _factor_levels(self.levels(p), p.height, p.width, room)
+                self.pass_on(p, room)
+                self.round(p, scale)
+        panels, self.matrix = self.matrix, None
         return panels, diagonal
+
+    cdef void fix(self, Panel* p, double* scale) noexcept nogil:
+        """Scale a panel's rows and columns, and bring it into fixed point."""
+        cdef Py_ssize_t i, j
+        for j in range(p.width):
+            for i in range(j, p.height):
+                _to_levels(
+                    _from(self.levels(p), i, j).first, self.size, scale[p.rows[i]] * scale[p.first + j]
+                )
+
+    cdef void pass_on(self, Panel* p, double* room) noexcept nogil:
+        """Subtract a panel's product with itself, from one later panel after another."""
+        cdef int* places = <int*>room
+        cdef int i, j, level, height, width, top = p.width
+        cdef Panel* target
+        cdef Levels update
+        cdef double* source
+        cdef double* column
+        while top < p.height:
+            target, height, width = self.panels + self.owners[p.rows[top]], p.height - top, 0
+            for i in range(height):
+                places[i] = _position(target, p.rows[top + i], places[i - 1] if i else 0)
+                width += places[i] < target.width and width < COLUMNS
+            update = Levels(room + height, height, height * width)
+            memset(update.first, 0, 3 * update.gap * sizeof(double))
+            _subtract_gram(
+                update, _from(self.levels(p), top, 0), height, width, p.width,
+                update.first + 3 * update.gap,
+            )
+            for level in range(3):
+                for j in range(width):
+                    source = _from(update, 0, j).first + level * update.gap
+                    column = _from(self.levels(target), 0, places[j]).first + level * self.size
+                    for i in range(j, height):
+                        column[places[i]] += source[i]
+            top += width
+
+    cdef void round(self, Panel* p, double* scale) noexcept nogil:
+        """Sum a finished panel's levels into the first, and replace its scales by its diagonal."""
+        cdef Py_ssize_t i, j, gap = self.size
+        cdef double* column
+        for j in range(p.width):
+            column = _from(self.levels(p), 0, j).first
+            for i in range(j, p.height):
+                column[i] = (column[i] + column[gap + i] + column[2 * gap + i]) / scale[p.rows[i]]
+            scale[p.first + j] = column[j] or HUGE.high
 
 
 cdef inline int _position(Panel* p, int row, int low) noexcept nogil:

@@ -16,7 +16,7 @@ def add_schur(ndarray stack, ndarray constraints, ndarray positions, ndarray val
     cdef Panels panels = matrix if isinstance(matrix, Panels) else None
     cdef Py_ssize_t m = len(matrix) if panels is None else 0
     cdef dd* M = words(matrix, m * m) if m else NULL
-    cdef dd* target = NULL
+    cdef dd total
     cdef Py_ssize_t* owner = indices(constraints, count)
     cdef Py_ssize_t* at = indices(positions, count)
     cdef ndarray work = np.empty(4 * square, complex), marks = zero_indices(square)
@@ -44,15 +44,19 @@ def add_schur(ndarray stack, ndarray constraints, ndarray positions, ndarray val
             for p in range(used):
                 for s in range(n):
                     right[s * n + p] = AW[p * n + s]
-            e = first
+            e, total = first, ZERO
             while e < count and at[e] < base + square:
                 r, s = (at[e] - base) // n, (at[e] - base) % n
                 place = max(r, s) * n + min(r, s)
                 if mark[place] != end:
                     mark[place], known[place] = end, inner(used, left + r * n, right + s * n)
-                if e == first or owner[e] != owner[e - 1]:
-                    p = owner[first]
-                    target = M + owner[e] * m + p if m else panels.entry(owner[e], p)
-                target[0] = plus(target[0], loose_product(value[e], known[place]))
+                total, p = plus(total, loose_product(value[e], known[place])), owner[e]
                 e += 1
+                if e < count and owner[e] == p and at[e] < base + square:
+                    continue
+                if m:
+                    M[p * m + owner[first]] = plus(M[p * m + owner[first]], total)
+                else:
+                    panels.add(p, owner[first], total)
+                total = ZERO
             first = end
