@@ -19,12 +19,13 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 import numpy as np
 
 from sedumipy.cones.product import Scaling
-from sedumipy.linalg._operators import accumulate, combine, dot, norm
+from sedumipy.linalg._operators import accumulate, combine, norm
 from sedumipy.linalg.arrays import Vector
 from sedumipy.newton import work
 from sedumipy.newton.choice import factorisation
 from sedumipy.newton.curvature import Curvature
 from sedumipy.newton.gram import Gram
+from sedumipy.newton.krylov import Krylov
 from sedumipy.newton.model import Model
 from sedumipy.newton.normal import NormalEquations
 from sedumipy.newton.orthogonal import Orthogonal
@@ -39,8 +40,6 @@ if TYPE_CHECKING:
 
 # Each step of refinement keeps a scaled vector, and replaced pivots take a step each.
 MOST_STEPS = 20
-# Refinement ends when this many steps together have not halved the error.
-PATIENCE = 4
 # An error before refinement, in units of the tolerance, that vouches for the solves around it.
 NEGLIGIBLE = 0.03
 # A solve that misses its tolerance by this factor calls for a better factorisation.
@@ -93,13 +92,13 @@ class NewtonSystem:
         self._factored: Scaling | None = None
         self._seminormal: Seminormal | None = None
         self.error = self.first_error = self._earlier_error = 0.0
-        self._refinements = 0
+        self._krylov: Krylov[tuple[Vector, Vector]] = Krylov(MOST_STEPS)
         self.cost_ratio = work.iteration_over_direction(model, self.usual)
 
     def factor(self, scaling: Scaling) -> None:
         """Prepare to project at this scaling."""
         self._earlier_error, self.error, self.first_error = self.first_error, 0.0, 0.0
-        self._rounding, self._relaxation, self._refinements = 0.0, 0.0, 0
+        self._rounding, self._relaxation, self._krylov = 0.0, 0.0, Krylov(MOST_STEPS)
         if scaling is not self._factored:
             self._damped = self._curvature.damp(scaling) if self._curvature else scaling
             self._projector.factor(self._damped)
@@ -138,7 +137,7 @@ class NewtonSystem:
                 self._projector = self.usual = NormalEquations(Gram(self.model))
                 self._factored = None
                 return True
-        budget = work.stable_budget(self.model, self.usual, need, self._refinements)
+        budget = work.stable_budget(self.model, self.usual, need, self._krylov.count)
         if (stable := self._stable(budget)) is None:
             return False
         self._projector, self._factored = stable, None
@@ -183,11 +182,7 @@ class NewtonSystem:
     def _refine(
         self, x: Vector, y: Vector, p: Vector | None, f: Vector, tolerance: Tolerance
     ) -> None:
-        """Improve x and y in place, by the generalised conjugate residual method.
-
-        Corrections are added to x itself, never recomputed from the sum of the y, which would
-        bring back the rounding error that they remove.
-        """
+        """Improve x and y in place."""
         A, scaling, m = self.model.A, self._damped, len(f)
         residual = combine(1.0, f, -1.0, A.apply(scaling.unscale(x)))
         w = scaling.free.w if scaling.free else None
@@ -200,11 +195,10 @@ class NewtonSystem:
             self._rounding = max(self._rounding, norm(residual[:m]) / tolerance.primal)
             own = residual[m : m + len(scaling.free.w)]
             self._relaxation = max(self._relaxation, norm(own) / tolerance.primal)
-        errors = [norm(residual) / tolerance.primal]
-        steps: list[tuple[Vector, Vector, Vector]] = []
-        while errors[-1] > 1 and len(steps) < MOST_STEPS:
-            if len(errors) > PATIENCE and errors[-1] > errors[-1 - PATIENCE] / 2:
-                break
+        error = norm(residual) / tolerance.primal
+        self.first_error = max(self.first_error, error)
+
+        def solve(residual: Vector) -> tuple[tuple[Vector, Vector], Vector]:
             p = None
             if w is not None:
                 p = np.zeros(len(x))
@@ -214,18 +208,11 @@ class NewtonSystem:
             if p is not None:
                 change = p[: len(weights)] - self._defect(p, dx, dy)
                 image = np.concatenate((image, weights * change))
-            for earlier in steps:
-                overlap = dot(image, earlier[2])
-                for new, old in zip((dx, dy, image), earlier, strict=True):
-                    accumulate(new, -overlap, old)
-            if not 0 < (size := norm(image)) < inf:
-                break
-            steps.append((dx / size, dy / size, image / size))
-            length = dot(residual, image) / size**2
-            accumulate(x, length, dx)
-            accumulate(y, length, dy)
-            accumulate(residual, -length, image)
-            errors.append(norm(residual) / tolerance.primal)
-        self._refinements += len(steps)
-        self.first_error = max(self.first_error, errors[0])
-        self.error = max(self.error, inf if isnan(errors[-1]) else errors[-1])
+            return (dx, dy), image
+
+        if error > 1:
+            for weight, (dx, dy) in self._krylov.reduce(residual, tolerance.primal, solve):
+                accumulate(x, weight, dx)
+                accumulate(y, weight, dy)
+            error = norm(residual) / tolerance.primal
+        self.error = max(self.error, inf if isnan(error) else error)

@@ -9,9 +9,9 @@ from sedumipy.runtime import costs
 from sedumipy.runtime.costs import FLOP, SPARSE_ENTRY
 from sedumipy.runtime.memory import fits
 
-# A stable factorisation may cost the first number of iterations; or else this long, if the need is
-# pressing; or else the second number, if it is urgent.
-CHEAP, BEARABLE, DEAR = 4, 2 * costs.SECOND, 30
+# What a stable factorisation may cost, as the `Need` grows: so many iterations; so many with their
+# refinement; this long; and so many iterations.
+CHEAP, WORTHWHILE, BEARABLE, DEAR = 3, 2, 2 * costs.SECOND, 30
 
 
 class Need(IntEnum):
@@ -37,7 +37,8 @@ def stable_budget(model: Model, usual: Factorisation, need: Need, refinements: i
     """Return the time that a stable factorisation may take, after an iteration with these."""
     iteration, direction = _nanoseconds(model, usual)
     refined = iteration + refinements * direction
-    return max((CHEAP * iteration, CHEAP * refined, BEARABLE, DEAR * iteration)[: need + 1])
+    budgets = CHEAP * iteration, WORTHWHILE * refined, BEARABLE, DEAR * iteration
+    return max(budgets[: need + 1])
 
 
 def qr_nanoseconds(model: Model) -> float:

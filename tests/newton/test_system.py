@@ -14,6 +14,7 @@ from sedumipy.core.problem import Problem, Units
 from sedumipy.linalg.dense._kernels import ProductForm
 from sedumipy.newton.bounds import Bounds
 from sedumipy.newton.gram import Gram
+from sedumipy.newton.krylov import Krylov
 from sedumipy.newton.model import Model
 from sedumipy.newton.normal import NormalEquations
 from sedumipy.newton.orthogonal import Orthogonal
@@ -87,6 +88,17 @@ def test_refinement_makes_the_equations_of_free_variables_exact():
     x, y = system.project(p, f, Tolerance(1e-11, 1e-11))
     assert scaled @ x == pytest.approx(f, abs=1e-10)
     assert p + y @ scaled == pytest.approx([0, 0, 0, *x[3:]], abs=1e-10)
+
+
+def test_a_second_solve_inherits_the_corrections_of_the_first():
+    rng, krylov = np.random.default_rng(0), Krylov(20)
+    M = np.eye(50) + 100 * rng.normal(size=(50, 3)) @ rng.normal(size=(3, 50))
+    counts = []
+    for right in rng.normal(size=(3, 50)):
+        changes = krylov.reduce(right.copy(), 1e-9, lambda r: (r.copy(), M @ r))
+        assert M @ sum(weight * x for weight, x in changes) == pytest.approx(right, abs=1e-7)
+        counts.append(krylov.count - sum(counts))
+    assert counts[0] == 4 > counts[-1]
 
 
 def test_the_product_form_survives_a_singular_diagonal():

@@ -7,10 +7,11 @@ import numpy as np
 
 from sedumipy.cones.extended.product import ProductScaling
 from sedumipy.core.extended import ExtendedProblem
-from sedumipy.linalg._operators import dot, largest, norm
+from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import Mask, Vector
 from sedumipy.linalg.extended.factor import backward, cholesky, forward, row_factor
 from sedumipy.linalg.extended.numbers import DD, ROUNDOFF
+from sedumipy.newton.krylov import Krylov
 from sedumipy.runtime.memory import fits
 from sedumipy.runtime.watch import begin
 
@@ -19,8 +20,8 @@ from sedumipy.runtime.watch import begin
 ENTRY_BYTES, FEW_ENTRIES, MOST_ENTRIES = 100, 3e5, 2e7
 # The diagonal is raised by this share, about its rounding.
 SHIFT = 4 * ROUNDOFF
-# At most so many steps undo that. They end when this many together have not halved the error.
-MOST_STEPS, PATIENCE = 40, 4
+# Refinement undoes that in rounds of so many steps, while each leaves less than this share.
+MOST_STEPS, LEAST_GAIN = 40, 1e-3
 
 
 class Newton:
@@ -46,6 +47,7 @@ class Newton:
         """Prepare to project at this scaling."""
         begin("factoring in double-double")
         self._scaling, m = scaling, self._A.shape[0]
+        self._krylov: Krylov[tuple[DD, DD]] = Krylov(MOST_STEPS)
         if not self._is_orthogonal:
             M = DD.zeros(m, m)
             for (part, _), A in zip(scaling.parts, self._parts, strict=True):
@@ -62,27 +64,23 @@ class Newton:
 
     def refined(self, x: DD, y: DD, f: DD, allowed: float) -> tuple[DD, DD, bool]:
         """Improve an unscaled x and its y by conjugate residuals; return whether Ax = f then."""
-        missing = (f[self._rows] - self._A.dot(x)).high
-        steps: list[tuple[DD, DD, Vector]] = []
-        errors = [norm(missing)]
-        while largest(missing) > allowed and len(steps) < MOST_STEPS:
-            if len(errors) > PATIENCE and errors[-1] > errors[-1 - PATIENCE] / 2:
-                break
+
+        def solve(missing: Vector) -> tuple[tuple[DD, DD], Vector]:
             right = DD.zeros(len(f))
             right[self._rows] = missing
             dx, dy = self.project(None, right)
-            image = self._A.dot(dx := self._scaling.unscale(dx)).high
-            for earlier in steps:
-                overlap = dot(image, earlier[2])
-                dx, dy = dx - earlier[0] * overlap, dy - earlier[1] * overlap
-                image -= overlap * earlier[2]
-            if not 0 < (size := norm(image)) < np.inf:
-                break
-            steps.append((dx / size, dy / size, image / size))
-            length = dot(missing, image) / size**2
-            x, y = x + dx * length, y + dy * length
-            errors.append(norm(missing := (f[self._rows] - self._A.dot(x)).high))
-        return x, y, largest(missing) <= allowed
+            dx = self._scaling.unscale(dx)
+            return (dx, dy), self._A.dot(dx).high
+
+        # The weights are doubles, so a round gains at most their digits.
+        before = np.inf
+        while (
+            allowed < (error := largest(missing := (f[self._rows] - self._A.dot(x)).high)) < before
+        ):
+            for weight, (dx, dy) in self._krylov.reduce(missing, allowed, solve):
+                x, y = x + dx * weight, y + dy * weight
+            before = LEAST_GAIN * error
+        return x, y, error <= allowed
 
     def project(self, p: DD | None, f: DD) -> tuple[DD, DD]:
         """Return x and y with Ãx = f, and with p + Ãᵀy equal to x, or on free entries to zero."""
