@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sedumipy.core.problem import Answer, Claim, Problem
-from sedumipy.linalg.arrays import Indices, Mask, Matrix, Sparse
+from sedumipy.linalg.arrays import Indices, Mask, Matrix, Sparse, Vector
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.chordal.cliques import Clique
 from sedumipy.presolve.chordal.completion import complete
@@ -44,10 +44,9 @@ def sum_of_cliques(problem: Problem) -> Reduction | None:
     pattern[i, j] = pattern[j, i] = False
 
     # The other constraints reach every clique that has one of their entries.
-    load = (
-        np.count_nonzero((start <= A.indices) & (A.indices < start + n * n)) - 2 * len(rows)
-    ) / pattern.sum()
-    members = _merged(_members(_cliques(pattern), n), len(problem.b) - len(rows), float(load))
+    counts = np.bincount(A.indices, minlength=layout.size)[start : start + n * n]
+    loads = (counts.reshape(n, n) * pattern).sum(axis=1, dtype=float)
+    members = _merged(_members(_cliques(pattern), n), len(problem.b) - len(rows), loads)
     cliques = _cliques(product(members.T, members) > 0)
     members = _members(cliques, n)
     outside = product(members.T, members)[i, j] == 0
@@ -99,30 +98,38 @@ def _members(cliques: list[Clique], n: int) -> Matrix:
     return members
 
 
-def _merged(members: Matrix, constraints: float, load: float) -> Matrix:
-    """Join the best pair of cliques, while that saves more than the zeros between them cost."""
+def _merged(members: Matrix, others: float, loads: Vector) -> Matrix:
+    """Join the best pair of cliques, while that saves more than the zeros between them cost.
 
-    def cost(k: NDArray[np.float64]) -> NDArray[np.float64]:
+    The equations of those meet only the `others`, and the rest of their own clique's. The
+    `loads` are the entries that the others have in each row, and are taken to be spread evenly.
+    """
+
+    def cost(members: Matrix, zeros: Vector) -> Vector:
+        k = members.sum(axis=1)
+        load = (np.einsum("ij,j", members, loads) / k) ** 2 / max(loads.sum(), 1)
         square = REAL_BLOCKS.square + load * (UNDIVIDED_PER_NONZERO + FLOP * load)
-        return REAL_BLOCKS.block + k * k * (square + k * (REAL_BLOCKS.cube + 3 * FLOP * load))
+        block = REAL_BLOCKS.block + k * k * (square + k * (REAL_BLOCKS.cube + 3 * FLOP * load))
+        pairs, flops = zeros * (zeros / 2 + others), ((zeros + others) ** 3 - others**3) / 3
+        return block + REAL_BLOCKS.pair * pairs + REAL_BLOCKS.flop * flops
 
-    overlaps = product(members, members.T)
+    overlaps, zeros = product(members, members.T), np.zeros(len(members))
     while len(members) > 1:
         sizes = overlaps.diagonal()
         # A clique is tried with the one that it shares most with, for its size.
-        others = (2 * overlaps - sizes - np.diag(np.full(len(sizes), np.inf))).argmax(axis=1)
-        shared = overlaps[np.arange(len(sizes)), others]
-        zeros = (sizes - shared) * (sizes[others] - shared)
-        price = constraints * (REAL_BLOCKS.flop * constraints + REAL_BLOCKS.pair)
-        saving = cost(sizes) + cost(sizes[others]) - cost(sizes + sizes[others] - shared)
-        best = int((saving / (1 + zeros)).argmax())
-        if saving[best] < price * zeros[best]:
+        mates = (2 * overlaps - sizes - np.diag(np.full(len(sizes), np.inf))).argmax(axis=1)
+        shared = overlaps[np.arange(len(sizes)), mates]
+        added, apart = (sizes - shared) * (sizes[mates] - shared), cost(members, zeros)
+        joined = zeros + zeros[mates] + added
+        saving = apart + apart[mates] - cost(np.maximum(members, members[mates]), joined)
+        best = int((saving / (1 + added)).argmax())
+        if saving[best] < 0:
             break
-        constraints, other = constraints + zeros[best], others[best]
-        members[best] = np.maximum(members[best], members[other])
+        mate, zeros[best] = mates[best], joined[best]
+        members[best] = np.maximum(members[best], members[mate])
         overlaps[best] = overlaps[:, best] = (members * members[best]).sum(axis=1)
-        members = np.delete(members, other, 0)
-        overlaps = np.delete(np.delete(overlaps, other, 0), other, 1)
+        members, zeros = np.delete(members, mate, 0), np.delete(zeros, mate)
+        overlaps = np.delete(np.delete(overlaps, mate, 0), mate, 1)
     return members
 
 
