@@ -11,6 +11,7 @@ from sedumipy.newton.gram import Gram
 from sedumipy.newton.model import Model
 from sedumipy.newton.normal import NormalEquations
 from sedumipy.newton.quasidefinite import QuasiDefinite
+from sedumipy.runtime import costs
 
 Factorisation = NormalEquations | QuasiDefinite
 
@@ -39,6 +40,18 @@ def factorisation(model: Model, curvature: Curvature | None = None) -> Factorisa
                 return wider if GAIN * _time(wider) < _time(normal) else normal
         return wider
     return NormalEquations(gram)
+
+
+def at_centre(model: Model, usual: Factorisation) -> Factorisation:
+    """Return one for a scaling whose blocks are the identity: AAᵀ is often far sparser."""
+    if isinstance(usual, QuasiDefinite) or not any(frame.blocks for frame in model.space.frames):
+        return usual
+    products = np.square(np.bincount(model.A.indices), dtype=float).sum() + model.A.rows
+    if costs.ANALYSIS_OVERHEAD + costs.ANALYSIS_PRODUCT * products > usual.factor_time:
+        return usual
+    with suppress(MemoryError):
+        return min(usual, NormalEquations(Gram(model, at_centre=True)), key=_time)
+    return usual
 
 
 def _time(each: Factorisation) -> float:

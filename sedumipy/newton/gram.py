@@ -4,8 +4,11 @@ Each cone has its `Term`. Cones of vectors contribute B diag(d) Bᵀ, where B ha
 and some combinations of those. Blocks add their Schur complement themselves.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from sedumipy.cones.base import Frame, Term
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import Operator, accumulate, combine
 from sedumipy.linalg.arrays import Mask, Vector
@@ -22,6 +25,8 @@ class Gram:
     ----------
     coupled
         The columns that Q joins to others. They are no part of the sum.
+    at_centre
+        Whether the blocks' G is the identity, so that their columns are like any others.
 
     Attributes
     ----------
@@ -37,11 +42,15 @@ class Gram:
         The columns that are so few and so long that they are best left out in any case.
     """
 
-    def __init__(self, model: Model, coupled: Mask | None = None) -> None:
+    def __init__(self, model: Model, coupled: Mask | None = None, at_centre: bool = False) -> None:
         self.A, self.layout = model.A, model.space.layout
         self.bounds = Bounds(model.A, self.layout, coupled)
         self.rows, self._frames = self.bounds.rest.rows, model.space.frames
-        self.terms = [frame.cone.term(frame, self.bounds.rest) for frame in self._frames]
+        self._size = model.A.columns if at_centre else self.layout.vector_size
+        self.terms = [
+            _Identity(frame) if at_centre and frame.blocks else frame.cone.term(frame, self.bounds.rest)
+            for frame in self._frames
+        ]
         parts, self.signs = self._weighted_columns()
         self.transpose = _stack([*parts, *(t.cliques for t in self.terms if t.cliques is not None)])
         self._columns, self._weights = Columns(self.transpose), np.zeros(self.transpose.rows)
@@ -54,7 +63,7 @@ class Gram:
 
     def _weighted_columns(self) -> tuple[list[Operator], Vector]:
         """Return the parts of Bᵀ, first the columns of A and then each Au, and the signs of d."""
-        whole, size = self.bounds.transpose, self.layout.vector_size
+        whole, size = self.bounds.transpose, self._size
         parts = [whole if whole.rows == size else whole.take(np.arange(size))]
         signs = [np.ones(size)]
         for frame, term in zip(self._frames, self.terms, strict=True):
@@ -66,7 +75,7 @@ class Gram:
 
     def weigh(self, scaling: Scaling) -> Vector:
         """Bring B up to date, and return d."""
-        self.scaling, weights, size = scaling, self._weights, self.layout.vector_size
+        self.scaling, weights, size = scaling, self._weights, self._size
         if scaling.free is not None:
             scaling.free.hessian(weights)
         column = size
@@ -95,6 +104,15 @@ class Gram:
         if p is not None:
             accumulate(x, 1.0, p)
         return x
+
+
+class _Identity(Term):
+    def __init__(self, frame: Frame) -> None:
+        super().__init__()
+        self._entries = frame.entries
+
+    def weigh(self, scaling: object, d: Vector, u: Sequence[Vector]) -> None:
+        d[self._entries] = 1
 
 
 def _stack(parts: list[Operator]) -> Operator:

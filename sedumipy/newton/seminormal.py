@@ -23,7 +23,7 @@ from sedumipy.runtime.watch import begin
 
 
 class Seminormal:
-    """A `Projector` for cones of vectors and real blocks.
+    """A `Projector` for the cones whose terms have `stacks`.
 
     Parameters
     ----------

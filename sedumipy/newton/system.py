@@ -22,7 +22,7 @@ from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import accumulate, combine, norm
 from sedumipy.linalg.arrays import Vector
 from sedumipy.newton import work
-from sedumipy.newton.choice import factorisation
+from sedumipy.newton.choice import at_centre, factorisation
 from sedumipy.newton.curvature import Curvature
 from sedumipy.newton.gram import Gram
 from sedumipy.newton.krylov import Krylov
@@ -76,6 +76,8 @@ class NewtonSystem:
     ----------
     usual
         The factorisation that is in use until `switch_to_stable`.
+    centre
+        The scaling of x = z = e, for which there may be a cheaper one.
     error
         The largest error that refinement has left since `factor`, in units of its tolerance.
     first_error
@@ -88,7 +90,8 @@ class NewtonSystem:
         self.model, self._curvature = model, Curvature(model, model.Q) if model.Q else None
         self.usual = factorisation(model, self._curvature)
         expect(self.usual.bytes)
-        self._projector: Projector = self.usual
+        self.centre = Scaling.at_identity(model.space)
+        self._stable: Projector | None = None
         self._factored: Scaling | None = None
         self._seminormal: Seminormal | None = None
         self.error = self.first_error = self._earlier_error = 0.0
@@ -101,6 +104,9 @@ class NewtonSystem:
         self._rounding, self._relaxation, self._krylov = 0.0, 0.0, Krylov(MOST_STEPS)
         if scaling is not self._factored:
             self._damped = self._curvature.damp(scaling) if self._curvature else scaling
+            self._projector: Projector = self._stable or self.usual
+            if scaling.cones is self.centre.cones and not self.is_stable:
+                self._projector = at_centre(self.model, self.usual)
             self._projector.factor(self._damped)
             begin("finding a step")
         self.scaling = self._factored = scaling
@@ -124,7 +130,7 @@ class NewtonSystem:
     @property
     def is_stable(self) -> bool:
         """Whether that has been done, so that there is nothing better."""
-        return self._projector is not self.usual
+        return self._stable is not None
 
     def switch_to_stable(self, need: Need = Need.URGENT) -> bool:
         """Use a more stable factorisation from the next `factor` on, if one is affordable."""
@@ -134,16 +140,15 @@ class NewtonSystem:
         if need >= Need.PRESSING and isinstance(self.usual, QuasiDefinite):
             # It was chosen for speed alone, and loses digits where a row goes before its columns.
             with suppress(MemoryError):
-                self._projector = self.usual = NormalEquations(Gram(self.model))
-                self._factored = None
+                self.usual, self._factored = NormalEquations(Gram(self.model)), None
                 return True
         budget = work.stable_budget(self.model, self.usual, need, self._krylov.count)
-        if (stable := self._stable(budget)) is None:
+        if (stable := self._quicker_stable(budget)) is None:
             return False
-        self._projector, self._factored = stable, None
+        self._stable, self._factored = stable, None
         return True
 
-    def _stable(self, budget: float) -> Projector | None:
+    def _quicker_stable(self, budget: float) -> Projector | None:
         """Return the quicker of the two stable factorisations, if it is within a budget."""
         qr, usual = work.qr_nanoseconds(self.model), self.usual
         if isinstance(usual, NormalEquations) and min(qr, budget) > costs.EXTENDED_OVERHEAD:

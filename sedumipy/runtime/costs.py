@@ -21,6 +21,9 @@ ITERATION_OVERHEAD = 1e5
 ITERATION_PER_VARIABLE = 40.0  # vector work, for each constraint too
 ITERATION_PER_PIVOT = 200.0
 
+# Laying out and ordering a sparse normal matrix, by the products that form it.
+ANALYSIS_OVERHEAD, ANALYSIS_PRODUCT = 5e5, 30.0
+
 # An iteration's work on a large block of order n, by the powers of n: with a scaling, and with an
 # explicit X. The latter also pays n for each entry of the data, up to the price of a dense pattern.
 SCALED_SQUARE, SCALED_CUBE = 400.0, 0.75

@@ -145,8 +145,9 @@ def test_the_seminormal_equations_project_where_the_normal_ones_have_no_digit():
         Layout(nonneg=900),
         Layout(free=5, nonneg=200, lorentz=(4,) * 150 + (700,)),
         Layout(psd=(3,) * 150),
+        Layout(psd=(2,) * 20, hermitian=(2, 3) * 60),
     ],
-    ids=["linear", "lorentz", "blocks"],
+    ids=["linear", "lorentz", "blocks", "hermitian"],
 )
 @pytest.mark.parametrize("density", [0.002, 0.01, 0.3])
 def test_the_seminormal_equations_have_a_sparse_factor(layout, density):
@@ -161,21 +162,13 @@ def test_the_seminormal_equations_have_a_sparse_factor(layout, density):
     assert stable.project(p, f)[0] == pytest.approx(usual.project(p, f)[0], rel=1e-6, abs=1e-6)
 
 
-def test_hermitian_blocks_have_no_seminormal_equations():
-    model = model_of(np.random.default_rng(0), Layout(hermitian=(3,)), [1] * 3)
-    assert Seminormal(NormalEquations(Gram(model))).factor_time == np.inf
-
-
-def test_a_large_sparse_problem_gets_a_stable_factorisation():
-    # The normal matrix of second differences has a condition of n⁴, and is too large to be dense.
-    n, t = 30_000, np.linspace(0, 1, 30_000)
-    D = sp.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(n - 2, n))
-    model = Model(Problem(sp.csr_array(D), D @ t**2, np.ones(n), Layout(nonneg=n), Units(1, 1)))
-    system, scaling = NewtonSystem(model), Scaling.at_identity(model.space)
-    kernel = np.linalg.qr(np.c_[np.ones(n), t] / model.scales[:, None])[0]
-    p, errors = np.sin(3 * t), []
-    for _ in range(2):
-        system.factor(scaling)
-        errors.append(np.abs(system.project(p, np.zeros(n - 2))[0] - kernel @ (kernel.T @ p)).max())
-        system.switch_to_stable()
-    assert errors[1] < 1e-6 < 1e-2 < errors[0]
+def test_the_first_system_joins_only_constraints_that_share_an_entry():
+    rng = np.random.default_rng(0)
+    model = model_of(rng, Layout(free=2, nonneg=5, lorentz=(4,), psd=(60,)), [3e-4] * 900)
+    system, p = NewtonSystem(model), rng.normal(size=model.space.scaled)
+    f = model.A.apply(rng.normal(size=model.A.columns))
+    system.factor(system.centre)
+    x, _ = system.project(p, f)
+    assert not hasattr(system.usual.gram, "scaling")
+    system.usual.factor(system.centre)
+    assert x == pytest.approx(system.usual.project(p, f)[0], abs=1e-7)

@@ -148,13 +148,18 @@ class SchurComplement(Term):
     def add(self, scaling: BlockScaling, matrix: Vector) -> None:
         scaling.add_term(self._schur, matrix)
 
-    def stacks(self) -> list[Stack] | None:
-        frame, A, orders = self._frame, self._A, self._frame.pattern.orders
-        if frame.pattern.reals == 2:
-            return None
+    def stacks(self) -> list[Stack]:
+        """A Hermitian M stands as the real [Re M, −Im M; Im M, Re M], whose traces are double."""
+        frame, A, reals = self._frame, self._A, self._frame.pattern.reals
+        orders = frame.pattern.orders
         (own,) = ((frame.starts[0] <= A.indices) & (A.indices < frame.starts[-1])).nonzero()
-        i, j, _ = frame.pattern.coordinates[A.indices[own] - frame.starts[0]].T
-        values = A.data[own] / np.where(i == j, 1, sqrt(2))
+        i, j, imaginary = frame.pattern.coordinates[A.indices[own] - frame.starts[0]].T
+        values = A.data[own] / np.sqrt(np.where(i == j, reals, 2 * reals))
+        if reals == 2:
+            # A block's `factors`, read by rows, are G's conjugate. So take that of the data too.
+            n = orders[frame.starts.searchsorted(A.indices[own], "right") - 1]
+            i, j = np.append(i + n * imaginary, i + n * (1 - imaginary)), np.append(j, j + n)
+            own, values = np.tile(own, 2), np.append(values * (1 - 2 * imaginary), values)
         own, i, j, values = (
             np.append(first, second[i != j])
             for first, second in ((own, own), (i, j), (j, i), (values, values))
@@ -163,9 +168,16 @@ class SchurComplement(Term):
         blocks = frame.starts.searchsorted(A.indices[own], "right") - 1
 
         def stack(n: int) -> Stack:
-            alike, kept = orders == n, orders[blocks] == n
-            positions = ((alike.cumsum()[blocks[kept]] - 1) * n + i[kept]) * n + j[kept]
-            places = alike.repeat(orders**2)
-            return Stack(n, constraints[kept], positions, values[kept], lambda s: s.factors[places])
+            alike, kept, order = orders == n, orders[blocks] == n, reals * n
+            positions = ((alike.cumsum()[blocks[kept]] - 1) * order + i[kept]) * order + j[kept]
+            places = alike.repeat(reals * orders**2)
+
+            def factors(scaling: BlockScaling) -> Vector:
+                if reals == 1:
+                    return scaling.factors[places]
+                G = scaling.factors[places].view(complex).reshape(-1, n, n)
+                return np.block([[G.real, -G.imag], [G.imag, G.real]]).ravel()
+
+            return Stack(order, constraints[kept], positions, values[kept], factors)
 
         return [stack(n) for n in np.unique(orders).tolist()]

@@ -18,7 +18,7 @@ def polish(system: NewtonSystem, best: Candidate) -> Candidate:
 
     def build() -> Answer:
         model, answer = system.model, best.build()
-        problem, scaling = model.problem, Scaling.at_identity(model.space)
+        problem, scaling = model.problem, system.centre
         residual = model.row_scales * (problem.b - problem.A @ answer.x) / model.primal_scale
         if not (allowed := REMAINDER * norm(residual)) > 0:
             return answer

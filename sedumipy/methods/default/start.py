@@ -25,7 +25,7 @@ def starting_point(system: NewtonSystem) -> Point:
     the objective plus ½‖x‖² on Ax = b, whose z is −x.
     """
     model = system.model
-    scaling, y = Scaling.at_identity(model.space), np.zeros(model.A.rows)
+    scaling, y = system.centre, np.zeros(model.A.rows)
     if not model.space.layout.is_polyhedral:
         return Point.central(model, scaling)
     system.factor(scaling)

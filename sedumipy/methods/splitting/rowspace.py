@@ -33,7 +33,7 @@ class RowSpace:
         matrix: Sparse = Sparse((A.data, columns, A.indptr), shape=(A.shape[0], len(used)))
         b, c, units = np.zeros(A.shape[0]), np.zeros(len(used)), Units(1, 1, is_balanced=True)
         self._system = NewtonSystem(Model(Problem(matrix, b, c, Layout(nonneg=len(used)), units)))
-        self._system.factor(Scaling.at_identity(self._system.model.space))
+        self._system.factor(self._system.centre)
         self.nanoseconds = self._system.usual.solve_time
 
     def solve(self, r: Vector) -> Vector:
