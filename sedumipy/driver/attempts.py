@@ -43,6 +43,8 @@ class Attempts:
         How that run ended.
     latest
         The last iterate's solution, however poor.
+    may_overrun
+        Whether a run that reaches the default limit gets its method's `overrun`.
     """
 
     def __init__(
@@ -68,7 +70,7 @@ class Attempts:
         self.judge = Judge(problem, Examiner(problem, balanced, settings), settings)
         self._objective_unit = balanced.objective_unit
         self._told: tuple[Reduction, ...] = ()
-        self._has_told_memory = False
+        self._has_told_memory = self.may_overrun = False
         self.history: list[Record] = []
         self.latest: Candidate | None = None
 
@@ -209,6 +211,9 @@ class Attempts:
     def _limit(self, interrupted: bool) -> Stop | None:
         if interrupted:
             return Stop.CALLBACK
+        if self.iterations >= self._maxiter and self.may_overrun:
+            self.may_overrun = False
+            self._allow(self.method.overrun)
         if self.iterations >= self._maxiter:
             return Stop.ITERATION_LIMIT
         return Stop.TIME_LIMIT if perf_counter() >= self._end else None

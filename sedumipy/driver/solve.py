@@ -53,7 +53,9 @@ def solve(
         attempts = Attempts(problem, in_double, listener, watch)
         try:
             with watch.explained():
+                attempts.may_overrun = True
                 first_runs(attempts, Level.ALL if settings.presolve else Level.NONE)
+                attempts.may_overrun = False
                 recover(attempts)
         except TimeUp:
             attempts.run_out_of_time()

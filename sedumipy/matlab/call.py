@@ -96,7 +96,8 @@ def sedumi(
         - ``eps=1e-9``: the accuracy aimed at; 0 goes on while there is progress.
         - ``bigeps=1e-3``: the error that separates ``numerr`` 1 from 2.
         - ``numtol=5e-4``: the relative error in a Newton solve that is tolerated.
-        - ``maxiter=150``, ``maxtime``: limits, in iterations and seconds.
+        - ``maxiter=150``, ``maxtime``: limits, in iterations and seconds. Unless ``maxiter`` is
+          set, a first run that has not stalled by then gets 300 more.
         - ``callback``: called with each iteration's `Record`; returning true stops the solve.
         - ``threads``: how many to use; by default, as many as the BLAS has.
         - ``presolve=1``: 0 turns presolve off, except that dependent constraints and dependent

@@ -135,6 +135,9 @@ class Method:
         change their units, dualise the problem, decompose a block or move to a face.
     is_general
         Whether it takes nonsymmetric cones and a quadratic objective.
+    overrun
+        The iterations that are added to its `maxiter` if a solve's first run gets that far. That
+        is for a method that gives up by itself once it gets nowhere.
     """
 
     iterate: Callable[[Problem, Settings], Run]
@@ -144,3 +147,4 @@ class Method:
     check: Callable[[Problem], None] | None = None
     keeps_form: bool = False
     is_general: bool = False
+    overrun: int = 0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sedumipy import sedumi
+from sedumipy import feasreal, sedumi
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Problem, Units
 from sedumipy.presolve.linear.rules import reduce_linear
@@ -36,6 +36,15 @@ def test_the_least_fuel_for_a_move():
     b, c = np.r_[-ends, np.full(n, 6)], np.r_[np.zeros(n - 2), np.ones(2 * n) / n, np.zeros(n)]
     x, _, info = sedumi(A, b, c, {"f": n - 2, "l": 3 * n}, fid=0)
     assert info.numerr == 0 and c @ x == pytest.approx(12 * s, rel=1e-6)
+
+
+def test_a_long_path_outlasts_the_default_limit_but_not_the_users():
+    problem = feasreal()
+    slow = {"fid": 0, "alg": 0, "theta": 1, "beta": 0.001}
+    x, _, info = sedumi(*problem, **slow)
+    assert info.iter > 150 and info.numerr == 0
+    assert x == pytest.approx(sedumi(*problem, fid=0)[0], abs=1e-3)
+    assert sedumi(*problem, **slow, maxiter=150)[2].iter == 150
 
 
 def test_substitution_along_a_chain_leaves_short_columns():

@@ -198,4 +198,4 @@ def _describe(settings: Settings) -> str:
     return f"Alg = {alg:.0f}: {corrector}, theta = {theta:.3f}, beta = {beta:.3f}"
 
 
-METHOD = Method(iterate, _describe, PARAMETERS, maxiter=150, is_general=True)
+METHOD = Method(iterate, _describe, PARAMETERS, maxiter=150, is_general=True, overrun=300)

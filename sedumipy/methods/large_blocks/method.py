@@ -56,4 +56,5 @@ METHOD = Method(
     PARAMETERS,
     maxiter=150,
     is_general=True,
+    overrun=300,
 )
