@@ -3,7 +3,8 @@
 from libc.math cimport fabs, sqrt
 
 from sedumipy.linalg._arrays cimport (
-    as_doubles, doubles, indices, ints, ndarray, new_doubles, size_of, zero_doubles,
+    as_doubles, doubles, indices, ints, last_at_most, ndarray, new_doubles, new_indices, size_of,
+    zero_doubles,
 )
 from sedumipy.runtime._workers cimport MOST_WORKERS, share
 
@@ -12,6 +13,10 @@ import numpy as np
 from sedumipy.runtime import costs
 
 cdef double NONZERO_TIME = costs.SHARED_NONZERO
+
+cdef enum:
+    # Rows of this mean length are searched for a dense stretch, which needs no indices.
+    LONG_ROWS = 32
 
 
 cdef inline double _dot(Py_ssize_t n, double* a, double* b) noexcept nogil:
@@ -84,35 +89,66 @@ def accumulate(ndarray a, double t, ndarray b):
         out[i] += t * other[i]
 
 
+# The entries of a row from `first` to `end`, whose columns follow one another.
+cdef struct Run:
+    Py_ssize_t first, end
+
+
 cdef struct Rows:
     Py_ssize_t* start
     int* column
     double* value
     double* source
     double* out
+    Run* runs
 
 
 cdef void _multiply_rows(void* given, Py_ssize_t first, Py_ssize_t last, int worker) noexcept nogil:
     cdef Rows job = (<Rows*>given)[0]
-    cdef Py_ssize_t i, p, end
-    cdef double even, odd
+    cdef Py_ssize_t i
+    cdef Run run
+    if not job.runs:
+        for i in range(first, last):
+            job.out[i] = _gathered(job, job.start[i], job.start[i + 1])
+        return
     for i in range(first, last):
-        even, odd, p, end = 0, 0, job.start[i], job.start[i + 1]
-        while p + 1 < end:
-            even += job.value[p] * job.source[job.column[p]]
-            odd += job.value[p + 1] * job.source[job.column[p + 1]]
-            p += 2
-        if p < end:
-            even += job.value[p] * job.source[job.column[p]]
-        job.out[i] = even + odd
+        run = job.runs[i]
+        job.out[i] = _gathered(job, job.start[i], run.first) + _gathered(job, run.end, job.start[i + 1])
+        if run.first < run.end:
+            job.out[i] += _dot(
+                run.end - run.first, job.value + run.first, job.source + job.column[run.first]
+            )
+
+
+cdef inline double _gathered(Rows job, Py_ssize_t p, Py_ssize_t end) noexcept nogil:
+    cdef double even = 0, odd = 0
+    while p + 1 < end:
+        even += job.value[p] * job.source[job.column[p]]
+        odd += job.value[p + 1] * job.source[job.column[p + 1]]
+        p += 2
+    if p < end:
+        even += job.value[p] * job.source[job.column[p]]
+    return even + odd
+
+
+cdef Run _longest_run(int* column, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+    cdef Run best = Run(first, first)
+    cdef Py_ssize_t p
+    for p in range(first + 1, end + 1):
+        if p == end or column[p] != column[p - 1] + 1:
+            if p - first > best.end - best.first:
+                best = Run(first, p)
+            first = p
+    return best
 
 
 cdef class Operator:
-    """A sparse matrix by rows. Its column indices must be below `columns`."""
+    """A sparse matrix by rows. Its column indices must be below `columns`, and never change."""
 
     cdef readonly Py_ssize_t rows, columns
     cdef readonly ndarray indptr, indices, data
     cdef Operator transpose
+    cdef ndarray runs
 
     def __init__(self, indptr, column_indices, data, Py_ssize_t columns):
         self.indptr = np.ascontiguousarray(indptr, np.intp)
@@ -126,13 +162,24 @@ cdef class Operator:
         cdef Py_ssize_t count = start[self.rows]
         return Rows(
             start, ints(self.indices, count), doubles(self.data, count),
-            doubles(source, size), doubles(out, 0),
+            doubles(source, size), doubles(out, 0), NULL,
         )
+
+    cdef Run* find_runs(self, Rows a) except NULL:
+        cdef ndarray runs = new_indices(2 * self.rows) if self.runs is None else self.runs
+        cdef Run* run = <Run*>indices(runs, 0)
+        cdef Py_ssize_t i
+        for i in range(self.rows if self.runs is None else 0):
+            run[i] = _longest_run(a.column, a.start[i], a.start[i + 1])
+        self.runs = runs
+        return run
 
     def apply(self, ndarray x):
         """Return Ax."""
         cdef ndarray result = new_doubles(self.rows)
         cdef Rows job = self.between(x, self.columns, result)
+        if job.start[self.rows] > LONG_ROWS * self.rows:
+            job.runs = self.find_runs(job)
         with nogil:
             share(_multiply_rows, &job, self.rows, NONZERO_TIME * job.start[self.rows], MOST_WORKERS)
         return result
@@ -204,6 +251,32 @@ cdef class Operator:
                     cursor[column[p] + 1] += 1
                     row[q], moved[q] = <int>i, value[p]
         return Operator(indptr[: self.columns + 1], new_columns, data, self.rows)
+
+    def counts_from(self, ndarray firsts):
+        """Return how many entries each row has from one of these columns to the next.
+
+        Both they and each row's columns must ascend, and the first is 0.
+        """
+        cdef Py_ssize_t i, p, k, used = 0, count = size_of(firsts)
+        cdef Py_ssize_t* first = indices(firsts, count)
+        cdef Py_ssize_t* start = indices(self.indptr, self.rows + 1)
+        cdef int* column = ints(self.indices, start[self.rows])
+        cdef Py_ssize_t room = min(start[self.rows], self.rows * count)
+        cdef ndarray indptr = np.zeros(self.rows + 1, np.intp), ranges = np.empty(room, np.int32)
+        cdef ndarray counts = zero_doubles(room)
+        cdef int* which = ints(ranges, 0)
+        cdef double* total = doubles(counts, 0)
+        for i in range(self.rows):
+            k = -1
+            for p in range(start[i], start[i + 1]):
+                if k + 1 < count and first[k + 1] <= column[p]:
+                    # There are no more ranges on the way than columns.
+                    k = last_at_most(first, k + 1, min(count, k + 2 + column[p] - first[k + 1]), column[p])
+                    which[used] = <int>k
+                    used += 1
+                total[used - 1] += 1
+            indices(indptr, 0)[i + 1] = used
+        return Operator(indptr, ranges[:used], counts[:used], count)
 
     def take(self, ndarray rows):
         """Return the matrix of the given rows."""

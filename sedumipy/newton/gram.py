@@ -48,7 +48,9 @@ class Gram:
         self.rows, self._frames = self.bounds.rest.rows, model.space.frames
         self._size = model.A.columns if at_centre else self.layout.vector_size
         self.terms = [
-            _Identity(frame) if at_centre and frame.blocks else frame.cone.term(frame, self.bounds.rest)
+            _Identity(frame)
+            if at_centre and frame.blocks
+            else frame.cone.term(frame, self.bounds.rest)
             for frame in self._frames
         ]
         parts, self.signs = self._weighted_columns()

@@ -9,8 +9,6 @@ from iterates import model_of, wandered
 from planted import seeds
 
 from sedumipy.cones.layout import Layout
-from sedumipy.cones.product import Scaling
-from sedumipy.core.problem import Problem, Units
 from sedumipy.linalg.dense._kernels import ProductForm
 from sedumipy.newton.bounds import Bounds
 from sedumipy.newton.gram import Gram
@@ -42,8 +40,15 @@ def assert_projects(model, scaling, rng):
 @pytest.mark.parametrize("kind", ["psd", "hermitian"])
 @pytest.mark.parametrize(
     "densities",
-    [[0.002] * 30, [0.01] * 25, [1] + [0.002] * 20, [1] * 70, [0.003, 0.02, 0.1, 0.5] * 6],
-    ids=["light", "few hubs", "one full", "all full", "mixed"],
+    [
+        [0.002] * 30,
+        [0.01] * 25,
+        [1] + [0.002] * 20,
+        [1] * 70,
+        [1] * 20 + [0.03] * 60,
+        [0.003, 0.02, 0.1, 0.5] * 6,
+    ],
+    ids=["light", "few hubs", "one full", "all full", "some full", "mixed"],
 )
 def test_each_schur_formula_gives_the_normal_matrix(kind, densities):
     rng = np.random.default_rng(2)

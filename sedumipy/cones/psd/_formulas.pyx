@@ -58,7 +58,8 @@ ctypedef struct Assembly:
     double* values      # of the terms
     int* column         # of A's nonzeros
     double* data
-    double* full        # the block's constraints as a full matrix, or NULL
+    double* full        # the first constraints as a full matrix, or NULL
+    Py_ssize_t fulls
     Target target
     double* work
     Py_ssize_t room     # of `work`, for each thread
@@ -141,7 +142,7 @@ cdef void _run_heavy(void* given, Py_ssize_t first, Py_ssize_t end, int worker) 
             else:
                 _on_pattern(job, job.part[a + i], slot, <complex128*>work, out)
         if job.full:
-            _meet_full(entries, job.full, job.part, a, width, batch, job.target)
+            _meet_full(job, a, width, batch)
         else:
             out = batch - BATCH * job.block.entry
             _meet(job.column, job.data, job.part, a, width, out, job.target)
@@ -298,17 +299,24 @@ cdef void _meet(
             _put(target, part + a + i, part + b, sums[i])
 
 
-cdef void _meet_full(
-    Py_ssize_t entries, double* full, Part* part, Py_ssize_t a, Py_ssize_t width, double* batch,
-    Target target,
-) noexcept nogil:
-    """The same for constraints kept as a full matrix, and a batch stored one after another."""
-    cdef Py_ssize_t b, i, rest = target.members - a
+cdef void _meet_full(Assembly* job, Py_ssize_t a, Py_ssize_t width, double* batch) noexcept nogil:
+    """The same where there is a full matrix, for a batch that is stored one after another."""
+    cdef Py_ssize_t b, i, p, entries = job.block.constrained, rest = job.fulls - a
     cdef double* sums = batch + FULL_BATCH * entries
-    gemm(
-        ADJOINT, PLAIN, <int>rest, <int>width, <int>entries, full + a * entries, <int>entries,
-        batch, <int>entries, sums, <int>rest,
-    )
+    cdef double* u
+    cdef double total
+    if rest > 0:
+        gemm(
+            ADJOINT, PLAIN, <int>rest, <int>width, <int>entries, job.full + a * entries,
+            <int>entries, batch, <int>entries, sums, <int>rest,
+        )
     for i in range(width):
-        for b in range(i, rest):
-            _put(target, part + a + i, part + a + b, sums[i * rest + b])
+        u = batch + i * entries - job.block.entry
+        for b in range(a + i, job.target.members):
+            if b < job.fulls:
+                total = sums[i * rest + b - a]
+            else:
+                total = 0
+                for p in range(job.part[b].source, job.part[b].source + job.part[b].count):
+                    total += job.data[p] * u[job.column[p]]
+            _put(job.target, job.part + a + i, job.part + b, total)

@@ -12,7 +12,8 @@ from sedumipy.linalg.dense.scalars cimport complex128, conj
 import numpy as np
 
 cdef enum:
-    # Data that fills 1/FULL_SHARE of its block's pattern is kept as a full matrix.
+    # Constraints that fill 1/FULL_SHARE of their block's pattern are kept as a full matrix, unless
+    # the others have that share of the data.
     FULL_SHARE = 4
 
 # An assembly of fewer nanoseconds is not worth a workspace for each thread.
@@ -143,21 +144,30 @@ cdef class Schur:
                     room = max(room, n * (3 * part[a].hubs + n))
             if indices(self.heavies, 0)[k]:
                 batch = BATCH * entries
-                if members > 2 * BATCH and FULL_SHARE * nonzeros > members * entries:
-                    self.full[k] = self._as_full(k)
+                if fulls := self._count_full(k, nonzeros):
+                    self.full[k] = self._as_full(k, fulls)
                     batch = FULL_BATCH * (entries + members)
             self.workspace = max(self.workspace, batch + self.pattern.reals * room)
 
-    cdef ndarray _as_full(self, Py_ssize_t k):
+    cdef Py_ssize_t _count_full(self, Py_ssize_t k, Py_ssize_t nonzeros) except -1:
+        """Return how many of a block's first constraints to keep as a full matrix."""
+        cdef Part* part = <Part*>indices(self.parts, 0) + indices(self.first_parts, 0)[k]
+        cdef Py_ssize_t count = 0, rest = nonzeros, entries = self.pattern.blocks[k].constrained
+        while count < indices(self.heavies, 0)[k] and FULL_SHARE * part[count].count > entries:
+            rest -= part[count].count
+            count += 1
+        return count if count > 2 * BATCH and FULL_SHARE * rest < nonzeros else 0
+
+    cdef ndarray _as_full(self, Py_ssize_t k, Py_ssize_t count):
         cdef Block block = self.pattern.blocks[k]
         cdef Py_ssize_t* first = indices(self.first_parts, 0) + k
         cdef Part* part = <Part*>indices(self.parts, 0) + first[0]
         cdef int* column = ints(self.matrix.indices, 0)
         cdef double* data = doubles(self.matrix.data, 0)
-        cdef ndarray result = np.zeros((first[1] - first[0], block.constrained))
+        cdef ndarray result = np.zeros((count, block.constrained))
         cdef double* out = doubles(result, 0) - block.entry
         cdef Py_ssize_t a, p
-        for a in range(first[1] - first[0]):
+        for a in range(count):
             for p in range(part[a].source, part[a].source + part[a].count):
                 out[a * block.constrained + column[p]] = data[p]
         return result
@@ -220,7 +230,8 @@ cdef class Schur:
             job.target.members, time = first[k + 1] - first[k], doubles(self.times, 0)[k]
             if self.places is not None:
                 job.target.places = ints(self.places, 0) + indices(self.first_places, 0)[k]
-            job.full = doubles(self.full[k], 0) if self.full and k in self.full else NULL
+            job.fulls = len(self.full[k]) if self.full and k in self.full else 0
+            job.full = doubles(self.full[k], 0) if job.fulls else NULL
             job.width = FULL_BATCH if job.full else BATCH
             with nogil:
                 add_block(&job, f + job.block.factor, squared, time, threads)

@@ -173,10 +173,11 @@ class SchurComplement(Term):
             places = alike.repeat(reals * orders**2)
 
             def factors(scaling: BlockScaling) -> Vector:
-                if reals == 1:
-                    return scaling.factors[places]
-                G = scaling.factors[places].view(complex).reshape(-1, n, n)
-                return np.block([[G.real, -G.imag], [G.imag, G.real]]).ravel()
+                entries: Vector = scaling.factors[places]
+                if reals == 2:
+                    G = entries.view(complex).reshape(-1, n, n)
+                    entries = np.block([[G.real, -G.imag], [G.imag, G.real]]).ravel()
+                return entries
 
             return Stack(order, constraints[kept], positions, values[kept], factors)
 

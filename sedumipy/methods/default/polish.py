@@ -3,7 +3,6 @@
 It trades the residual for a distance to the cone, which is the smaller error where A is large.
 """
 
-from sedumipy.cones.product import Scaling
 from sedumipy.core.problem import Answer, Claim
 from sedumipy.linalg._operators import norm
 from sedumipy.methods.base import Candidate

@@ -3,7 +3,6 @@
 import numpy as np
 
 from sedumipy.cones.layout import Layout
-from sedumipy.cones.product import Scaling
 from sedumipy.core.problem import Problem, Units
 from sedumipy.linalg._operators import norm
 from sedumipy.linalg.arrays import Sparse, Vector

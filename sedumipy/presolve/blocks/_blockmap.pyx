@@ -72,6 +72,8 @@ cdef class BlockMap:
         return found[0], found[1], found[2]
 
     def survey(self, ndarray positions, ndarray c):
+        if positions.size > c.size:
+            positions = np.flatnonzero(np.bincount(positions))
         positions = positions.astype(np.intp, copy=False)
         part, flags = np.arange(self.rows), np.zeros((3, self.rows), np.bool_)
         cdef Py_ssize_t size = positions.size

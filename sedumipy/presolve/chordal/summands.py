@@ -9,7 +9,6 @@ A modelling tool's log det is of this kind: nearly all of its n² equations go.
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg.arrays import Indices, Mask, Matrix, Sparse, Vector
@@ -109,7 +108,9 @@ def _merged(members: Matrix, others: float, loads: Vector) -> Matrix:
         k = members.sum(axis=1)
         load = (np.einsum("ij,j", members, loads) / k) ** 2 / max(loads.sum(), 1)
         square = REAL_BLOCKS.square + load * (UNDIVIDED_PER_NONZERO + FLOP * load)
-        block = REAL_BLOCKS.block + k * k * (square + k * (REAL_BLOCKS.cube + 3 * FLOP * load))
+        block: Vector = REAL_BLOCKS.block + k * k * (
+            square + k * (REAL_BLOCKS.cube + 3 * FLOP * load)
+        )
         pairs, flops = zeros * (zeros / 2 + others), ((zeros + others) ** 3 - others**3) / 3
         return block + REAL_BLOCKS.pair * pairs + REAL_BLOCKS.flop * flops
 
@@ -140,8 +141,7 @@ def _convert(problem: Problem, block: int, cliques: list[Clique], gone: Indices)
     inside = [start + np.add.outer(n * clique.rows, clique.rows).ravel() for clique in cliques]
     sources = np.concatenate((np.arange(start), *inside, np.arange(end, layout.size)))
     kept, orders = np.delete(np.arange(m), gone), [len(clique.rows) for clique in cliques]
-    divided = Sparse(A[kept][:, sources])
-    divided.sort_indices()
+    divided = Sparse(A[kept].tocsc()[:, sources])
 
     def restore(answer: Answer) -> Answer:
         x, y = np.bincount(sources, answer.x, layout.size), np.zeros(m)

@@ -9,8 +9,8 @@ import numpy as np
 
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Problem
-from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Vector
+from sedumipy.linalg.rows import operator
 from sedumipy.linalg.sparse.ldl import Analysis
 from sedumipy.newton.bounds import bound_rows, slack_columns
 from sedumipy.newton.structure import SOLVES, dense_columns
@@ -44,21 +44,19 @@ class Effort:
         lengths, ordinary = np.diff(A.indptr), np.ones(len(problem.b), bool)
         ordinary[bound_rows(A, slack_columns(vector_counts(problem), layout), layout)] = False
         self._m = m = int(np.count_nonzero(ordinary))
-        rows = np.repeat(np.arange(m), lengths[ordinary])
-        columns = A.indices[np.repeat(ordinary, lengths)]
 
         # The rows that meet one group of columns form a dense square in the normal matrix.
         starts = _group_starts(layout)
-        groups = starts.searchsorted(columns, "right") - 1
-        firsts = np.flatnonzero(np.diff(rows * len(starts) + groups, prepend=-1))
-        self._rows, self._groups = rows, groups = rows[firsts], groups[firsts]
+        met = operator(A).counts_from(starts).take(np.flatnonzero(ordinary))
+        self._met, groups = met, met.indices.astype(np.intp)
+        rows = np.arange(m).repeat(np.diff(met.indptr))
         self._squares = squares = np.bincount(groups, minlength=len(starts))
         orders = np.array(layout.psd + layout.hermitian, float)
         vectors = len(starts) - len(orders)
         apart = dense_columns(squares[:vectors], m, int(squares[vectors:].max(initial=0)))
         squares[apart] = 0
 
-        in_block, entries = groups >= vectors, np.diff(firsts, append=len(columns))
+        in_block, entries = groups >= vectors, met.data
         self.in_blocks = FLOP * _BLOCK_FLOPS * float((orders**3).sum())
         self._besides_factor = float(
             costs.ITERATION_OVERHEAD
@@ -67,7 +65,7 @@ class Effort:
             + costs.ITERATION_PER_VARIABLE * (len(lengths) + layout.vector_size)
             + np.minimum(SPARSE_ENTRY * np.square(squares[:vectors]) / 8, FLOP * m * m).sum()
             + SPARSE_ENTRY * m * len(apart) * (len(apart) / 4 + 3 * SOLVES)
-            + SPARSE_ENTRY * 2 * SOLVES * len(columns)
+            + SPARSE_ENTRY * 2 * SOLVES * entries.sum()
             + _schur_time(orders, groups[in_block] - vectors, entries[in_block])
         )
         self._penalty = 1 + _FREE_PENALTY * min(1, layout.free / max(m, 1))
@@ -85,9 +83,7 @@ class Effort:
         most = min(_LARGEST_PATTERN, FLOP * m**3 / 3 / SPARSE_ENTRY)
         if squares.max(initial=0) >= m or pattern > most:
             return self.rough
-        indptr = self._rows.searchsorted(np.arange(m + 1))
-        incidence = Operator(indptr, self._groups, np.ones(len(self._groups)), len(squares))
-        _, rows, starts = gram(incidence, incidence.transposed(), (squares > 0).astype(np.intc))
+        _, rows, starts = gram(self._met, self._met.transposed(), (squares > 0).astype(np.intc))
         analysis = Analysis(m, starts, rows, uses=1)
         return self._total(analysis.flops, analysis.nonzeros)
 
@@ -117,7 +113,7 @@ def _group_starts(layout: Layout) -> Indices:
     return np.concatenate((np.flatnonzero(is_start), *blocks))
 
 
-def _schur_time(orders: Vector, blocks: Indices, entries: Indices) -> float:
+def _schur_time(orders: Vector, blocks: Indices, entries: Vector) -> float:
     """Each row's part in a block takes the cheaper of the entrywise and the dense formula."""
     n, total = orders[blocks], np.bincount(blocks, entries)[blocks]
     entrywise = SPARSE_ENTRY * entries * total / 4

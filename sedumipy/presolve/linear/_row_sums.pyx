@@ -1,7 +1,8 @@
 """Combinations of the conic parts of rows, with no storage for each column."""
 
 from libc.math cimport fabs
-from libc.stdlib cimport free, qsort
+from libc.stdlib cimport free
+from libc.string cimport memcpy
 
 from sedumipy.linalg._arrays cimport (
     doubles, indices, last_at_most, ndarray, new_doubles, new_indices, zero_indices,
@@ -9,7 +10,7 @@ from sedumipy.linalg._arrays cimport (
 
 
 cdef struct Addend:
-    Py_ssize_t column, order
+    Py_ssize_t column
     double value
 
 
@@ -76,7 +77,7 @@ def expand_rows(tuple recipe, Py_ssize_t kept, tuple matrix, Py_ssize_t linear):
     data, columns = new_doubles(room), new_indices(room)
     indptr = zero_indices(R.count + 1)
     cdef Rows out = Rows(R.count, doubles(data, 0), indices(columns, 0), indices(indptr, 0))
-    cdef Addend* addends = <Addend*>resized(NULL, longest * sizeof(Addend))
+    cdef Addend* addends = <Addend*>resized(NULL, 2 * longest * sizeof(Addend))
     with nogil:
         for i in range(R.count):
             length = 0
@@ -87,9 +88,7 @@ def expand_rows(tuple recipe, Py_ssize_t kept, tuple matrix, Py_ssize_t linear):
                     count += 1
                     continue
                 for q in range(_conic_start(&A, source, linear), A.start[source + 1]):
-                    addends[length] = Addend(
-                        A.column[q] - linear + kept, p, R.value[p] * A.value[q]
-                    )
+                    addends[length] = Addend(A.column[q] - linear + kept, R.value[p] * A.value[q])
                     length += 1
             count += _collect(addends, length, out.column + count, out.value + count)
             out.start[i + 1] = count
@@ -97,23 +96,38 @@ def expand_rows(tuple recipe, Py_ssize_t kept, tuple matrix, Py_ssize_t linear):
     return data[:count], columns[:count], indptr
 
 
-cdef int _compare(const void* first, const void* second) noexcept nogil:
-    # Both triangles of a block are summed in the same order, and so stay equal.
-    cdef Addend* a = <Addend*>first
-    cdef Addend* b = <Addend*>second
-    if a.column != b.column:
-        return -1 if a.column < b.column else 1
-    return (a.order > b.order) - (a.order < b.order)
+cdef void _sort(Addend* a, Py_ssize_t length, Addend* spare) noexcept nogil:
+    """By merging, which is stable: both triangles of a block are summed alike, and stay equal."""
+    cdef Py_ssize_t half = length // 2, i = 0, j = half
+    if not half:
+        return
+    _sort(a, half, spare)
+    _sort(a + half, length - half, spare)
+    if a[half - 1].column <= a[half].column:
+        return
+    memcpy(spare, a, half * sizeof(Addend))
+    while i < half:
+        if j < length and a[j].column < spare[i].column:
+            a[i + j - half] = a[j]
+            j += 1
+        else:
+            a[i + j - half] = spare[i]
+            i += 1
 
 
 cdef Py_ssize_t _collect(
     Addend* addends, Py_ssize_t length, Py_ssize_t* column, double* value
 ) noexcept nogil:
-    """Write out the nonzero sum of each column's addends, in order; return how many there are."""
+    """Write out the nonzero sum of each column's addends, in order; return how many there are.
+
+    There must be room for as many again.
+    """
     cdef Py_ssize_t k, count = 0
     cdef double total = 0, size = 0
-    if length and addends[0].order != addends[length - 1].order:
-        qsort(addends, length, sizeof(Addend), _compare)
+    for k in range(1, length):
+        if addends[k].column < addends[k - 1].column:
+            _sort(addends, length, addends + length)
+            break
     for k in range(length):
         total += addends[k].value
         size += fabs(addends[k].value)
