@@ -193,7 +193,12 @@ cdef inline double _max_step(Py_ssize_t n, double* x, double* d, double limit) n
     cdef double size = x[0] * x[0] - _tails(n, x, x), head, shift, radius = 0
     if not (size > 0 and x[0] > 0):
         return 0
-    size = sqrt(size)
+    head = x[0] + limit * d[0]
+    for i in range(1, n):
+        radius += (x[i] + limit * d[i]) * (x[i] + limit * d[i])
+    if head > 0 and head * head > radius:
+        return limit
+    size, radius = sqrt(size), 0
     head = (x[0] * d[0] - _tails(n, x, d)) / size
     shift = (head + d[0]) / (x[0] + size)
     for i in range(1, n):

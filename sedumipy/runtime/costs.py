@@ -54,6 +54,7 @@ DUALISING_PER_NONZERO = 400.0
 SHARED_NONZERO = 0.25  # in a sparse product with a vector
 SHARED_PANEL_ENTRY = 0.26  # in a triangular solve
 SHARED_VECTOR_ENTRY = 0.1
+SHARED_SECANT_STEP, SHARED_SECANT_MOVE = 15.0, 100.0  # for an exponential or power cone
 SHARED_BLOCK, SHARED_BLOCK_SQUARE, SHARED_BLOCK_CUBE = 100.0, 2.0, 0.05  # times 1, n² and n³
 
 

@@ -14,6 +14,11 @@ from libc.string cimport memcpy
 
 from sedumipy.cones.clipping cimport shortfall
 from sedumipy.linalg._arrays cimport doubles, ndarray, new_doubles
+from sedumipy.runtime._workers cimport MOST_WORKERS, Task, share
+
+from sedumipy.runtime import costs
+
+cdef double STEP_TIME = costs.SHARED_SECANT_STEP, MOVE_TIME = costs.SHARED_SECANT_MOVE
 
 # A pair that is this near to central has shadows that only rounding tells from it.
 cdef double CENTRAL = 1e-3
@@ -28,6 +33,18 @@ cdef struct Triple:
     double[9] local
     double[9] local_dual
     Local at
+
+
+# A pass over two scaled vectors, which threads share.
+cdef struct Pass:
+    void* scaling
+    double* a
+    double* b
+    bint dual
+    Triple* triples
+    double* v
+    double start
+    double[MOST_WORKERS] least
 
 
 cdef class SecantScaling:
@@ -143,38 +160,60 @@ cdef class SecantScaling:
         _transposed_times(t.local, third, out)
 
     def max_step(self, ndarray base, ndarray d, double limit, bint dual):
-        cdef double* point = self.part(base, self.scaled)
-        cdef double* slope = self.part(d, self.scaled)
-        cdef double[3] start, direction
-        cdef double[9] work
-        cdef Shape c
-        cdef Line line
-        with nogil:
-            for k in range(self.count):
-                _times(self.matrix(k, dual), point + 3 * k, start)
-                _times(self.matrix(k, dual), slope + 3 * k, direction)
-                c = self.shapes.shape(k)
-                c.is_dual ^= dual
-                line = _line(c, start, direction, work)
-                if not _along(line, limit) >= 0:
-                    limit = _boundary(line, 0, limit)
-        return limit
+        cdef Pass job
+        job.a, job.b, job.dual = self.part(base, self.scaled), self.part(d, self.scaled), dual
+        return self.least(_step, &job, limit, STEP_TIME)
 
     def moved(self, ndarray x, ndarray z):
         cdef SecantScaling new = SecantScaling(self.shapes, self.entry, self.scaled, self.value)
-        cdef double* inner = self.part(z if self.shapes.is_dual else x, self.scaled)
-        cdef double* outer = self.part(x if self.shapes.is_dual else z, self.scaled)
-        cdef double* v = doubles(new.v, 0)
-        cdef double[3] p, q
-        cdef bint is_interior = True
+        cdef Pass job
+        job.a = self.part(z if self.shapes.is_dual else x, self.scaled)
+        job.b = self.part(x if self.shapes.is_dual else z, self.scaled)
+        job.triples, job.v = new.triples, doubles(new.v, 0)
+        return new if self.least(_move, &job, 1, MOVE_TIME) else None
+
+    cdef double least(self, Task task, Pass* job, double start, double time) noexcept:
+        """Share the cones among threads, and return the least of `start` and their results."""
+        job.scaling, job.start = <void*>self, start
+        for k in range(MOST_WORKERS):
+            job.least[k] = start
         with nogil:
-            for k in range(self.count):
-                _times(self.triples[k].primal, inner + 3 * k, p)
-                _times(self.triples[k].dual, outer + 3 * k, q)
-                is_interior = _pair(self.triples[k].at.alpha, p, q, new.triples + k, v + 3 * k)
-                if not is_interior:
-                    break
-        return new if is_interior else None
+            share(task, job, self.count, time * self.count, MOST_WORKERS)
+        for k in range(MOST_WORKERS):
+            start = min(start, job.least[k])
+        return start
+
+
+cdef void _step(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    cdef Pass* job = <Pass*>given
+    cdef double[3] start, direction
+    cdef double[9] work
+    cdef double limit = job.start
+    cdef double* G
+    cdef Shape c
+    cdef Line line
+    for k in range(first, end):
+        G = (<SecantScaling>job.scaling).matrix(k, job.dual)
+        c = (<SecantScaling>job.scaling).shapes.shape(k)
+        _times(G, job.a + 3 * k, start)
+        _times(G, job.b + 3 * k, direction)
+        c.is_dual ^= job.dual
+        line = _line(c, start, direction, work)
+        if not _along(line, limit) >= 0:
+            limit = _boundary(line, 0, limit)
+    job.least[worker] = min(job.least[worker], limit)
+
+
+cdef void _move(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+    cdef Pass* job = <Pass*>given
+    cdef Triple* old = (<SecantScaling>job.scaling).triples
+    cdef double[3] p, q
+    for k in range(first, end if job.least[worker] else first):
+        _times(old[k].primal, job.a + 3 * k, p)
+        _times(old[k].dual, job.b + 3 * k, q)
+        if not _pair(old[k].at.alpha, p, q, job.triples + k, job.v + 3 * k):
+            job.least[worker] = 0
+            break
 
 
 cdef bint _pair(double alpha, double* x, double* z, Triple* t, double* v) noexcept nogil:
