@@ -95,6 +95,8 @@ def solve_model(model: Model, pars: dict[str, Any]) -> Outcome:
     verdict, attempts = _verdict(info), [info]
     if verdict is Verdict.OPTIMAL and _has_run_off(v, finite.h, info):
         verdict = Verdict.INACCURATE
+    if verdict is Verdict.OPTIMAL:
+        v = _with_signs(v, finite)
     if info.pinf and not info.dinf:
         # An improving ray shows that the model is unbounded only if it is also feasible.
         _, z, feasibility = _as_dual(finite._replace(q=0 * model.q), _budget_left(pars, info))
@@ -233,6 +235,25 @@ def _share_among_twins(duals: Vector, model: Model) -> None:
     signs = np.where(marks[:, 0] < 0, -1.0, 1.0)
     _, twins = np.unique(signs * (marks[:, 0] + 1j * marks[:, 1]), return_inverse=True)
     duals[:] = signs * (np.bincount(twins, signs * duals) / np.bincount(twins))[twins]
+
+
+def _with_signs(v: Vector, model: Model) -> Vector:
+    """Return the variables without the slight negative parts of those that must have none.
+
+    A tool evaluates the model's own objective, and the entropy of −10⁻¹² is infinite.
+    """
+    linear = model.zero + model.nonneg
+    start = linear + sum(model.lorentz + model.rotated) + sum(n * n for n in model.psd)
+    is_signed = np.arange(len(model.h)) < linear
+    is_signed[start : (start := start + 3 * model.exp)] = np.tile((True, True, False), model.exp)
+    for cone in model.pow:
+        sides, size = (len(cone[0]), cone[1]) if isinstance(cone, tuple) else (2, 3)
+        is_signed[start : start + sides], start = True, start + size
+    broken = np.flatnonzero(is_signed & (model.h == 0) & (model.G @ v > 0))
+    if len(broken):
+        G, v = Sparse(model.G)[broken], v.copy()
+        v[G.indices[G.indptr[:-1][np.diff(G.indptr) == 1]]] = 0
+    return v
 
 
 def _budget_left(pars: dict[str, Any], spent: Info) -> dict[str, Any]:

@@ -19,6 +19,8 @@ BADLY_SCALED = 3.0
 
 # A right side or a cost that a slack can absorb is scaled down to this many times the others.
 LOOSE = 10
+# Others that are less than this share of it are the rounding of zeros.
+NOISE = 2.0**-48
 
 
 def scales(
@@ -82,8 +84,8 @@ def _scale_large_costs(c: Vector, layout: Layout, entries: Vector, groups: Vecto
 
 def _excess(sizes: Vector, others: Vector) -> Vector:
     """Return by what factor each size is too large beside the others, or else their median."""
-    typical = largest(others) or np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]
-    return np.maximum(1, sizes / (LOOSE * typical))
+    median, other = np.partition(sizes, len(sizes) // 2)[len(sizes) // 2], largest(others)
+    return np.maximum(1, sizes / (LOOSE * (other if other > NOISE * median else median)))
 
 
 def _groups(space: Space) -> tuple[Indices, Indices, int]:

@@ -127,3 +127,24 @@ def test_a_perfect_fit_beside_an_objective_of_zero():
 def test_the_maximiser_of_a_smooth_function_has_its_digits():
     solved(cp.Maximize(cp.geo_mean(x := cp.Variable(2))), cp.sum(x) <= 1)
     assert_allclose(x.value, 0.5, atol=1e-7)
+
+
+@pytest.mark.parametrize("curvature", [0, 1e-6])
+@pytest.mark.parametrize("demand", [0, 1e4])
+def test_rounding_errors_in_the_balances_of_a_network_change_nothing(demand, curvature):
+    rng, nodes, arcs = np.random.default_rng(0), 60, 150
+    ends = np.eye(nodes)[:, rng.integers(0, nodes, (2, arcs))]
+    E, costs, flow = ends[:, 0] - ends[:, 1], rng.normal(size=arcs), cp.Variable(arcs)
+    objective = cp.Minimize(costs @ flow + (curvature and curvature * cp.sum_squares(flow)))
+    bounds = flow >= 0, flow <= rng.uniform(1e4, 1e5, arcs)
+    exact = solved(objective, E @ flow == demand * E[:, 0], *bounds)
+    noisy = demand * E[:, 0] + 1e-16 * rng.normal(size=nodes)
+    assert solved(objective, E @ flow == noisy, *bounds) == pytest.approx(exact, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_entropy_is_finite_where_some_amounts_all_but_vanish(seed):
+    rng, x = np.random.default_rng(seed), cp.Variable(40)
+    energies = rng.uniform(0, 60, 40)
+    value = solved(cp.Minimize(energies @ x - cp.sum(cp.entr(x))), cp.sum(x) == 1)
+    assert x.value.min() >= 0 and value == pytest.approx(-np.log(np.exp(-energies).sum()), abs=1e-7)

@@ -4,7 +4,7 @@ An entry of row i and groups j and k has the residual log₂|a| + rᵢ + gⱼ + 
 and b the last group. For any g the best rᵢ is a weighted mean, so conjugate gradients work on g.
 """
 
-from libc.math cimport exp2, fabs, log2, rint
+from libc.math cimport INFINITY, exp2, fabs, log2, rint
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
@@ -22,9 +22,11 @@ cdef double OUTLIER = 6
 cdef double LOOSE = 0.05
 # If it comes out above 2 to this power, it is brought down, by a slack as large.
 cdef double LOOSE_EXPONENT = 4
-# A right side this far below the largest, with both over their rows' entries, may be the rounding of
-# a zero. Such entries can be the majority, so they count as loose and as outliers from the start.
-cdef double NOISE = 2.0**-48
+# An entry of b or c so many powers of two from the largest may be the rounding of a zero. Such
+# entries can be the majority, so they count as loose and as outliers from the start.
+cdef double NOISE = -48
+# Beside loose constants alone, which may be huge for no reason, it must also be so far below this.
+cdef double ORDINARY = 4
 # No factor is beyond 2 to this power, so that a product of four stays finite.
 cdef double LARGEST_EXPONENT = 240
 
@@ -38,6 +40,11 @@ cdef struct Entry:
     int left, right
     float log, weight
     bint is_loose
+
+
+# Of the logarithms of some constants: the largest that is not loose, and the loose ones.
+cdef struct Noise:
+    double top, loose, loose_sum
 
 
 cdef struct Problem:
@@ -87,7 +94,7 @@ def fit(
     with nogil:
         _find_slacks(d, work)
         _take_logarithms(d, a)
-        _discount_noise(d, a)
+        _discount_noise(d, a, work)
         for done in range(1, MOST_ROUNDS + 1):
             _solve(a, g, work)
             if done == MOST_ROUNDS or _reweigh(a, g) < OUTLIER:
@@ -130,20 +137,43 @@ cdef void _take_logarithms(Data d, Problem a) noexcept nogil:
     a.start[a.rows] = used
 
 
-cdef void _discount_noise(Data d, Problem a) noexcept nogil:
-    cdef Py_ssize_t i, p
-    cdef double size, top = 0
-    cdef Entry* e
+cdef void _discount_noise(Data d, Problem a, double* work) noexcept nogil:
+    """Compare b's entries over the largest in their rows, and c's over that in their groups."""
+    cdef Entry* constants = a.entries + a.start[d.rows]
+    cdef double* of_group = work
+    cdef Py_ssize_t i, count = a.start[a.rows] - a.start[d.rows]
+    cdef Noise in_b = Noise(-INFINITY, 0, 0), in_c = in_b
+    cdef Entry e
+    for i in range(a.groups):
+        of_group[i] = -INFINITY
     for i in range(d.rows):
-        size = 0
-        for p in range(d.first[i], d.first[i + 1] if d.b[i] != 0 else 0):
-            size = max(size, fabs(d.value[p]))
-        a.row[i] = fabs(d.b[i]) / size if size and not a.entries[a.start[i + 1] - 1].is_loose else 0
-        top = max(top, a.row[i])
-    for i in range(d.rows):
-        if 0 < a.row[i] < NOISE * top:
-            e = a.entries + a.start[i + 1] - 1
-            e.is_loose, e.weight = True, LOOSE / (1 + (log2(NOISE) / OUTLIER) ** 2)
+        a.row[i] = -INFINITY
+        for e in a.entries[a.start[i] : a.start[i + 1] - (d.b[i] != 0)]:
+            a.row[i] = max(a.row[i], e.log)
+            of_group[e.left] = max(of_group[e.left], e.log)
+            of_group[e.right] = max(of_group[e.right], e.log)
+    for is_known in range(2):
+        for i in range(d.rows):
+            if d.b[i] != 0:
+                _compare(a.entries + a.start[i + 1] - 1, a.row[i], &in_b, is_known)
+        for i in range(count):
+            e = constants[i]
+            _compare(constants + i, (of_group[e.left] + of_group[e.right]) / 2, &in_c, is_known)
+
+
+cdef inline void _compare(Entry* e, double unit, Noise* noise, bint is_known) noexcept nogil:
+    """Take note of a constant, or, once all are known, discount it if it is far below them."""
+    cdef double size = e.log - unit
+    cdef double typical = min(noise.loose_sum / noise.loose, ORDINARY) if noise.loose else -INFINITY
+    if size == INFINITY:
+        return
+    if is_known:
+        if not e.is_loose and size < max(noise.top, typical) + NOISE:
+            e.is_loose, e.weight = True, LOOSE / (1 + (NOISE / OUTLIER) ** 2)
+    elif e.is_loose:
+        noise.loose, noise.loose_sum = noise.loose + 1, noise.loose_sum + size
+    else:
+        noise.top = max(noise.top, size)
 
 
 cdef void _absorb_loose_constants(Data d, double* r, double* g) noexcept nogil:
