@@ -18,6 +18,7 @@ from sedumipy.core.settings import Settings
 from sedumipy.driver.attempts import GRACE, Attempts
 from sedumipy.linalg.arrays import distinct
 from sedumipy.linalg.extended.numbers import ROUNDOFF
+from sedumipy.linalg._operators import largest
 from sedumipy.methods.base import Candidate, Ending
 from sedumipy.methods.extended.mehrotra import MAXITER, iterate
 from sedumipy.methods.extended.point import Point
@@ -25,6 +26,8 @@ from sedumipy.methods.restrictions import refuse_general
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.form.effort import Effort
 from sedumipy.presolve.form.lifting import Lifting
+from sedumipy.presolve.certificates import without_noise
+from sedumipy.presolve.scaling.balanced import without_lone_noise
 from sedumipy.presolve.scaling.from_data import units_from_data
 from sedumipy.runtime import costs
 from sedumipy.runtime.memory import require
@@ -109,6 +112,7 @@ def raise_precision(attempts: Attempts, problem: Problem, settings: Settings) ->
 def _is_replaced(known: Finding, attempts: Attempts, problem: Problem, settings: Settings) -> bool:
     """Hand over to a judge in double-double; return whether its answer is to replace the known."""
     is_asked = settings.precision == "double-double"
+    problem = problem if is_asked else without_lone_noise(problem)
     noise = DATA_NOISE if not is_asked and _is_rounded(problem) else 100 * ROUNDOFF
     aim = settings.eps if is_asked else min(settings.eps, AIM)
     lifting, has_room = Lifting(problem, units_from_data(problem)), attempts.has_room
@@ -137,7 +141,9 @@ def _is_replaced(known: Finding, attempts: Attempts, problem: Problem, settings:
 
 
 def _is_rounded(problem: Problem) -> bool:
-    """Return whether some number of the data uses its last digits."""
+    """Return whether some number of the data uses its last digits, or is all that is left of some."""
+    if any((without_noise(own, largest(own)) != own).any() for own in (problem.b, problem.c)):
+        return True
     parts = problem.A.data, problem.b, problem.c
     return any((np.ldexp(np.frexp(part)[0], EXACT_BITS) % 1).any() for part in parts)
 

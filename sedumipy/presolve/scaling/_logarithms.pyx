@@ -22,10 +22,11 @@ cdef double OUTLIER = 6
 cdef double LOOSE = 0.05
 # If it comes out above 2 to this power, it is brought down, by a slack as large.
 cdef double LOOSE_EXPONENT = 4
-# An entry of b or c so many powers of two from the largest may be the rounding of a zero. Such
-# entries can be the majority, so they count as loose and as outliers from the start.
-cdef double NOISE = -48
-# Beside loose constants alone, which may be huge for no reason, it must also be so far below this.
+# An entry so many powers of two from the largest of b, of c, or of both its row and its column, may
+# be the rounding of a zero. Such entries can be the majority, so they start with the second weight,
+# which those of b and c keep.
+cdef double NOISE = -48, FAINT = 1e-5
+# A loose constant may be huge for no reason, so there it counts as at most 2 to this power.
 cdef double ORDINARY = 4
 # No factor is beyond 2 to this power, so that a product of four stays finite.
 cdef double LARGEST_EXPONENT = 240
@@ -39,12 +40,7 @@ cdef enum:
 cdef struct Entry:
     int left, right
     float log, weight
-    bint is_loose
-
-
-# Of the logarithms of some constants: the largest that is not loose, and the loose ones.
-cdef struct Noise:
-    double top, loose, loose_sum
+    float trust  # 1, LOOSE or FAINT
 
 
 cdef struct Problem:
@@ -141,8 +137,8 @@ cdef void _discount_noise(Data d, Problem a, double* work) noexcept nogil:
     """Compare b's entries over the largest in their rows, and c's over that in their groups."""
     cdef Entry* constants = a.entries + a.start[d.rows]
     cdef double* of_group = work
-    cdef Py_ssize_t i, count = a.start[a.rows] - a.start[d.rows]
-    cdef Noise in_b = Noise(-INFINITY, 0, 0), in_c = in_b
+    cdef Py_ssize_t i, p, count = a.start[a.rows] - a.start[d.rows]
+    cdef double top_b = -INFINITY, top_c = -INFINITY
     cdef Entry e
     for i in range(a.groups):
         of_group[i] = -INFINITY
@@ -152,28 +148,30 @@ cdef void _discount_noise(Data d, Problem a, double* work) noexcept nogil:
             a.row[i] = max(a.row[i], e.log)
             of_group[e.left] = max(of_group[e.left], e.log)
             of_group[e.right] = max(of_group[e.right], e.log)
-    for is_known in range(2):
+    for i in range(d.rows):
+        for p in range(a.start[i], a.start[i + 1] - (d.b[i] != 0)):
+            if a.entries[p].log < NOISE + min(a.row[i], _in_groups(a.entries[p], of_group)):
+                a.entries[p].weight = FAINT
+    # The first sweep finds the largest.
+    for _ in range(2):
         for i in range(d.rows):
             if d.b[i] != 0:
-                _compare(a.entries + a.start[i + 1] - 1, a.row[i], &in_b, is_known)
+                _compare(a.entries + a.start[i + 1] - 1, a.row[i], &top_b)
         for i in range(count):
-            e = constants[i]
-            _compare(constants + i, (of_group[e.left] + of_group[e.right]) / 2, &in_c, is_known)
+            _compare(constants + i, _in_groups(constants[i], of_group), &top_c)
 
 
-cdef inline void _compare(Entry* e, double unit, Noise* noise, bint is_known) noexcept nogil:
-    """Take note of a constant, or, once all are known, discount it if it is far below them."""
+cdef inline double _in_groups(Entry e, double* values) noexcept nogil:
+    return (values[e.left] + values[e.right]) / 2
+
+
+cdef inline void _compare(Entry* e, double unit, double* top) noexcept nogil:
+    """Discount a constant that is far below the largest so far."""
     cdef double size = e.log - unit
-    cdef double typical = min(noise.loose_sum / noise.loose, ORDINARY) if noise.loose else -INFINITY
-    if size == INFINITY:
-        return
-    if is_known:
-        if not e.is_loose and size < max(noise.top, typical) + NOISE:
-            e.is_loose, e.weight = True, LOOSE / (1 + (NOISE / OUTLIER) ** 2)
-    elif e.is_loose:
-        noise.loose, noise.loose_sum = noise.loose + 1, noise.loose_sum + size
-    else:
-        noise.top = max(noise.top, size)
+    if size < INFINITY:
+        top[0] = max(top[0], min(size, ORDINARY) if e.trust < 1 else size)
+    if size < top[0] + NOISE:
+        e.trust = e.weight = FAINT
 
 
 cdef void _absorb_loose_constants(Data d, double* r, double* g) noexcept nogil:
@@ -218,7 +216,8 @@ cdef inline float _log2(double value) noexcept nogil:
 
 
 cdef inline Entry _entry(Py_ssize_t j, Py_ssize_t k, double value, bint is_loose) noexcept nogil:
-    return Entry(<int>j, <int>k, _log2(value), LOOSE if is_loose else 1, is_loose)
+    cdef float trust = LOOSE if is_loose else 1
+    return Entry(<int>j, <int>k, _log2(value), trust, trust)
 
 
 cdef void _gradient(Problem a, double data, double* g, double* r, double* out) noexcept nogil:
@@ -293,6 +292,6 @@ cdef double _reweigh(Problem a, double* g) noexcept nogil:
             e = a.entries + p
             residual = e.log + a.row[i] + g[e.left] + g[e.right]
             factor = 1 + residual * residual / (OUTLIER * OUTLIER)
-            e.weight = LOOSE / factor if e.is_loose else factor if residual > 0 else 1 / factor
+            e.weight = factor if residual > 0 and e.trust == 1 else e.trust / factor
             worst = max(worst, fabs(residual))
     return worst

@@ -54,7 +54,7 @@ class Balanced(Reduced):
 
 def balance(problem: Problem) -> Balanced:
     """Return a problem in the units that its data defines."""
-    turned = Reduced(_without_lone_noise(problem))
+    turned = Reduced(without_lone_noise(problem))
     if copies := confine(turned.problem):
         turned = turned.then(copies)
     sides = (
@@ -96,17 +96,20 @@ def rebalance(balanced: Reduced, guide: Answer) -> Reduced | None:
     return balanced.then(replace(step, problem=replace(step.problem, units=units)))
 
 
-def _without_lone_noise(problem: Problem) -> Problem:
+def without_lone_noise(problem: Problem) -> Problem:
     """Remove the rounding of a zero from b and c where A has nothing beside it.
 
     Nothing gives such an entry a unit, so balancing would make 0 = 1 of 0 = 10⁻¹⁷.
     """
-    A, b, c, linear = problem.A, problem.b, problem.c, problem.layout.linear
+    A, b, c, groups = problem.A, problem.b, problem.c, problem.layout.groups
     if (is_empty := A.indptr[1:] == A.indptr[:-1]).any():
         b = np.where(is_empty, without_noise(b, largest(b)), b)
-    used = A.indices if problem.Q is None else np.append(A.indices, problem.Q.indices)
-    if (is_empty := np.bincount(used[used < linear], minlength=linear) == 0).any():
-        c = np.append(
-            np.where(is_empty, without_noise(c[:linear], largest(c)), c[:linear]), c[linear:]
-        )
+    (costs,) = (c != 0).nonzero()
+    if len(tiny := costs[without_noise(c[costs], largest(c[costs])) == 0]):
+        used = A.indices if problem.Q is None else np.append(A.indices, problem.Q.indices)
+        is_used, c = np.zeros(groups.count, bool), c.copy()
+        for own in groups.of(used):
+            is_used[own] = True
+        left, right = groups.of(tiny)
+        c[tiny[~(is_used[left] & is_used[right])]] = 0
     return replace(problem, b=b, c=c)
