@@ -17,6 +17,7 @@ from sedumipy.core.dimacs import Checker, Score
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.core.settings import Settings
 from sedumipy.linalg._operators import dot, largest
+from sedumipy.linalg.rows import row_maxima
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.scaling.balanced import Balanced
 from sedumipy.runtime.watch import TimeUp, before_closing, begin
@@ -192,10 +193,14 @@ class Examiner:
     def _share_of_data(self, answer: Answer) -> float:
         """Return an objective that passes for zero, over the size that the user's data gives it.
 
-        Fitted units compound along a chain of squares, until 10²⁰ is nothing in them.
+        Fitted units compound along a chain of squares, until 10²⁰ is nothing in them. A small
+        entry of A can make its variable large, but not one that Q would charge for that.
         """
-        user = self._problem
-        size = user.units.primal * user.units.dual / np.abs(user.A.data).min(initial=1.0)
+        user, sizes = self._problem, np.abs(self._problem.A.data)
+        if user.Q is not None:
+            is_curved = np.isin(user.A.indices, user.Q.indices)
+            sizes = np.append(sizes[~is_curved], row_maxima(user.A, sizes, empty=1.0))
+        size = user.units.primal * user.units.dual / sizes.min(initial=1.0)
         return float(max(abs(dot(user.c, answer.x)), abs(dot(user.b, answer.y))) / size)
 
     def _is_faint(self, blur: float, is_cancelling: bool, score: Score) -> bool:

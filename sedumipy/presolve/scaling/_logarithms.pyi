@@ -10,4 +10,5 @@ def fit(
     c: Vector,
     diagonal: Indices,
     free: int,
+    votes: Vector,
 ) -> tuple[Vector, Vector]: ...

@@ -40,7 +40,7 @@ cdef enum:
 cdef struct Entry:
     int left, right
     float log, weight
-    float trust  # 1, LOOSE or FAINT
+    float trust  # its votes, LOOSE or FAINT
 
 
 cdef struct Problem:
@@ -67,9 +67,12 @@ cdef struct Data:
 
 def fit(
     ndarray indptr, ndarray columns, ndarray values, ndarray left, ndarray right, ndarray b,
-    ndarray c, ndarray diagonal, Py_ssize_t free,
+    ndarray c, ndarray diagonal, Py_ssize_t free, ndarray votes,
 ):
-    """Return the factors of the rows and then 1/γ, and those of the groups and then β."""
+    """Return the factors of the rows and then 1/γ, and those of the groups and then β.
+
+    The last entries of A, which must be of scalars, count as many times as their `votes` say.
+    """
     cdef list memory = []
     cdef Data d
     d.rows, d.groups, d.free = len(b), len(diagonal), free
@@ -86,10 +89,16 @@ def fit(
     a.entries, a.row = <Entry*>reserve(memory, (size + a.rows) * sizeof(Entry)), doubles(rows, 0)
     cdef double* g = doubles(groups, 0)
     cdef double* work = doubles(workspace, 0)
+    cdef double* vote = doubles(votes, 0)
+    cdef Py_ssize_t k, voters = len(votes)
+    cdef Entry* e
     cdef int done
     with nogil:
         _find_slacks(d, work)
         _take_logarithms(d, a)
+        for k in range(voters):
+            e = a.entries + a.start[d.rows] - voters + k
+            e.trust = e.weight = vote[k]
         _discount_noise(d, a, work)
         for done in range(1, MOST_ROUNDS + 1):
             _solve(a, g, work)
@@ -292,6 +301,6 @@ cdef double _reweigh(Problem a, double* g) noexcept nogil:
             e = a.entries + p
             residual = e.log + a.row[i] + g[e.left] + g[e.right]
             factor = 1 + residual * residual / (OUTLIER * OUTLIER)
-            e.weight = factor if residual > 0 and e.trust == 1 else e.trust / factor
+            e.weight = e.trust * factor if residual > 0 and e.trust >= 1 else e.trust / factor
             worst = max(worst, fabs(residual))
     return worst

@@ -16,16 +16,18 @@ def units_from_data(problem: Problem) -> Rescaling:
     A, groups, free = problem.A, problem.layout.groups, problem.layout.free
     b, c = np.ascontiguousarray(problem.b), np.ascontiguousarray(problem.c)
     (costs,) = (c != 0).nonzero()
-    # Q counts as one more constraint, of the roots of its diagonal, which bound its other entries.
-    extra = [(costs, c[costs])]
+    # Q counts as one more constraint, of the roots of its diagonal, which bound its other entries
+    # and so have their votes.
+    extra, votes = [(costs, c[costs])], np.zeros(0)
     if problem.Q is not None:
         (curved,) = (diagonal := problem.Q.diagonal()).nonzero()
         extra, b = [(curved, np.sqrt(diagonal[curved])), *extra], np.append(b, 0.0)
+        votes = np.diff(problem.Q.indptr)[curved].astype(float)
     columns = np.concatenate((A.indices, *(own for own, _ in extra)), dtype=np.intp)
     values = np.concatenate((A.data, *(own for _, own in extra)))
     indptr = np.concatenate((A.indptr, A.indptr[-1] + np.cumsum([len(own) for own, _ in extra])))
     indptr = indptr.astype(np.intp, copy=False)
-    rows, d = fit(indptr, columns, values, *groups.of(columns), b, c, groups.diagonal, free)
+    rows, d = fit(indptr, columns, values, *groups.of(columns), b, c, groups.diagonal, free, votes)
     primal, dual = float(d[-1]), float(1 / rows[-1])
     if problem.Q is not None:
         # The gradient c + Qx is of the size of its larger term, and without b it sets that of x.
