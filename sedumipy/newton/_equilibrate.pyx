@@ -27,17 +27,14 @@ cdef struct Logs:
     double* work
 
 
-def equilibrate(
-    matrix, ndarray left, ndarray right, Py_ssize_t groups, int mean_sweeps, int max_sweeps
-):
-    """Return the scales of the rows and of the groups, and the mean of −log₂ of the entries.
+def equilibrate(matrix, ndarray left, ndarray right, Py_ssize_t groups, int sweeps):
+    """Return the scales of the rows and of the groups that bring the largest entry of each to 1.
 
-    Sweeps towards a geometric mean of 1 undo any earlier scaling. Ruiz's sweeps then bring the
-    largest entry of each row and group to 1.
+    These are Ruiz's sweeps. They undo no wild scaling: that is for presolve's units.
     """
     cdef ndarray sizes = np.log2(np.abs(matrix.data))
     cdef ndarray row = zero_doubles(matrix.rows), group = zero_doubles(groups)
-    cdef ndarray work = zero_doubles(2 * groups)
+    cdef ndarray work = zero_doubles(groups)
     cdef Logs a
     a.rows, a.groups, a.start = matrix.rows, groups, indices(matrix.indptr, matrix.rows + 1)
     a.column, a.size = ints(matrix.indices, a.start[a.rows]), doubles(sizes, a.start[a.rows])
@@ -45,13 +42,10 @@ def equilibrate(
     a.row, a.group, a.work = doubles(row, 0), doubles(group, 0), doubles(work, 0)
     cdef int _
     with nogil:
-        for _ in range(mean_sweeps):
-            if _mean_sweep(a) < SETTLED:
+        for _ in range(sweeps):
+            if _sweep(a) < SETTLED:
                 break
-        for _ in range(max_sweeps):
-            if _max_sweep(a) < SETTLED:
-                break
-    return np.exp2(row), np.exp2(group), _depth(a)
+    return np.exp2(row), np.exp2(group)
 
 
 cdef inline double _size(Logs a, Py_ssize_t i, Py_ssize_t p) noexcept nogil:
@@ -59,41 +53,7 @@ cdef inline double _size(Logs a, Py_ssize_t i, Py_ssize_t p) noexcept nogil:
     return a.size[p] + a.row[i] + a.group[a.left[a.column[p]]] + a.group[a.right[a.column[p]]]
 
 
-cdef double _depth(Logs a) noexcept nogil:
-    cdef Py_ssize_t i, p
-    cdef double total = 0
-    for i in range(a.rows):
-        for p in range(a.start[i], a.start[i + 1]):
-            total -= _size(a, i, p)
-    return total / max(1, a.start[a.rows])
-
-
-cdef double _mean_sweep(Logs a) noexcept nogil:
-    cdef Py_ssize_t i, j, p, left, right
-    cdef double total, change = 0
-    for j in range(2 * a.groups):
-        a.work[j] = 0
-    for i in range(a.rows):
-        total = 0
-        for p in range(a.start[i], a.start[i + 1]):
-            total += _size(a, i, p)
-        a.row[i] -= total / max(1, a.start[i + 1] - a.start[i])
-        for p in range(a.start[i], a.start[i + 1]):
-            left, right = a.left[a.column[p]], a.right[a.column[p]]
-            total = _size(a, i, p)
-            a.work[2 * left] += total
-            a.work[2 * left + 1] += 1
-            a.work[2 * right] += total
-            a.work[2 * right + 1] += 1
-    for j in range(a.groups):
-        if a.work[2 * j + 1]:
-            total = a.work[2 * j] / a.work[2 * j + 1]
-            change = max(change, fabs(total))
-            a.group[j] -= total / 2
-    return change
-
-
-cdef double _max_sweep(Logs a) noexcept nogil:
+cdef double _sweep(Logs a) noexcept nogil:
     cdef Py_ssize_t i, j, p, left, right
     cdef double top, size, change = 0
     for j in range(a.groups):

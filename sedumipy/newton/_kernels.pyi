@@ -4,8 +4,8 @@ from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Vector
 
 def equilibrate(
-    matrix: Operator, left: Indices, right: Indices, groups: int, mean_sweeps: int, max_sweeps: int
-) -> tuple[Vector, Vector, float]: ...
+    matrix: Operator, left: Indices, right: Indices, groups: int, sweeps: int
+) -> tuple[Vector, Vector]: ...
 def fill_kept(
     kept: Indices, weights: Vector, indptr: Indices, rows: Indices, given: Vector, out: Vector
 ) -> None: ...

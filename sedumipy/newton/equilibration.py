@@ -10,16 +10,11 @@ from sedumipy.linalg.rows import row_maxima
 from sedumipy.newton._kernels import equilibrate
 from sedumipy.newton.bounds import slack_columns
 
-MEAN_SWEEPS = 8
-MAX_SWEEPS = 6
-
-# The units that the problem comes in are given up for those of a geometric mean only to bring the
-# entries closer to their row's largest by this many powers of two.
-BADLY_SCALED = 3.0
+SWEEPS = 6
 
 # A right side or a cost that a slack can absorb is scaled down to this many times the others.
 LOOSE = 10
-# What is less than this share of its like is the rounding of a zero.
+# Others that are less than this share of it are the rounding of zeros.
 NOISE = 2.0**-48
 
 
@@ -33,12 +28,9 @@ def scales(
     left, right, count = _groups(space)
     if is_balanced:
         return 1 / row_maxima(A, np.abs(A.data), empty=1.0), np.ones(A.columns), np.ones(count)
-    whole = _without_noise(A if Q is None else _with_curvature(A, Q))
-    rows, groups, depth = equilibrate(whole, left, right, count, 0, MAX_SWEEPS)
-    if depth > BADLY_SCALED:
-        other = equilibrate(whole, left, right, count, MEAN_SWEEPS, MAX_SWEEPS)
-        if other[2] < depth - BADLY_SCALED:
-            rows, groups, _ = other
+    rows, groups = equilibrate(
+        A if Q is None else _with_curvature(A, Q), left, right, count, SWEEPS
+    )
     rows = rows[: A.rows]
     _scale_loose_rows(A, b, c, space.layout, rows, groups)
     _scale_large_costs(c, space.layout, groups[left] * groups[right], groups)
@@ -50,15 +42,6 @@ def _with_curvature(A: Operator, Q: Sparse) -> Operator:
     (curved,) = (diagonal := Q.diagonal()).nonzero()
     indptr, values = np.append(A.indptr, len(A.data) + len(curved)), np.sqrt(diagonal[curved])
     return Operator(indptr, np.append(A.indices, curved), np.append(A.data, values), A.columns)
-
-
-def _without_noise(A: Operator) -> Operator:
-    """Drop what is the rounding of a zero beside its row, and would draw a geometric mean."""
-    sizes = np.abs(A.data)
-    if sizes.min(initial=np.inf) > NOISE * largest(sizes):
-        return A
-    (kept,) = (sizes > NOISE * row_maxima(A, sizes, empty=0.0).repeat(np.diff(A.indptr))).nonzero()
-    return Operator(kept.searchsorted(A.indptr), A.indices[kept], A.data[kept], A.columns)
 
 
 def _scale_loose_rows(

@@ -23,7 +23,7 @@ from sedumipy.methods.splitting.packed import Packed
 from sedumipy.methods.splitting.rays import Rays
 from sedumipy.methods.splitting.rowspace import RowSpace
 from sedumipy.newton._kernels import equilibrate
-from sedumipy.newton.equilibration import MAX_SWEEPS
+from sedumipy.newton.equilibration import SWEEPS
 from sedumipy.runtime import costs
 from sedumipy.runtime.memory import require
 from sedumipy.runtime.watch import expect
@@ -53,8 +53,8 @@ class Admm:
         self._problem, self._cone = problem, Packed(layout)
         A, pairs = self._cone.pack_rows(problem.A), layout.groups.of(self._cone.positions)
         operator = Operator(A.indptr, A.indices, A.data, size)
-        sweeps = 0 if problem.units.is_balanced else MAX_SWEEPS
-        _, d, _ = equilibrate(operator, *pairs, layout.groups.count, 0, sweeps)
+        sweeps = 0 if problem.units.is_balanced else SWEEPS
+        _, d = equilibrate(operator, *pairs, layout.groups.count, sweeps)
         self._scales, self._cost = d[pairs[0]] * d[pairs[1]], self._cone.pack(problem.c)
         A.data *= self._scales[A.indices]
         self._rows, c = RowSpace(A), self._cost * self._scales
