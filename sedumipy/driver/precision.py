@@ -16,17 +16,17 @@ from sedumipy.core.problem import Claim, Problem
 from sedumipy.core.result import Stop
 from sedumipy.core.settings import Settings
 from sedumipy.driver.attempts import GRACE, Attempts
+from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import distinct
 from sedumipy.linalg.extended.numbers import ROUNDOFF
-from sedumipy.linalg._operators import largest
 from sedumipy.methods.base import Candidate, Ending
 from sedumipy.methods.extended.mehrotra import MAXITER, iterate
 from sedumipy.methods.extended.point import Point
 from sedumipy.methods.restrictions import refuse_general
 from sedumipy.presolve.base import Reduced
+from sedumipy.presolve.certificates import without_noise
 from sedumipy.presolve.form.effort import Effort
 from sedumipy.presolve.form.lifting import Lifting
-from sedumipy.presolve.certificates import without_noise
 from sedumipy.presolve.scaling.balanced import without_lone_noise
 from sedumipy.presolve.scaling.from_data import units_from_data
 from sedumipy.runtime import costs

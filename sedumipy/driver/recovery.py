@@ -14,8 +14,6 @@ from sedumipy.methods import DEFAULT, find
 from sedumipy.methods.patience import NEARLY_THERE
 from sedumipy.presolve import Level, presolve
 from sedumipy.presolve.base import Reduced
-from sedumipy.presolve.feasibility import without_objective
-from sedumipy.presolve.quadratic import ray_search
 from sedumipy.presolve.scaling.balanced import rebalance
 from sedumipy.runtime import costs
 
@@ -74,15 +72,18 @@ def seek_certificate(attempts: Attempts) -> None:
         attempts.follow(only_certificates(run))
 
 
-def seek_linear_certificates(attempts: Attempts) -> None:
-    """Look for a QP's certificates without Q, with which they come only as fast as √τ falls."""
-    units, level = attempts.units, attempts.presolved.level
-    if units.problem.Q is None or attempts.judge.error <= attempts.settings.bigeps:
+def seek_plain_certificates(attempts: Attempts) -> None:
+    """Look for certificates without Q, or exponentials, with which they come only slowly."""
+    from sedumipy.presolve.rays import ray_problems  # Seldom needed.
+
+    problem, level = attempts.units.problem, attempts.presolved.level
+    is_slow = problem.Q is not None or not problem.layout.is_symmetric
+    if not is_slow or attempts.judge.error <= attempts.settings.bigeps:
         return
-    for search in without_objective, ray_search:
+    for search in ray_problems(attempts.units):
         if not attempts.judge.suffices and attempts.ending.stop is Stop.STALLED:
-            attempts.note("Looking for a certificate without the quadratic term.")
-            attempts.seek(presolve(units.then(search(units.problem)), level))
+            attempts.note("Looking for a certificate without the objective.")
+            attempts.seek(presolve(search, level))
 
 
 def rebalance_units(attempts: Attempts) -> None:
@@ -207,7 +208,7 @@ def confirm_interior(attempts: Attempts) -> None:
 # Tried in order, until the verdict is satisfied or a limit is reached.
 REMEDIES = (
     seek_certificate,
-    seek_linear_certificates,
+    seek_plain_certificates,
     rebalance_units,
     reduce_presolve,
     reduce_presolve,

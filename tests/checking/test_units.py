@@ -230,3 +230,26 @@ def test_units_that_compound_along_a_chain_of_squares_do_not_hide_its_end(first,
     value = float(first) ** 2 ** (n - 1)
     assert not (info.pinf or info.dinf) and (info.numerr < 2 or value > 1e20)
     assert info.numerr == 2 or y[-1] == pytest.approx(value, rel=1e-5, abs=1e-12)
+
+
+@pytest.mark.parametrize("size", [1e-16, 1e-14, 1e-12, 1e-9])
+@pytest.mark.parametrize("seed", range(5))
+def test_tiny_entries_of_a_constraint_do_not_hide_a_singular_quadratic(seed, size):
+    rng = np.random.default_rng(seed)
+    F, fit = rng.normal(size=(4, 12)), rng.random(12)
+    a = (np.arange(12) < 3) + size * rng.normal(size=12)
+    x, _, info = sedumi(a, a @ fit, -F.T @ F @ fit, {"l": 12}, Q=F.T @ F, fid=0)
+    assert info.numerr == 0 and F @ x == pytest.approx(F @ fit, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("A", "b", "c"),
+    [
+        ([[1, 0, 0, 0]], [1], [1, 0, 0, 0.3 - 0.1 - 0.2]),
+        ([[1, 0, 0, 0], [0, 0, 0, 1]], [1, 0.3 - 0.1 - 0.2], [1, 0.5, 0.5, 1]),
+    ],
+    ids=["cost", "diagonal"],
+)
+def test_the_rounding_of_a_zero_in_a_block_raises_no_flag(A, b, c):
+    x, _, info = sedumi(A, b, c, {"s": 2}, fid=0)
+    assert (info.pinf, info.dinf) == (0, 0) and x @ c == pytest.approx(1, abs=1e-6)

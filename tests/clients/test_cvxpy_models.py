@@ -148,3 +148,13 @@ def test_an_entropy_is_finite_where_some_amounts_all_but_vanish(seed):
     energies = rng.uniform(0, 60, 40)
     value = solved(cp.Minimize(energies @ x - cp.sum(cp.entr(x))), cp.sum(x) == 1)
     assert x.value.min() >= 0 and value == pytest.approx(-np.log(np.exp(-energies).sum()), abs=1e-7)
+
+
+@pytest.mark.parametrize("square", [0, 1])
+def test_a_sum_of_exponentials_as_objective_does_not_hide_infeasibility(square):
+    # By the inequality of the means, the left side is at least 20.
+    w, v = cp.Variable(), cp.Variable()
+    objective = cp.exp(w) + cp.exp(v) + (square and cp.square(v))
+    problem = cp.Problem(cp.Minimize(objective), [v >= 0, cp.exp(w) + 100 * cp.exp(-w) <= 10])
+    problem.solve(solver="SEDUMIPY")
+    assert problem.status == "infeasible"
