@@ -91,6 +91,7 @@ class NewtonSystem:
         self.usual = factorisation(model, self._curvature)
         expect(self.usual.bytes)
         self.centre = Scaling.at_identity(model.space)
+        self._projector: Projector = self.usual
         self._stable: Projector | None = None
         self._factored: Scaling | None = None
         self._seminormal: Seminormal | None = None
@@ -104,7 +105,7 @@ class NewtonSystem:
         self._rounding, self._relaxation, self._krylov = 0.0, 0.0, Krylov(MOST_STEPS)
         if scaling is not self._factored:
             self._damped = self._curvature.damp(scaling) if self._curvature else scaling
-            self._projector: Projector = self._stable or self.usual
+            self._projector = self._stable or self.usual
             if scaling.cones is self.centre.cones and not self.is_stable:
                 self._projector = at_centre(self.model, self.usual)
             self._projector.factor(self._damped)
