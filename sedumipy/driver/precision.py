@@ -141,7 +141,7 @@ def _is_replaced(known: Finding, attempts: Attempts, problem: Problem, settings:
 
 
 def _is_rounded(problem: Problem) -> bool:
-    """Return whether some number of the data uses its last digits, or is all that is left of some."""
+    """Return whether some number of the data uses its last digits, or is the rounding of a zero."""
     if any((without_noise(own, largest(own)) != own).any() for own in (problem.b, problem.c)):
         return True
     parts = problem.A.data, problem.b, problem.c
