@@ -19,7 +19,7 @@ from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import dot, largest
 from sedumipy.linalg.arrays import Indices, Mask, Vector
 from sedumipy.linalg.rows import operator, row_maxima
-from sedumipy.presolve.quadratic import recession
+from sedumipy.presolve.one_side import recession
 
 # Entries below each of these shares of the largest are dropped in turn.
 CUTS = (0.0, 1e-10, 1e-5)

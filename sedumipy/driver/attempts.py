@@ -18,7 +18,7 @@ from sedumipy.methods.base import Candidate, Ending, Iterate, Run
 from sedumipy.methods.patience import ENDGAME
 from sedumipy.presolve import Level, Presolved, presolve
 from sedumipy.presolve.base import Reduced, Reduction
-from sedumipy.presolve.feasibility import without_objective
+from sedumipy.presolve.one_side import without_objective
 from sedumipy.presolve.scaling.balanced import Balanced, balance
 from sedumipy.runtime import costs
 from sedumipy.runtime.memory import in_words
@@ -43,8 +43,6 @@ class Attempts:
         How that run ended.
     latest
         The last iterate's solution, however poor.
-    may_overrun
-        Whether a run that reaches the default limit gets its method's `overrun`.
     """
 
     def __init__(
@@ -70,7 +68,7 @@ class Attempts:
         self.judge = Judge(problem, Examiner(problem, balanced, settings), settings)
         self._objective_unit = balanced.objective_unit
         self._told: tuple[Reduction, ...] = ()
-        self._has_told_memory = self.may_overrun = False
+        self._has_told_memory = self._may_overrun = False
         self.history: list[Record] = []
         self.latest: Candidate | None = None
 
@@ -85,6 +83,15 @@ class Attempts:
 
     def _in_time(self) -> AbstractContextManager[None]:
         return self.watch.until(self._end + GRACE)
+
+    @contextmanager
+    def overrunning(self) -> Iterator[None]:
+        """Give a run inside that reaches the default limit its method's `overrun`, once."""
+        self._may_overrun = True
+        try:
+            yield
+        finally:
+            self._may_overrun = False
 
     def run_out_of_time(self) -> None:
         """Make do with the iterates so far."""
@@ -211,8 +218,8 @@ class Attempts:
     def _limit(self, interrupted: bool) -> Stop | None:
         if interrupted:
             return Stop.CALLBACK
-        if self.iterations >= self._maxiter and self.may_overrun:
-            self.may_overrun = False
+        if self.iterations >= self._maxiter and self._may_overrun:
+            self._may_overrun = False
             self._allow(self.method.overrun)
         if self.iterations >= self._maxiter:
             return Stop.ITERATION_LIMIT

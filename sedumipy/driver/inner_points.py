@@ -29,7 +29,7 @@ from sedumipy.driver.solve import solve
 from sedumipy.linalg._operators import dot
 from sedumipy.linalg.arrays import Vector
 from sedumipy.presolve import Level
-from sedumipy.presolve.feasibility import without_objective
+from sedumipy.presolve.one_side import without_objective
 from sedumipy.presolve.scaling.balanced import balanced_by
 from sedumipy.presolve.scaling.from_data import units_from_data
 from sedumipy.runtime.threads import borrowed_threads

@@ -53,9 +53,8 @@ def solve(
         attempts = Attempts(problem, in_double, listener, watch)
         try:
             with watch.explained():
-                attempts.may_overrun = True
-                first_runs(attempts, Level.ALL if settings.presolve else Level.NONE)
-                attempts.may_overrun = False
+                with attempts.overrunning():
+                    first_runs(attempts, Level.ALL if settings.presolve else Level.NONE)
                 recover(attempts)
         except TimeUp:
             attempts.run_out_of_time()

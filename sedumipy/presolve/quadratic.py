@@ -39,22 +39,6 @@ def confine(problem: Problem) -> Reduction | None:
     )
 
 
-def recession(problem: Problem) -> Problem:
-    """Return the linear problem with Qx = 0 and b = 0, which has the same improving rays."""
-    Q, A = problem.Q, problem.A
-    if Q is not None:
-        rows = Q[np.flatnonzero(np.diff(Q.indptr))]
-        A = Sparse(vstack((A, padded(rows, (rows.shape[0], A.shape[1]))), "csr"))
-    units = replace(problem.units, primal=1.0, offset=0.0)
-    return Problem(A, np.zeros(A.shape[0]), problem.c, problem.layout, units)
-
-
-def ray_search(problem: Problem) -> Reduction:
-    """Return the `recession`. Only a certificate of that says anything of the problem."""
-    m = len(problem.b)
-    return Reduction(recession(problem), lambda answer: replace(answer, y=answer.y[:m]))
-
-
 def beside_quadratic(reducer: Reducer, problem: Problem) -> Reduction | Answer | None:
     """Apply a reduction that knows nothing of Q, with Q's variables in a cone that it passes on."""
     if (Q := problem.Q) is None:

@@ -12,9 +12,8 @@ import numpy as np
 from sedumipy.core.problem import Answer, Problem
 from sedumipy.linalg.arrays import Mask
 from sedumipy.presolve.base import Reduced, Reduction
-from sedumipy.presolve.feasibility import without_objective
 from sedumipy.presolve.form.dual import dualise
-from sedumipy.presolve.quadratic import ray_search
+from sedumipy.presolve.one_side import ray_search, without_objective
 
 # A zero is followed through at most so many rows.
 DEPTH = 20
