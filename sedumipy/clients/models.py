@@ -5,17 +5,20 @@ problem, with y = v, At = G, c = h and b = −q, and x holds the multipliers. Wi
 one, in v and a slack. Presolve turns either round when the other form is smaller.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from enum import Enum, auto
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 
 from sedumipy.checking.divergence import INFLATION
 from sedumipy.core.result import Status
 from sedumipy.linalg._operators import largest
-from sedumipy.linalg.arrays import Indices, Sparse, Vector
+from sedumipy.linalg.arrays import NOISE, Indices, Sparse, Vector
 from sedumipy.linalg.rows import padded, row_maxima
 from sedumipy.linalg.sparse.convexity import without_noise
 from sedumipy.matlab.call import sedumi
@@ -28,8 +31,6 @@ _MIRRORED = {
 }
 # A tool may vouch for a P that is semidefinite only to so many digits.
 _CONVEXITY_SHIFTS = (0.0, 1e-12, 1e-10, 1e-8)
-# The rounding error of a short sum, relative to its terms.
-_NOISE = 2.0**-48
 
 
 class ModelError(ValueError):
@@ -63,6 +64,22 @@ class Model(NamedTuple):
     exp: int = 0
     pow: tuple[Any, ...] = ()
     P: Sparse | None = None
+
+    @property
+    def linear(self) -> int:
+        """The number of equations and inequalities."""
+        return self.zero + self.nonneg
+
+    @property
+    def psd_starts(self) -> list[int]:
+        """The first row of each block, and then the row after the last."""
+        first = self.linear + sum(self.lorentz + self.rotated)
+        return list(accumulate((n * n for n in self.psd), initial=first))
+
+    def blocks(self, v: NDArray[Any]) -> Iterator[NDArray[Any]]:
+        """Yield a square view of each block's part of a vector over the rows."""
+        for n, start in zip(self.psd, self.psd_starts, strict=False):
+            yield v[start : start + n * n].reshape(n, n)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,7 +128,7 @@ def solve_model(model: Model, pars: dict[str, Any]) -> Outcome:
 
 def _finite(model: Model) -> tuple[Model, Indices]:
     """Return the rows that count, and the source of each, or −1 for one that nothing meets."""
-    h, zero, linear = model.h, model.zero, model.zero + model.nonneg
+    h, zero, linear = model.h, model.zero, model.linear
     if not np.isfinite(h[linear:]).all():
         raise ModelError("a constraint other than an equation or an inequality has infinite data")
     rows = np.arange(len(h))
@@ -139,20 +156,19 @@ def _noise(model: Model) -> Indices:
     largest_in, equations = np.full(len(model.q), np.finfo(float).tiny), sizes[: model.zero]
     np.maximum.at(largest_in, sizes.indices, sizes.data)
     shares = row_maxima(equations, equations.data / largest_in[equations.indices], empty=0.0)
-    is_tiny = (shares > 0) & (shares <= _NOISE) & (h <= _NOISE * largest(h[np.isfinite(h)]))
+    is_tiny = (shares > 0) & (shares <= NOISE) & (h <= NOISE * largest(h[np.isfinite(h)]))
     if not len(tiny := np.flatnonzero(is_tiny)) or _has_hermitian_block(model):
         return tiny
     tiny = tiny[(tiny > 0) & (h[tiny] == 0)]
     peaks = row_maxima(equations, equations.data, empty=0.0)
-    return np.asarray(tiny[peaks[tiny] <= _NOISE * peaks[tiny - 1]])
+    return np.asarray(tiny[peaks[tiny] <= NOISE * peaks[tiny - 1]])
 
 
 def _has_hermitian_block(model: Model) -> bool:
     """Whether some block is [[R, −I], [I, R]], as the tools write a Hermitian R + iI."""
     marks = np.asarray(model.G @ np.random.default_rng(0).uniform(1, 2, len(model.q)))
-    start = model.zero + model.nonneg + sum(model.lorentz + model.rotated)
-    for order in model.psd:
-        M, half = marks[start : (start := start + order * order)].reshape(order, order), order // 2
+    for M in model.blocks(marks):
+        half = len(M) // 2
         lower = M[half:, :half]
         is_skew = lower.any() and np.array_equal(lower, -M[:half, half:])
         if is_skew and np.array_equal(M[:half, :half], M[half:, half:]):
@@ -180,10 +196,9 @@ def _as_dual(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelI
 def _as_primal(model: Model, P: Sparse, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelInfo]:
     """Give h − Gv a slack, with one equation for each pair of a block's mirror images."""
     m, n = model.G.shape
-    mirror, start = np.arange(m), model.zero + model.nonneg + sum(model.lorentz + model.rotated)
-    for order in model.psd:
-        block = mirror[start : (start := start + order * order)]
-        block[:] = block.reshape(order, order).T.flatten()
+    mirror = np.arange(m)
+    for block in model.blocks(mirror):
+        block[:] = block.T.copy()
     identity = eye_array(m, format="csr")
     A, b, mean = Sparse(hstack((model.G, identity[:, model.zero :]), "csr")), model.h, None
     if model.psd:
@@ -242,9 +257,7 @@ def _with_signs(v: Vector, model: Model) -> Vector:
 
     A tool evaluates the model's own objective, and the entropy of −10⁻¹² is infinite.
     """
-    linear = model.zero + model.nonneg
-    start = linear + sum(model.lorentz + model.rotated) + sum(n * n for n in model.psd)
-    is_signed = np.arange(len(model.h)) < linear
+    is_signed, start = np.arange(len(model.h)) < model.linear, model.psd_starts[-1]
     is_signed[start : (start := start + 3 * model.exp)] = np.tile((True, True, False), model.exp)
     for cone in model.pow:
         sides, size = (len(cone[0]), cone[1]) if isinstance(cone, tuple) else (2, 3)

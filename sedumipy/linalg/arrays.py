@@ -1,4 +1,4 @@
-"""Names for the array types that the package passes around, and sets of indices."""
+"""The array types that the package passes around, their rounding, and sets of indices."""
 
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     Sparse: TypeAlias = csr_array[np.float64, tuple[int, int]]
 else:
     Sparse = csr_array
+
+# The rounding error of a short sum, relative to its terms. Data that small may stand for zero.
+NOISE = 2.0**-48
 
 
 def distinct(*parts: NDArray[Any]) -> Indices:

@@ -5,7 +5,7 @@ import numpy as np
 from sedumipy.cones.layout import Layout
 from sedumipy.cones.product import Space
 from sedumipy.linalg._operators import Operator, largest
-from sedumipy.linalg.arrays import Indices, Sparse, Vector
+from sedumipy.linalg.arrays import NOISE, Indices, Sparse, Vector
 from sedumipy.linalg.rows import row_maxima
 from sedumipy.newton._kernels import equilibrate
 from sedumipy.newton.bounds import slack_columns
@@ -14,8 +14,6 @@ SWEEPS = 6
 
 # A right side or a cost that a slack can absorb is scaled down to this many times the others.
 LOOSE = 10
-# Others that are less than this share of it are the rounding of zeros.
-NOISE = 2.0**-48
 
 
 def scales(

@@ -10,6 +10,8 @@ from libc.string cimport memcpy
 
 from sedumipy.linalg._arrays cimport doubles, indices, ndarray, reserve, zero_doubles
 
+from sedumipy.linalg import arrays
+
 # A fit ends once no group's mean residual is above the first of these, in powers of two. Errors add
 # up along a chain of entries, so while it has cost next to nothing it goes on to the second.
 cdef double SETTLED = 0.15, EXACT = 1e-5
@@ -25,7 +27,7 @@ cdef double LOOSE_EXPONENT = 4
 # An entry so many powers of two from the largest of b, of c, or of both its row and its column, may
 # be the rounding of a zero. Such entries can be the majority, so they start with the second weight,
 # which those of b and c keep.
-cdef double NOISE = -48, FAINT = 1e-5
+cdef double NOISE = log2(arrays.NOISE), FAINT = 1e-5
 # A loose constant may be huge for no reason, so there it counts as at most 2 to this power.
 cdef double ORDINARY = 4
 # No factor is beyond 2 to this power, so that a product of four stays finite.
