@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from sedumipy import methods
-from sedumipy.clients.models import Model, ModelError, Outcome, Verdict, solve_model
+from sedumipy.clients.form import Model, ModelError
+from sedumipy.clients.models import Outcome, Verdict, solve_model
 from sedumipy.linalg.arrays import Indices, Sparse, Vector
 from sedumipy.matlab.structs import is_same
 

@@ -1,25 +1,23 @@
 """A modelling tool's problem, and what to tell the tool about it.
 
-A tool hands over: minimise ½vᵀPv + qᵀv subject to h − Gv ∈ K. Without P that is SeDuMi's dual
-problem, with y = v, At = G, c = h and b = −q, and x holds the multipliers. With P it is the primal
-one, in v and a slack. Presolve turns either round when the other form is smaller.
+Without P, a `Model` is SeDuMi's dual problem, with y = v, At = G, c = h and b = −q, and x holds the
+multipliers. With P it is the primal one, in v and a slack. Presolve turns either round when the
+other form is smaller.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from enum import Enum, auto
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 
 from sedumipy.checking.divergence import INFLATION
+from sedumipy.clients.form import Model, ModelError, without_idle_rows
 from sedumipy.core.result import Status
 from sedumipy.linalg._operators import largest
-from sedumipy.linalg.arrays import NOISE, Indices, Sparse, Vector
-from sedumipy.linalg.rows import padded, row_maxima
+from sedumipy.linalg.arrays import Sparse, Vector
+from sedumipy.linalg.rows import padded
 from sedumipy.linalg.sparse.convexity import without_noise
 from sedumipy.matlab.call import sedumi
 from sedumipy.matlab.info import Info
@@ -33,10 +31,6 @@ _MIRRORED = {
 _CONVEXITY_SHIFTS = (0.0, 1e-12, 1e-10, 1e-8)
 
 
-class ModelError(ValueError):
-    """A model's data are not those of a convex problem."""
-
-
 class Verdict(Enum):
     """What has become of a model."""
 
@@ -48,38 +42,6 @@ class Verdict(Enum):
     INFEASIBLE_OR_UNBOUNDED = auto()
     LIMIT = auto()
     FAILED = auto()
-
-
-class Model(NamedTuple):
-    """The data, and the cones of h − Gv in the order and with the meaning of K's fields."""
-
-    q: Vector
-    G: Sparse
-    h: Vector
-    zero: int
-    nonneg: int
-    lorentz: list[int]
-    rotated: list[int]
-    psd: list[int]
-    exp: int = 0
-    pow: tuple[Any, ...] = ()
-    P: Sparse | None = None
-
-    @property
-    def linear(self) -> int:
-        """The number of equations and inequalities."""
-        return self.zero + self.nonneg
-
-    @property
-    def psd_starts(self) -> list[int]:
-        """The first row of each block, and then the row after the last."""
-        first = self.linear + sum(self.lorentz + self.rotated)
-        return list(accumulate((n * n for n in self.psd), initial=first))
-
-    def blocks(self, v: NDArray[Any]) -> Iterator[NDArray[Any]]:
-        """Yield a square view of each block's part of a vector over the rows."""
-        for n, start in zip(self.psd, self.psd_starts, strict=False):
-            yield v[start : start + n * n].reshape(n, n)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,7 +69,7 @@ class Outcome(NamedTuple):
 
 def solve_model(model: Model, pars: dict[str, Any]) -> Outcome:
     """Solve a model, in which a limit of ±∞ stands for none, or for one that nothing meets."""
-    finite, rows = _finite(model)
+    finite, rows = without_idle_rows(model)
     v, z, info = _as_dual(finite, pars) if model.P is None else _as_primal(finite, model.P, pars)
     verdict, attempts = _verdict(info), [info]
     if verdict is Verdict.OPTIMAL and _has_run_off(v, finite.h, info):
@@ -124,56 +86,6 @@ def solve_model(model: Model, pars: dict[str, Any]) -> Outcome:
     duals[rows[rows >= 0]] = z[rows >= 0]
     value = (model.q * v).sum() + (0 if model.P is None else (v * (model.P @ v)).sum() / 2)
     return Outcome(verdict, float(value), v, duals, attempts)
-
-
-def _finite(model: Model) -> tuple[Model, Indices]:
-    """Return the rows that count, and the source of each, or −1 for one that nothing meets."""
-    h, zero, linear = model.h, model.zero, model.linear
-    if not np.isfinite(h[linear:]).all():
-        raise ModelError("a constraint other than an equation or an inequality has infinite data")
-    rows = np.arange(len(h))
-    rows[:linear][np.isinf(h[:linear])] = -1
-    idle = _noise(model), zero + np.flatnonzero(np.isposinf(h[zero:linear]))
-    rows, zero = np.delete(rows, np.concatenate(idle)), zero - len(idle[0])
-    if np.array_equal(rows, np.arange(len(h))):
-        return model, rows
-    G = vstack([model.G, csr_array((1, len(model.q)))], format="csr")[rows]
-    nonneg = len(rows) - zero - (len(h) - linear)
-    return model._replace(G=G, h=np.append(h, -1)[rows], zero=zero, nonneg=nonneg), rows
-
-
-def _noise(model: Model) -> Indices:
-    """Return the equations that are the imaginary parts of real ones, and all rounding errors.
-
-    That of tr(AX) = b is one, for a computed Hermitian A. In units of its own it would be a
-    constraint like any other, on data that mean nothing. But a real equation counts however small
-    its units are, so there must be a sign of complex data: a Hermitian block, or a real part just
-    before, with a right side that has no imaginary one.
-    """
-    if model.zero < 2:
-        return np.zeros(0, np.intp)
-    sizes, h = Sparse(abs(model.G)), np.abs(model.h[: model.zero])
-    largest_in, equations = np.full(len(model.q), np.finfo(float).tiny), sizes[: model.zero]
-    np.maximum.at(largest_in, sizes.indices, sizes.data)
-    shares = row_maxima(equations, equations.data / largest_in[equations.indices], empty=0.0)
-    is_tiny = (shares > 0) & (shares <= NOISE) & (h <= NOISE * largest(h[np.isfinite(h)]))
-    if not len(tiny := np.flatnonzero(is_tiny)) or _has_hermitian_block(model):
-        return tiny
-    tiny = tiny[(tiny > 0) & (h[tiny] == 0)]
-    peaks = row_maxima(equations, equations.data, empty=0.0)
-    return np.asarray(tiny[peaks[tiny] <= NOISE * peaks[tiny - 1]])
-
-
-def _has_hermitian_block(model: Model) -> bool:
-    """Whether some block is [[R, −I], [I, R]], as the tools write a Hermitian R + iI."""
-    marks = np.asarray(model.G @ np.random.default_rng(0).uniform(1, 2, len(model.q)))
-    for M in model.blocks(marks):
-        half = len(M) // 2
-        lower = M[half:, :half]
-        is_skew = lower.any() and np.array_equal(lower, -M[:half, half:])
-        if is_skew and np.array_equal(M[:half, :half], M[half:, half:]):
-            return True
-    return False
 
 
 def _cones(model: Model, dual: str) -> dict[str, Any]:

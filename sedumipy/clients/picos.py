@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from sedumipy.clients.models import Model, Outcome, Verdict, solve_model
+from sedumipy.clients.form import Model
+from sedumipy.clients.models import Outcome, Verdict, solve_model
 from sedumipy.linalg.arrays import Sparse, Vector
 
 TESTED = "2.6"

@@ -117,6 +117,23 @@ def test_the_rounding_error_of_a_hermitian_matrix_is_no_constraint():
     assert solved(cp.Maximize(cp.real(X[0, 0])), *constraints) == pytest.approx(1, abs=1e-6)
 
 
+@pytest.mark.parametrize("kind", [cp.Constant, lambda s: cp.Parameter(len(s), value=s)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_matrix_that_is_symmetric_only_to_rounding_adds_no_constraint(seed, kind):
+    rng, w = np.random.default_rng(seed), cp.Variable(30, nonneg=True)
+    V, s = rng.normal(size=(30, 4)), rng.uniform(0.5, 2, 30)
+    F = (V.T / s) @ cp.diag(cp.multiply(kind(1 / s), w)) @ V
+    for objective in cp.lambda_min, lambda M: -cp.matrix_frac(np.ones(4), M):
+        exact = solved(cp.Maximize(objective((F + F.T) / 2)), cp.sum(w) == 1)
+        assert solved(cp.Maximize(objective(F)), cp.sum(w) == 1) == pytest.approx(exact, rel=1e-6)
+
+
+@pytest.mark.parametrize("relation", [lambda u: u == 0, lambda u: u <= 0])
+def test_a_row_that_has_cancelled_is_no_constraint(relation):
+    x, cancelled = cp.Variable(2), np.array([0.1 + 0.2, 0.7 + 0.1]) - [0.3, 0.8]
+    assert solved(cp.Maximize(cp.sum(x)), x <= [3, 1], relation(cancelled @ x)) == pytest.approx(4)
+
+
 def test_a_perfect_fit_beside_an_objective_of_zero():
     x, P = cp.Variable(2, nonneg=True), cp.Parameter((2, 2), value=np.eye(2))
     assert solved(

@@ -1,0 +1,111 @@
+"""The form in which a modelling tool hands over a problem, and which of its rows count."""
+
+from collections.abc import Iterator
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array, vstack
+
+from sedumipy.linalg._operators import largest
+from sedumipy.linalg.arrays import NOISE, Indices, Mask, Sparse, Vector
+from sedumipy.linalg.rows import row_maxima
+
+# The difference of two numbers that agree to rounding has at most so many significant bits.
+CANCELLED_BITS = 16
+
+
+class ModelError(ValueError):
+    """A model's data are not those of a convex problem."""
+
+
+class Model(NamedTuple):
+    """Minimise ½vᵀPv + qᵀv with h − Gv in cones, whose order and meaning are those of K's."""
+
+    q: Vector
+    G: Sparse
+    h: Vector
+    zero: int
+    nonneg: int
+    lorentz: list[int]
+    rotated: list[int]
+    psd: list[int]
+    exp: int = 0
+    pow: tuple[Any, ...] = ()
+    P: Sparse | None = None
+
+    @property
+    def linear(self) -> int:
+        """The number of equations and inequalities."""
+        return self.zero + self.nonneg
+
+    @property
+    def psd_starts(self) -> list[int]:
+        """The first row of each block, and then the row after the last."""
+        first = self.linear + sum(self.lorentz + self.rotated)
+        return list(accumulate((n * n for n in self.psd), initial=first))
+
+    def blocks(self, v: NDArray[Any]) -> Iterator[NDArray[Any]]:
+        """Yield a square view of each block's part of a vector over the rows."""
+        for n, start in zip(self.psd, self.psd_starts, strict=False):
+            yield v[start : start + n * n].reshape(n, n)
+
+
+def without_idle_rows(model: Model) -> tuple[Model, Indices]:
+    """Return the rows that count, and the source of each, or −1 for one that nothing meets."""
+    h, zero, linear = model.h, model.zero, model.linear
+    if not np.isfinite(h[linear:]).all():
+        raise ModelError("a constraint other than an equation or an inequality has infinite data")
+    rows, is_idle = np.arange(len(h)), _is_noise(model)
+    rows[:linear][np.isinf(h[:linear])] = -1
+    is_idle[zero:] |= np.isposinf(h[zero:linear])
+    rows, zero = np.delete(rows, np.flatnonzero(is_idle)), zero - int(is_idle[:zero].sum())
+    if np.array_equal(rows, np.arange(len(h))):
+        return model, rows
+    G = vstack([model.G, csr_array((1, len(model.q)))], format="csr")[rows]
+    nonneg = len(rows) - zero - (len(h) - linear)
+    return model._replace(G=G, h=np.append(h, -1)[rows], zero=zero, nonneg=nonneg), rows
+
+
+def _is_noise(model: Model) -> Mask:
+    """Mark the linear rows that are nothing but rounding errors.
+
+    Tools make such rows: to say that a computed matrix is symmetric, or as the imaginary part of a
+    real equation. In units of its own, each would be a constraint on data that mean nothing. But a
+    real one counts however small its units are, so being tiny is not enough. It must also have the
+    few bits of a cancellation, or be an equation beside a rounded block or after its real part.
+    """
+    G, h = Sparse(abs(model.G)), np.abs(np.nan_to_num(model.h, posinf=0, neginf=0))
+    rows, largest_in = G[: model.linear], np.full(len(model.q), np.finfo(float).tiny)
+    np.maximum.at(largest_in, G.indices, G.data)
+    shares = row_maxima(rows, rows.data / largest_in[rows.indices], empty=0.0)
+    is_tiny = (
+        (shares > 0) & (shares <= NOISE) & (abs(model.h[: model.linear]) <= NOISE * largest(h))
+    )
+    if not is_tiny.any():
+        return is_tiny
+    has_sign = row_maxima(rows, _lesser_bits(rows.data), empty=0.0) == 0
+    has_sign &= _lesser_bits(h[: model.linear]) == 0
+    peaks = row_maxima(rows, rows.data, empty=0.0)[: model.zero]
+    has_sign[1 : model.zero or 1] |= (peaks[1:] <= NOISE * peaks[:-1]) & (h[: model.zero][1:] == 0)
+    has_sign[: model.zero] |= _has_rounded_block(model)
+    return np.asarray(is_tiny & has_sign)
+
+
+def _lesser_bits(values: Vector) -> Vector:
+    """Return what each number has beyond its first `CANCELLED_BITS`."""
+    return np.asarray(np.ldexp(np.frexp(values)[0], CANCELLED_BITS) % 1)
+
+
+def _has_rounded_block(model: Model) -> bool:
+    """Whether some block is symmetric only to rounding, or is a Hermitian R + iI."""
+    marks = np.asarray(model.G @ np.random.default_rng(0).uniform(1, 2, len(model.q)))
+    for M in model.blocks(marks):
+        half = len(M) // 2
+        lower = M[half:, :half]  # The tools write [[R, −I], [I, R]].
+        is_skew = lower.any() and np.array_equal(lower, -M[:half, half:])
+        is_hermitian = is_skew and np.array_equal(M[:half, :half], M[half:, half:])
+        if is_hermitian or 0 < np.abs(M - M.T).max() <= NOISE * np.abs(M).max():
+            return True
+    return False
