@@ -66,7 +66,7 @@ class Judge:
 
     def __init__(self, problem: Problem, examiner: Examining, settings: Settings) -> None:
         self._examiner, self._settings = examiner, settings
-        self._is_flat = problem.layout.is_flat
+        self._is_flat, self._is_symmetric = problem.layout.is_flat, problem.layout.is_symmetric
         self._best: dict[Claim, Finding] = {}
         self._on_face: Finding | None = None
         self.seconds, self.has_ray, self._is_best_on_face = 0.0, False, False
@@ -156,7 +156,9 @@ class Judge:
         is_exact = not (evidence.relerr or (found.is_open and evidence.is_feasibility))
         if is_exact or self._is_flat or not self._growth.diverges():
             return found
-        return found.amended(is_unattained=True)._replace(is_open=evidence.is_feasibility)
+        # A power or an exponential can bring an objective near zero long before x is at its limit.
+        is_open = evidence.is_feasibility or (found.is_open and not self._is_symmetric)
+        return found.amended(is_unattained=True)._replace(is_open=is_open)
 
     def _compared(self, found: Finding) -> Finding:
         """Hold the solutions that are not from a face to the optimum that one has shown."""
