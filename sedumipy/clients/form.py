@@ -1,6 +1,6 @@
-"""The form in which a modelling tool hands over a problem, and which of its rows count."""
+"""The form in which a modelling tool hands over a problem, and what is done to it first."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -8,9 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
+from sedumipy.cones.layout import Layout
+from sedumipy.core.problem import Answer, Claim, Problem, Units
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import NOISE, Indices, Mask, Sparse, Vector
 from sedumipy.linalg.rows import row_maxima
+from sedumipy.presolve.scaling.sides import Sides, axes_in_data
 
 # The difference of two numbers that agree to rounding has at most so many significant bits.
 CANCELLED_BITS = 16
@@ -50,6 +53,25 @@ class Model(NamedTuple):
         """Yield a square view of each block's part of a vector over the rows."""
         for n, start in zip(self.psd, self.psd_starts, strict=False):
             yield v[start : start + n * n].reshape(n, n)
+
+
+def with_rotated_cones(model: Model) -> tuple[Model, Callable[[Vector], Vector]]:
+    """Return the model with its `Sides` exposed, and the way back for its multipliers.
+
+    Presolve does that in the dual form. It could not once each row has a slack.
+    """
+    if not model.lorentz:
+        return model, lambda z: z
+    layout = Layout(model.zero, model.nonneg, tuple(model.lorentz), tuple(model.rotated))
+    dual = Problem(Sparse(model.G.T.tocsr()), -model.q, model.h, layout, Units(1.0, 1.0))
+    if not len(axes := axes_in_data(dual)):
+        return model, lambda z: z
+    step = Sides(layout, axes).expose(dual)
+    A, c, turned = step.problem.A, step.problem.c, step.problem.layout
+    model = model._replace(
+        G=Sparse(A.T), h=c, lorentz=list(turned.lorentz), rotated=list(turned.rotated)
+    )
+    return model, lambda z: step.restore(Answer(Claim.OPTIMAL, z, np.zeros(0))).x
 
 
 def without_idle_rows(model: Model) -> tuple[Model, Indices]:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 
 from sedumipy.checking.divergence import INFLATION
-from sedumipy.clients.form import Model, ModelError, without_idle_rows
+from sedumipy.clients.form import Model, ModelError, with_rotated_cones, without_idle_rows
 from sedumipy.core.result import Status
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import Sparse, Vector
@@ -107,6 +107,7 @@ def _as_dual(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelI
 
 def _as_primal(model: Model, P: Sparse, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelInfo]:
     """Give h − Gv a slack, with one equation for each pair of a block's mirror images."""
+    model, restore = with_rotated_cones(model)
     m, n = model.G.shape
     mirror = np.arange(m)
     for block in model.blocks(mirror):
@@ -129,7 +130,7 @@ def _as_primal(model: Model, P: Sparse, pars: dict[str, Any]) -> tuple[Vector, V
         err=info.err[[2, 3, 0, 1, 4, 5]],
     )
     z: Vector = -y[:m] if mean is None else np.asarray(mean.T @ -y[: mean.shape[0]])
-    return x[:n], z, _with_ray(mirrored, x[:n])
+    return x[:n], restore(z), _with_ray(mirrored, x[:n])
 
 
 def _convex(P: Sparse) -> Sparse:

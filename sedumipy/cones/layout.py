@@ -140,6 +140,11 @@ class Layout:
         return all(cone.is_polyhedral for cone, _ in self.parts)
 
     @property
+    def has_chains(self) -> bool:
+        """Whether several cones can say w² ≤ st, as modelling tools use them for a power."""
+        return len(self.rotated) + self.psd.count(2) > 1
+
+    @property
     def is_flat(self) -> bool:
         """Whether the cone is polyhedral in fact, as even curved kinds are at their least sizes."""
         vectors, blocks = self.lorentz + self.rotated, self.psd + self.hermitian

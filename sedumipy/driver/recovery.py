@@ -165,7 +165,7 @@ def _may_not_be_zero(attempts: Attempts) -> bool:
     if not found.is_open or found.evidence.is_feasibility:
         return False
     is_felt = found.score.gap > good_error(attempts.settings)
-    return is_felt or not layout.is_symmetric or len(layout.rotated) + layout.psd.count(2) > 1
+    return is_felt or not layout.is_symmetric or layout.has_chains
 
 
 def seek_smaller_objective(attempts: Attempts) -> None:

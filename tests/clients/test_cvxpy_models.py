@@ -175,3 +175,43 @@ def test_a_sum_of_exponentials_as_objective_does_not_hide_infeasibility(square):
     problem = cp.Problem(cp.Minimize(objective), [v >= 0, cp.exp(w) + 100 * cp.exp(-w) <= 10])
     problem.solve(solver="SEDUMIPY")
     assert problem.status == "infeasible"
+
+
+@pytest.mark.parametrize("limit", [1e5, 1e7, 1e9])
+def test_a_falling_power_is_followed_up_to_its_limit(limit):
+    x = cp.Variable()
+    value = solved(cp.Minimize(cp.power(x, -2, approx=False)), x <= limit)
+    assert (x.value, value * limit**2) == pytest.approx((limit, 1), rel=1e-6)
+
+
+@pytest.mark.parametrize("approx", [True, False])
+def test_a_high_power_may_have_a_cost_as_small_as_rounding(approx):
+    rng, nodes, links = np.random.default_rng(0), 30, 100
+    ends = np.c_[[np.arange(nodes), np.roll(np.arange(nodes), 1)], rng.integers(0, nodes, (2, 70))]
+    E, demands = np.eye(nodes)[:, ends[0]] - np.eye(nodes)[:, ends[1]], rng.uniform(0, 500, (30, 4))
+    demands[range(4), range(4)] -= demands.sum(axis=0)
+    times, capacities = rng.uniform(2, 10, links), rng.uniform(2e3, 2e4, links)
+    flows = cp.Variable((links, 4), nonneg=True)
+    total, balance = cp.sum(flows, axis=1), E @ flows == demands
+    in_shares = 0.03 * times * capacities @ cp.power(total / capacities, 5)
+    in_vehicles = 0.03 * times / capacities**4 @ cp.power(total, 5, approx=approx)
+    exact = solved(cp.Minimize(times @ total + in_shares), balance)
+    assert solved(cp.Minimize(times @ total + in_vehicles), balance) == pytest.approx(exact)
+
+
+@pytest.mark.parametrize("approx", [True, False])
+@pytest.mark.parametrize("unit", [1, 1e9, 1e-9])
+def test_a_reciprocal_beside_a_quadratic_objective_may_be_in_any_unit(unit, approx):
+    # u² + 2k³/u is least at u = k.
+    k, f = np.linspace(1, 2, 20), cp.Variable(20)
+    cost = cp.sum_squares(f) / unit**2 + 2 * unit * k**3 @ cp.power(f, -1, approx=approx)
+    assert solved(cp.Minimize(cost), f <= 3 * unit) == pytest.approx(3 * k @ k, rel=1e-7)
+    assert_allclose(f.value, unit * k, rtol=1e-5)
+
+
+def test_a_cone_that_was_turned_beside_a_quadratic_objective_has_its_multipliers():
+    # At x = 2 and t = 4, the multiplier is normal to the cone, and pays for t.
+    x, t = cp.Variable(), cp.Variable()
+    cone = cp.SOC(1 + t, cp.hstack([1 - t, 2 * x]))
+    assert solved(cp.Minimize(t + cp.square(x - 4)), cone) == pytest.approx(8)
+    assert_allclose(np.vstack(cone.dual_value).ravel(), [2.5, 1.5, -2], atol=1e-6)

@@ -1,3 +1,4 @@
+from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Vector
 
 def fit(
@@ -11,4 +12,6 @@ def fit(
     diagonal: Indices,
     free: int,
     votes: Vector,
+    ties: Operator,
+    has_chains: bool,
 ) -> tuple[Vector, Vector]: ...

@@ -8,13 +8,15 @@ from libc.math cimport INFINITY, exp2, fabs, log2, rint
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from sedumipy.linalg._arrays cimport doubles, indices, ndarray, reserve, zero_doubles
+from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, reserve, zero_doubles
 
 from sedumipy.linalg import arrays
 
 # A fit ends once no group's mean residual is above the first of these, in powers of two. Errors add
 # up along a chain of entries, so while it has cost next to nothing it goes on to the second.
 cdef double SETTLED = 0.15, EXACT = 1e-5
+# Along a chain of squares they multiply, and only a `LOOSE` constant may hold its end.
+cdef double CHAINED = 0.01
 # An entry this many powers of two below its fit keeps half of its weight, as in Cauchy's loss, so
 # that the rounding error of a zero has no say. One as far above counts double, as it would swamp
 # its row.
@@ -50,6 +52,12 @@ cdef struct Problem:
     Py_ssize_t* start
     Entry* entries
     double* row
+    # The rows of the ties.
+    Py_ssize_t ties
+    Py_ssize_t* tie_start
+    int* tied
+    double* share
+    double settled
 
 
 cdef struct Data:
@@ -69,11 +77,12 @@ cdef struct Data:
 
 def fit(
     ndarray indptr, ndarray columns, ndarray values, ndarray left, ndarray right, ndarray b,
-    ndarray c, ndarray diagonal, Py_ssize_t free, ndarray votes,
+    ndarray c, ndarray diagonal, Py_ssize_t free, ndarray votes, ties, bint has_chains,
 ):
     """Return the factors of the rows and then 1/γ, and those of the groups and then β.
 
     The last entries of A, which must be of scalars, count as many times as their `votes` say.
+    Each row t of the `Operator` of `ties` adds the residual 2tᵀg.
     """
     cdef list memory = []
     cdef Data d
@@ -89,6 +98,9 @@ def fit(
     cdef ndarray workspace = zero_doubles(4 * a.groups + a.rows)
     a.start = <Py_ssize_t*>reserve(memory, (a.rows + 1) * sizeof(Py_ssize_t))
     a.entries, a.row = <Entry*>reserve(memory, (size + a.rows) * sizeof(Entry)), doubles(rows, 0)
+    a.ties, a.tie_start = ties.rows, indices(ties.indptr, ties.rows + 1)
+    a.tied, a.share = ints(ties.indices, 0), doubles(ties.data, 0)
+    a.settled = CHAINED if has_chains or a.ties else SETTLED
     cdef double* g = doubles(groups, 0)
     cdef double* work = doubles(workspace, 0)
     cdef double* vote = doubles(votes, 0)
@@ -233,7 +245,7 @@ cdef inline Entry _entry(Py_ssize_t j, Py_ssize_t k, double value, bint is_loose
 
 cdef void _gradient(Problem a, double data, double* g, double* r, double* out) noexcept nogil:
     """Write the best r, and the loss's gradient in g, with the logarithms times `data`."""
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, p
     cdef double total, weight, term
     cdef Entry e
     for i in range(a.groups):
@@ -251,6 +263,12 @@ cdef void _gradient(Problem a, double data, double* g, double* r, double* out) n
             else:
                 out[e.left] += term
                 out[e.right] += term
+    for i in range(a.ties):
+        total = 0
+        for p in range(a.tie_start[i], a.tie_start[i + 1]):
+            total += 4 * a.share[p] * g[a.tied[p]]
+        for p in range(a.tie_start[i], a.tie_start[i + 1]):
+            out[a.tied[p]] += total * a.share[p]
 
 
 cdef void _solve(Problem a, double* g, double* work) noexcept nogil:
@@ -268,6 +286,8 @@ cdef void _solve(Problem a, double* g, double* work) noexcept nogil:
     for e in a.entries[: a.start[a.rows]]:
         inverse[e.left] += e.weight * (1 + (e.left == e.right))
         inverse[e.right] += e.weight * (1 + (e.left == e.right))
+    for k in range(a.tie_start[a.ties]):
+        inverse[a.tied[k]] += 2 * a.share[k] * a.share[k]
     for k in range(a.groups):
         inverse[k] = 1 / inverse[k] if inverse[k] > 0 else 0
     _gradient(a, 1, g, a.row, gradient)
@@ -276,7 +296,7 @@ cdef void _solve(Problem a, double* g, double* work) noexcept nogil:
         for k in range(a.groups):
             square += gradient[k] * inverse[k] * gradient[k]
             worst = max(worst, fabs(inverse[k] * gradient[k]))
-        if worst < (EXACT if (step + 1) * a.start[a.rows] < CHEAP_VISITS else SETTLED):
+        if worst < (EXACT if (step + 1) * a.start[a.rows] < CHEAP_VISITS else a.settled):
             return
         for k in range(a.groups):
             direction[k] = square / before * direction[k] - inverse[k] * gradient[k]

@@ -7,13 +7,19 @@ rows' maxima would not do: where that ends depends on where it began.
 import numpy as np
 
 from sedumipy.core.problem import Problem
+from sedumipy.linalg._operators import Operator
 from sedumipy.presolve.scaling._logarithms import fit
 from sedumipy.presolve.scaling.units import Rescaling
 
+_NO_TIES = Operator(np.zeros(1), np.zeros(0), np.zeros(0), 0)
 
-def units_from_data(problem: Problem) -> Rescaling:
-    """Return the change to the units that the data defines."""
-    A, groups, free = problem.A, problem.layout.groups, problem.layout.free
+
+def units_from_data(problem: Problem, ties: Operator = _NO_TIES) -> Rescaling:
+    """Return the change to the units that the data defines.
+
+    Each row of `ties` is a combination of the logarithms of the groups' units that should be zero.
+    """
+    A, layout, groups = problem.A, problem.layout, problem.layout.groups
     b, c = np.ascontiguousarray(problem.b), np.ascontiguousarray(problem.c)
     (costs,) = (c != 0).nonzero()
     # Q counts as one more constraint, of the roots of its diagonal, which bound its other entries
@@ -27,7 +33,8 @@ def units_from_data(problem: Problem) -> Rescaling:
     values = np.concatenate((A.data, *(own for _, own in extra)))
     indptr = np.concatenate((A.indptr, A.indptr[-1] + np.cumsum([len(own) for own, _ in extra])))
     indptr = indptr.astype(np.intp, copy=False)
-    rows, d = fit(indptr, columns, values, *groups.of(columns), b, c, groups.diagonal, free, votes)
+    data = indptr, columns, values, *groups.of(columns), b, c
+    rows, d = fit(*data, groups.diagonal, layout.free, votes, ties, layout.has_chains)
     primal, dual = float(d[-1]), float(1 / rows[-1])
     if problem.Q is not None:
         # The gradient c + Qx is of the size of its larger term, and without b it sets that of x.

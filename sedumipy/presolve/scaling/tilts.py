@@ -13,8 +13,10 @@ import numpy as np
 from scipy.sparse import block_diag, csr_array, diags_array, eye_array
 
 from sedumipy.cones.base import Cone
+from sedumipy.cones.layout import Layout
 from sedumipy.cones.nonsymmetric.cone import Nonsymmetric, Power
 from sedumipy.core.problem import Answer, Problem
+from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Sparse, Vector
 from sedumipy.linalg.rows import times
 from sedumipy.presolve.base import Reduction
@@ -35,9 +37,26 @@ def tilt_to_data(problem: Problem) -> Reduction | None:
     if problem.layout.is_symmetric:
         return None
     by_entry = problem.layout.gauged
-    x = by_entry.groups.factors(units_from_data(replace(problem, layout=by_entry)).groups)
+    x = by_entry.groups.factors(
+        units_from_data(replace(problem, layout=by_entry), _ties(problem.layout)).groups
+    )
     level = _levelled(problem, x, 1 / x, LEAST_IN_DATA)
     return level and level[0]
+
+
+def _ties(layout: Layout) -> Operator:
+    """Return a row for each power cone: its tail is of the size of the mean of its heads."""
+    lengths, columns, shares = [np.zeros(1, np.intp)], [np.zeros(0, np.intp)], [np.zeros(0)]
+    groups = layout.gauged.groups
+    for cone, own in layout.vectors.parts:
+        if isinstance(cone, Power):
+            is_tail, sizes = cone.weights == 0, np.diff(cone.starts)
+            tails = np.add.reduceat(is_tail * 1.0, cone.starts[:-1]).repeat(sizes)
+            lengths.append(sizes)
+            columns.append(groups.of(np.arange(own.start, own.stop))[0])
+            shares.append((cone.weights - is_tail / np.maximum(tails, 1)) * (tails > 0))
+    indptr = np.concatenate(lengths).cumsum()
+    return Operator(indptr, np.concatenate(columns), np.concatenate(shares), groups.count)
 
 
 def tilt(problem: Problem, guide: Answer) -> tuple[Reduction, Answer] | None:
