@@ -244,6 +244,7 @@ class Attempts:
         if not self._has_told_memory and self.watch.memory:
             self.note(f"Expected memory: {in_words(self.watch.memory)}.")
         self._has_told_memory = True
+        self.note(now.remark)
         self.history.append(record)
         return self._listener is not None and self._listener.iteration(record._replace(v=now.v))
 

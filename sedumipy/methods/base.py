@@ -37,6 +37,8 @@ class Progress(NamedTuple):
         A norm of the solution that the iterate stands for, by which divergence is seen.
     work
         The nanoseconds that the run has taken, by its model of costs.
+    remark
+        A line for the log, before the iterate's own.
     """
 
     primal: float
@@ -48,6 +50,7 @@ class Progress(NamedTuple):
     v: Vector | None = None
     size: float = nan
     work: float = nan
+    remark: str = ""
 
 
 class Candidate(NamedTuple):

@@ -38,6 +38,20 @@ def test_the_least_fuel_for_a_move():
     assert info.numerr == 0 and c @ x == pytest.approx(12 * s, rel=1e-6)
 
 
+def test_a_run_that_crawls_starts_again_from_a_larger_point(capsys):
+    n, rng = 3000, np.random.default_rng(0)
+    D, I, t = second_differences(n), sp.eye_array(n), np.linspace(0, 1, n)
+    data = np.sin(5 * t) + np.abs(t - 0.5) + 0.1 * rng.normal(size=n)
+    # y is a convex sequence, and bounds on its distances from the data.
+    At, b = sp.block_array([[-D, None], [I, -I], [-I, -I]]), np.r_[np.zeros(n), -np.ones(n)]
+    c = np.r_[np.zeros(n - 2), data, -data]
+    _, y, info = sedumi(At, b, c)
+    assert capsys.readouterr().out.count("from a larger point") == 1
+    _, plain, unaided = sedumi(At, b, c, pars={"fid": 0, "stepdif": 2})
+    assert info.numerr == 0 and b @ y == pytest.approx(b @ plain, rel=1e-7)
+    assert info.iter < 0.75 * unaided.iter
+
+
 def test_a_long_path_outlasts_the_default_limit_but_not_the_users():
     problem = feasreal()
     slow = {"fid": 0, "alg": 0, "theta": 1, "beta": 0.001}

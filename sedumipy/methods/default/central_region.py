@@ -4,7 +4,7 @@ This is Sturm's method (Primal-Dual Interior Point Approach to Semidefinite Prog
 chapter 7) on the self-dual embedding, with Nesterov-Todd scaling.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import nan
 
 from sedumipy.core.problem import Problem
@@ -13,6 +13,7 @@ from sedumipy.methods.base import Candidate, Ending, Iterate, Method, Parameter,
 from sedumipy.methods.default import correctors
 from sedumipy.methods.default.active_set import active_set_solution
 from sedumipy.methods.default.centring import centre
+from sedumipy.methods.default.crawl import Crawl, Sizes
 from sedumipy.methods.default.finish import finish, finish_at
 from sedumipy.methods.default.line_search import Ray, RegionPoint, longest_step
 from sedumipy.methods.default.polish import polish
@@ -43,8 +44,6 @@ APART_FEAS = 0.0
 # one for each so many directions that an iteration costs.
 DIRECTIONS_PER_CORRECTOR = 2.5
 MOST_CORRECTORS = 8
-# A step this short gets so many more. They save no time, but keep a long path within `maxiter`.
-SHORT_STEP, RESCUING_CORRECTORS = 0.25, 3
 
 # A predictor that only guides a corrector may be this much less accurate.
 PREDICTOR_SLACK = 100
@@ -59,28 +58,38 @@ CENTRED_NONZEROS = 5000
 class CentralRegion:
     """The iteration on one problem.
 
+    Parameters
+    ----------
+    sizes
+        Those of the start, after a `Crawl` from the usual one.
+
     Attributes
     ----------
     feas
         The feasibility indicator of the last predictor.
     exact
         A sharper solution than the iterate's: an LP's or a QP's exact one, or a centred one.
+    crawl
+        What may end the run, if another can follow.
     last_accurate
         The iterate at which a Newton solve first failed.
     """
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
+    def __init__(self, problem: Problem, settings: Settings, sizes: Sizes | None = None) -> None:
         self.settings, self.is_linear = settings, problem.Q is None
         self.is_lp = self.is_linear and problem.layout.size == problem.layout.linear
         self.alg, self.theta, self.beta, self.stepdif = _parameters(settings)
-        self.system = NewtonSystem(Model(problem))
-        self.system.model.free_weight = FIRST_FREE_WEIGHT
-        start = starting_point(self.system)
+        model = Model(problem)
+        if sizes:
+            model.resize(sizes.primal / model.primal_scale, sizes.dual / model.dual_scale)
+        self.system, model.free_weight = NewtonSystem(model), FIRST_FREE_WEIGHT
+        start = Point.central(model, self.system.centre) if sizes else starting_point(self.system)
         self.start, self.estimator = RegionPoint(start, start.v, 0.0, nan), Estimator(start)
         has_curved_vectors = bool(problem.layout.lorentz) or not problem.layout.is_symmetric
         self.ends_centred = has_curved_vectors and problem.A.nnz <= CENTRED_NONZEROS
         self.watch, self.feas = StallWatch(), nan
         self.exact: Candidate | None = None
+        self.crawl: Crawl | None = None
         self.last_accurate: RegionPoint | None = None
 
     def run(self, now: RegionPoint | None) -> Run:
@@ -90,6 +99,8 @@ class CentralRegion:
             yield self.describe(now, candidates)
             if self.watch.is_stalled(now.point, candidates, self.system.has_failed):
                 break
+            if self.crawls(now.point, candidates):
+                break
             ray, predictor = self.search_direction(now)
             if self.system.has_failed and self.refactor(now):
                 ray, predictor = self.search_direction(now)
@@ -98,6 +109,10 @@ class CentralRegion:
             self.system.reweigh()
             now = longest_step(now.point, ray, predictor, self.theta, self.beta)
         return Ending(backtrack=self.backtrack, polish=self.polish)
+
+    def crawls(self, point: Point, candidates: tuple[Candidate, ...]) -> bool:
+        """Take the next point, and return whether a larger start would be quicker."""
+        return self.crawl is not None and self.crawl.is_seen(point, candidates[0].estimate)
 
     def search_direction(self, now: RegionPoint) -> tuple[Ray, Trial]:
         """Centre, predict and correct, on one factorisation; return the ray and the predictor."""
@@ -124,7 +139,6 @@ class CentralRegion:
             point.scaling, centred, directions.toward(P, tolerance, optional=True), apart, tolerance
         )
         rounds = min(MOST_CORRECTORS, round(self.system.cost_ratio / DIRECTIONS_PER_CORRECTOR))
-        rounds += RESCUING_CORRECTORS * (min(ray.primal, ray.dual) < SHORT_STEP)
         sigma = correctors.centring(reach)
         return correctors.recentre(directions, ray, T, sigma, self.theta, rounds), predictor
 
@@ -184,8 +198,22 @@ class CentralRegion:
 
 def iterate(problem: Problem, settings: Settings) -> Run:
     """Yield the iterates of the default method."""
+    return with_restart(problem, settings, lambda method: method.run(method.start))
+
+
+def with_restart(problem: Problem, settings: Settings, run: Callable[[CentralRegion], Run]) -> Run:
+    """Yield the iterates of a run, and if that crawls, those of another from a larger start."""
     method = CentralRegion(problem, settings)
-    return method.run(method.start)
+    crawl = Crawl(method.start.point)
+    method.crawl = None if settings.options else crawl  # Those can ask for short steps.
+    ending, method.crawl = (yield from run(method)), None
+    if crawl.better_start is None:
+        return ending
+    del method, ending  # Their factor need not live beside the next.
+    second = run(CentralRegion(problem, settings, crawl.better_start))
+    progress, candidates = next(second)
+    yield Iterate(progress._replace(remark="Starting again from a larger point."), candidates)
+    return (yield from second)
 
 
 def _parameters(settings: Settings) -> list[float]:

@@ -9,8 +9,8 @@ from math import nan
 
 from sedumipy.core.problem import Problem
 from sedumipy.core.settings import Settings
-from sedumipy.methods.base import Iterate, Method, Progress, Run
-from sedumipy.methods.default.central_region import PARAMETERS, CentralRegion
+from sedumipy.methods.base import Ending, Iterate, Method, Progress, Run
+from sedumipy.methods.default.central_region import PARAMETERS, CentralRegion, with_restart
 from sedumipy.methods.default.line_search import in_region
 from sedumipy.methods.default.stall import StallWatch
 from sedumipy.methods.embedding.point import Point
@@ -27,8 +27,14 @@ SHORT = 0.5
 
 def iterate(problem: Problem, settings: Settings) -> Run:
     """Yield the iterates of the method."""
-    default = CentralRegion(problem, settings)
-    last = (yield from _opening(default, settings.eps)) if applies(problem) else None
+    return with_restart(problem, settings, _run)
+
+
+def _run(default: CentralRegion) -> Run:
+    problem, eps = default.system.model.problem, default.settings.eps
+    last = (yield from _opening(default, eps)) if applies(problem) else None
+    if default.crawl and default.crawl.better_start:
+        return Ending()
     return (yield from default.run(in_region(last, default.theta) if last else default.start))
 
 
@@ -45,6 +51,8 @@ def _opening(default: CentralRegion, eps: float) -> Generator[Iterate, None, Poi
         is_late = min(own.estimate for own in candidates) <= ENDGAME
         if watch.is_stalled(point, candidates, is_late) or (is_late and length < SHORT):
             break
+        if default.crawls(point, candidates):
+            return None
         allowed = estimator.tolerance(point, INEXACTNESS, EPS_SLACK * eps).primal
         taken = Step(point, default.system.usual).take(allowed)
     return point.scaled()
