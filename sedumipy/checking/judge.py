@@ -69,6 +69,7 @@ class Judge:
         self._is_flat, self._is_symmetric = problem.layout.is_flat, problem.layout.is_symmetric
         self._best: dict[Claim, Finding] = {}
         self._on_face: Finding | None = None
+        self._second: Finding | None = None
         self.seconds, self.has_ray, self._is_best_on_face = 0.0, False, False
         self.begin(Reduced(problem))
 
@@ -117,8 +118,15 @@ class Judge:
                 self._examine(lead)
 
     def doubt(self) -> None:
-        """Take note that a search for an interior has failed."""
-        self._best[Claim.OPTIMAL] = self._best[Claim.OPTIMAL].amended(lacks_interior=True)
+        """Take note that a search for an interior has failed.
+
+        The best solution then loses the excuse for its rounding, and the next may be better.
+        """
+        best, second = (
+            each.amended(lacks_interior=True)
+            for each in (self._best[Claim.OPTIMAL], self._second or self._best[Claim.OPTIMAL])
+        )
+        self._best[Claim.OPTIMAL] = second if self._is_better(second, best) else best
 
     def _examine(self, lead: _Waiting) -> Stop | None:
         """Keep an answer if it is the best of its kind, and return whether it ends the run."""
@@ -140,11 +148,20 @@ class Judge:
         if is_solution and not (found.is_open or found.is_oversized or self._grade(found)):
             # It refutes a certificate that a smaller error could have overturned.
             self._best = {claim: own for claim, own in self._best.items() if not own.is_refutable}
-        best = self._best.get(found.evidence.claim)
-        if best is None or self._is_better(found, best):
-            self._best[found.evidence.claim] = found._replace(feas=lead.feas)
-            self._is_best_on_face = self._form.is_on_face
+        self._keep(found._replace(feas=lead.feas))
         return self._progress(found)
+
+    def _keep(self, found: Finding) -> None:
+        """Keep the best answer of each kind, and the second best solution that diverges."""
+        claim = found.evidence.claim
+        beaten = best = self._best.get(claim)
+        if best is None or self._is_better(found, best):
+            self._best[claim], self._is_best_on_face = found, self._form.is_on_face
+        else:
+            beaten = found
+        if beaten and beaten.evidence.is_unattained:
+            is_second = self._second is None or self._is_better(beaten, self._second)
+            self._second = beaten if is_second else self._second
 
     def _grade(self, found: Finding) -> int:
         return numerr(found.evidence, self._settings)
