@@ -190,6 +190,12 @@ cdef class Operator:
             self.transpose = self.transposed()
         return self.transpose
 
+    def share_transpose(self, Operator taller not None):
+        """Keep the first rows of a matrix as Aᵀ, in place of a copy of them."""
+        indptr = taller.indptr[: self.columns + 1]
+        count = indptr[self.columns]
+        self.transpose = Operator(indptr, taller.indices[:count], taller.data[:count], self.rows)
+
     def adjoint(self, ndarray y):
         """Return Aᵀy."""
         if self.transpose is not None:

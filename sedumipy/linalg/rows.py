@@ -12,6 +12,12 @@ def operator(A: Sparse) -> Operator:
     return Operator(A.indptr, A.indices, A.data, A.shape[1])
 
 
+def compact(data: Vector, columns: Indices, starts: Indices, shape: tuple[int, int]) -> Sparse:
+    """Return a matrix with short indices where they fit, which its copies share with kernels."""
+    kind = np.int32 if max(len(data), shape[1]) < 2**31 else np.intp
+    return Sparse((data, columns.astype(kind), starts.astype(kind)), shape=shape)
+
+
 def mirrored(n: int, rows: Indices, columns: Indices) -> tuple[Operator, Indices]:
     """Return the symmetric pattern with this triangle, and the number in it of each entry."""
     (own,) = (rows != columns).nonzero()

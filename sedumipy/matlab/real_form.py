@@ -9,13 +9,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from sedumipy.cones.coordinates import coordinates, writer
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Problem, Units
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import Indices, Mask, Sparse, Vector
+from sedumipy.linalg.rows import compact
 from sedumipy.matlab._symmetric import symmetric_rows, symmetrise
 from sedumipy.matlab.alerts import warn
 from sedumipy.matlab.arguments import Arguments
@@ -197,12 +197,8 @@ def _symmetrised(constraints: Entries, layout: Layout, sign: int) -> Sparse:
     """Return real rows in canonical form, with each block X replaced by (X + sign·Xᵀ)/2."""
     rows, columns, values, shape = constraints
     orders = np.array(layout.psd, np.intp)
-    data, *pattern = symmetric_rows(
-        rows, columns, values, shape[0], layout.psd_starts, orders, sign
-    )
-    # Every copy of A can share short indices with the kernels.
-    kind = np.int32 if max(len(data), shape[1]) < 2**31 else np.intp
-    return csr_array((data, pattern[0].astype(kind), pattern[1].astype(kind)), shape=shape)
+    data = symmetric_rows(rows, columns, values, shape[0], layout.psd_starts, orders, sign)
+    return compact(*data, shape)
 
 
 def _warn_of_idle_data(arguments: Arguments, embedding: Embedding, bound: Indices) -> None:

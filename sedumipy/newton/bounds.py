@@ -39,8 +39,6 @@ class Bounds:
         The other rows of A, with its `structure.full_rows` last.
     corner
         The number of those.
-    transpose
-        The transpose of `rest`.
     """
 
     def __init__(self, A: Operator, layout: Layout, spared: Mask | None = None) -> None:
@@ -70,7 +68,6 @@ class Bounds:
             self._elimination = Elimination(
                 *places, A.data[own], A.data[slack], others, bounded, layout.linear
             )
-        self.transpose = self.rest.kept_transpose()
 
     def eliminate(self, weights: Vector) -> None:
         """Change the weights of the columns to those that the other rows are left with."""

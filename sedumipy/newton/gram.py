@@ -55,6 +55,8 @@ class Gram:
         ]
         parts, self.signs = self._weighted_columns()
         self.transpose = _stack([*parts, *(t.cliques for t in self.terms if t.cliques is not None)])
+        if len(parts) > 1 and self._size == model.A.columns:
+            self.bounds.rest.share_transpose(self.transpose)
         self._columns, self._weights = Columns(self.transpose), np.zeros(self.transpose.rows)
         self.counts, own = self.transpose.indptr[1:] - self.transpose.indptr[:-1], len(self.signs)
         if coupled is not None:
@@ -65,7 +67,7 @@ class Gram:
 
     def _weighted_columns(self) -> tuple[list[Operator], Vector]:
         """Return the parts of Bᵀ, first the columns of A and then each Au, and the signs of d."""
-        whole, size = self.bounds.transpose, self._size
+        whole, size = self.bounds.rest.kept_transpose(), self._size
         parts = [whole if whole.rows == size else whole.take(np.arange(size))]
         signs = [np.ones(size)]
         for frame, term in zip(self._frames, self.terms, strict=True):

@@ -146,7 +146,7 @@ class NewtonSystem:
         budget = work.stable_budget(self.model, self.usual, need, self._krylov.count)
         if (stable := self._quicker_stable(budget)) is None:
             return False
-        self._stable, self._factored = stable, None
+        self._stable, self._factored, self._seminormal = stable, None, None
         return True
 
     def _quicker_stable(self, budget: float) -> Projector | None:

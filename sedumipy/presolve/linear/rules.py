@@ -10,6 +10,7 @@ import numpy as np
 
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg.arrays import Indices, Sparse, Vector
+from sedumipy.linalg.rows import compact
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.certificates import beyond_doubt
 from sedumipy.presolve.linear._kernels import (
@@ -54,7 +55,7 @@ def reduce_linear(problem: Problem) -> Reduction | Answer | None:
 
     left, b, c, rows, columns, free = tableau.remainder()
     kept = len(columns) - (len(problem.b) if layout.size > linear else 0)
-    way_back = _WayBack(problem, matrix, tableau.journal, rows, columns[:kept])
+    way_back = _WayBack(problem, tableau.journal, rows, columns[:kept])
     if primal_infeasible or dual_infeasible:
         claim = Claim.PRIMAL_INFEASIBLE if primal_infeasible else Claim.DUAL_INFEASIBLE
         nothing = np.zeros(kept + layout.size - linear)
@@ -66,7 +67,7 @@ def reduce_linear(problem: Problem) -> Reduction | Answer | None:
         left = expand_rows(left, kept, matrix, linear)
         c = _conic_costs(problem, matrix, c[:kept], c[kept:])
     reduced = Problem(
-        Sparse(left, shape=(len(b), len(c))),
+        compact(*left, (len(b), len(c))),
         b,
         c,
         replace(layout, free=free, nonneg=kept - free),
@@ -103,7 +104,6 @@ class _WayBack:
     """Restores an answer, given the rows and the linear columns of `parent` that were kept."""
 
     parent: Problem
-    matrix: Rows
     journal: Journal
     rows: Indices
     columns: Indices
@@ -115,7 +115,7 @@ class _WayBack:
         x[self.columns] = answer.x[: len(self.columns)]
         y[self.rows] = answer.y
         if len(conic):
-            x = np.concatenate((x, conic_values(self.matrix, linear, conic)))
+            x = np.concatenate((x, conic_values(rows_of(self.parent.A), linear, conic)))
         claim = answer.claim
         in_primal, in_dual = claim != Claim.PRIMAL_INFEASIBLE, claim != Claim.DUAL_INFEASIBLE
         self.journal.undo(x, y, in_primal, in_dual, claim == Claim.OPTIMAL)
