@@ -12,7 +12,8 @@ from sedumipy.newton.bounds import slack_columns
 
 SWEEPS = 6
 
-# A right side or a cost that a slack can absorb is scaled down to this many times the others.
+# A right side that a slack can absorb is scaled down to this many times the others, or if those
+# are zero, times the median of its kind.
 LOOSE = 10
 
 
@@ -31,7 +32,6 @@ def scales(
     )
     rows = rows[: A.rows]
     _scale_loose_rows(A, b, c, space.layout, rows, groups)
-    _scale_large_costs(c, space.layout, groups[left] * groups[right], groups)
     return rows, groups[left] * groups[right], groups
 
 
@@ -58,24 +58,10 @@ def _scale_loose_rows(
         return
     others = np.abs(b * rows)
     sizes, others[owners] = others[owners], 0
-    excess = _excess(sizes, others)
+    median, other = np.partition(sizes, len(sizes) // 2)[len(sizes) // 2], largest(others)
+    excess = np.maximum(1, sizes / (LOOSE * (other if other > NOISE * median else median)))
     rows[owners] /= excess
     groups[A.indices[places]] *= np.sqrt(excess)
-
-
-def _scale_large_costs(c: Vector, layout: Layout, entries: Vector, groups: Vector) -> None:
-    """The dual of `_scale_loose_rows`: a nonnegative variable with a huge cost starts tiny."""
-    others = c * entries
-    dear = layout.free + np.flatnonzero(others[layout.free : layout.linear] > 0)
-    if len(dear):
-        sizes, others[dear] = others[dear], 0
-        groups[dear] /= np.sqrt(_excess(sizes, others))
-
-
-def _excess(sizes: Vector, others: Vector) -> Vector:
-    """Return by what factor each size is too large beside the others, or else their median."""
-    median, other = np.partition(sizes, len(sizes) // 2)[len(sizes) // 2], largest(others)
-    return np.maximum(1, sizes / (LOOSE * (other if other > NOISE * median else median)))
 
 
 def _groups(space: Space) -> tuple[Indices, Indices, int]:

@@ -12,8 +12,8 @@ from sedumipy.linalg._operators import dot
 from sedumipy.methods.embedding.point import Point
 
 # A run crawls if so many iterations have each left this share of the residuals, on average, while
-# the larger side has grown by the last factor in all, and by more than the other.
-SPAN, RATE, GROWTH = 3, 0.8, 1.1
+# the larger side has grown by the last factor in all, also beside the other.
+SPAN, RATE, GROWTH = 4, 0.8, 1.25
 # The next start is this many times as large as that side has been. The other is as it is now.
 ENLARGEMENT = 1e4
 # With an error below this, there is too much to lose.
@@ -71,7 +71,7 @@ class Crawl:
         if min(then.sizes) <= 0:
             return False
         growth = [new / old for new, old in zip(sizes, then.sizes, strict=True)]
-        if not growth[side] > max(GROWTH, growth[1 - side]):
+        if not growth[side] > GROWTH * max(1.0, growth[1 - side]):
             return False
         factors = list(sizes)
         factors[side] = ENLARGEMENT * max(sizes[side], 1.0)
