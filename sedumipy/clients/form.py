@@ -11,7 +11,7 @@ from scipy.sparse import csr_array, vstack
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Answer, Claim, Problem, Units
 from sedumipy.linalg._operators import largest
-from sedumipy.linalg.arrays import NOISE, Indices, Mask, Sparse, Vector
+from sedumipy.linalg.arrays import LOUD_NOISE, NOISE, Indices, Mask, Matrix, Sparse, Vector
 from sedumipy.linalg.rows import row_maxima
 from sedumipy.presolve.scaling.sides import Sides, axes_in_data
 
@@ -53,6 +53,11 @@ class Model(NamedTuple):
         """Yield a square view of each block's part of a vector over the rows."""
         for n, start in zip(self.psd, self.psd_starts, strict=False):
             yield v[start : start + n * n].reshape(n, n)
+
+    def sample_blocks(self) -> Iterator[Matrix]:
+        """Yield the blocks of h − Gv at an arbitrary v, which have only the structure of all."""
+        v = np.random.default_rng(0).uniform(1, 2, len(self.q))
+        return self.blocks(self.h - self.G @ v)
 
 
 def with_rotated_cones(model: Model) -> tuple[Model, Callable[[Vector], Vector]]:
@@ -101,16 +106,18 @@ def _is_noise(model: Model) -> Mask:
     G, h = Sparse(abs(model.G)), np.abs(np.nan_to_num(model.h, posinf=0, neginf=0))
     rows, largest_in = G[: model.linear], np.full(len(model.q), np.finfo(float).tiny)
     np.maximum.at(largest_in, G.indices, G.data)
-    shares = row_maxima(rows, rows.data / largest_in[rows.indices], empty=0.0)
-    is_tiny = (
-        (shares > 0) & (shares <= NOISE) & (abs(model.h[: model.linear]) <= NOISE * largest(h))
-    )
+    shares = rows.data / largest_in[rows.indices]
+    is_tiny = row_maxima(rows, shares, empty=1.0) <= LOUD_NOISE
+    is_tiny &= -row_maxima(rows, -shares, empty=0.0) <= NOISE
+    is_tiny &= np.abs(model.h[: model.linear]) <= NOISE * largest(h)
     if not is_tiny.any():
         return is_tiny
     has_sign = row_maxima(rows, _lesser_bits(rows.data), empty=0.0) == 0
     has_sign &= _lesser_bits(h[: model.linear]) == 0
     peaks = row_maxima(rows, rows.data, empty=0.0)[: model.zero]
-    has_sign[1 : model.zero or 1] |= (peaks[1:] <= NOISE * peaks[:-1]) & (h[: model.zero][1:] == 0)
+    has_sign[1 : model.zero or 1] |= (peaks[1:] <= LOUD_NOISE * peaks[:-1]) & (
+        h[: model.zero][1:] == 0
+    )
     has_sign[: model.zero] |= _has_rounded_block(model)
     return np.asarray(is_tiny & has_sign)
 
@@ -121,13 +128,16 @@ def _lesser_bits(values: Vector) -> Vector:
 
 
 def _has_rounded_block(model: Model) -> bool:
-    """Whether some block is symmetric only to rounding, or is a Hermitian R + iI."""
-    marks = np.asarray(model.G @ np.random.default_rng(0).uniform(1, 2, len(model.q)))
-    for M in model.blocks(marks):
-        half = len(M) // 2
-        lower = M[half:, :half]  # The tools write [[R, −I], [I, R]].
-        is_skew = lower.any() and np.array_equal(lower, -M[:half, half:])
-        is_hermitian = is_skew and np.array_equal(M[:half, :half], M[half:, half:])
-        if is_hermitian or 0 < np.abs(M - M.T).max() <= NOISE * np.abs(M).max():
-            return True
-    return False
+    """Whether some block is symmetric only to rounding, or is Hermitian."""
+    return any(
+        is_hermitian(M) or 0 < np.abs(M - M.T).max() <= NOISE * np.abs(M).max()
+        for M in model.sample_blocks()
+    )
+
+
+def is_hermitian(M: Matrix) -> bool:
+    """Whether a block is [[R, −I], [I, R]] with I ≠ 0, as the tools write a Hermitian R + iI."""
+    half = len(M) // 2
+    lower = M[half:, :half]
+    is_skew = bool(lower.any()) and np.array_equal(lower, -M[:half, half:])
+    return is_skew and np.array_equal(M[:half, :half], M[half:, half:])

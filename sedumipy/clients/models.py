@@ -13,7 +13,13 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 
 from sedumipy.checking.divergence import INFLATION
-from sedumipy.clients.form import Model, ModelError, with_rotated_cones, without_idle_rows
+from sedumipy.clients.form import (
+    Model,
+    ModelError,
+    is_hermitian,
+    with_rotated_cones,
+    without_idle_rows,
+)
 from sedumipy.core.result import Status
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import Sparse, Vector
@@ -82,6 +88,7 @@ def solve_model(model: Model, pars: dict[str, Any]) -> Outcome:
         verdict = _verdict_with_ray(feasibility)
         attempts.append(feasibility)
     _share_among_twins(z[: finite.zero], finite)
+    _make_hermitian(z, finite)
     duals = np.zeros(len(model.h))
     duals[rows[rows >= 0]] = z[rows >= 0]
     value = (model.q * v).sum() + (0 if model.P is None else (v * (model.P @ v)).sum() / 2)
@@ -163,6 +170,21 @@ def _share_among_twins(duals: Vector, model: Model) -> None:
     signs = np.where(marks[:, 0] < 0, -1.0, 1.0)
     _, twins = np.unique(signs * (marks[:, 0] + 1j * marks[:, 1]), return_inverse=True)
     duals[:] = signs * (np.bincount(twins, signs * duals) / np.bincount(twins))[twins]
+
+
+def _make_hermitian(duals: Vector, model: Model) -> None:
+    """Give the multiplier of a Hermitian block that form too, as a tool reads only half of it.
+
+    The mean of Z and JZJᵀ, for J = [[0, −1], [1, 0]], has the same products with the data.
+    """
+    if not any(n % 2 == 0 for n in model.psd):
+        return
+    for M, Z in zip(model.sample_blocks(), model.blocks(duals), strict=True):
+        if is_hermitian(M):
+            half = len(Z) // 2
+            real = (Z[:half, :half] + Z[half:, half:]) / 2
+            imaginary = (Z[half:, :half] - Z[:half, half:]) / 2
+            Z[:] = np.block([[real, -imaginary], [imaginary, real]])
 
 
 def _with_signs(v: Vector, model: Model) -> Vector:

@@ -27,8 +27,8 @@ from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.certificates import without_noise
 from sedumipy.presolve.form.effort import Effort
 from sedumipy.presolve.form.lifting import Lifting
-from sedumipy.presolve.scaling.balanced import without_lone_noise
 from sedumipy.presolve.scaling.from_data import units_from_data
+from sedumipy.presolve.scaling.noise import denoised
 from sedumipy.runtime import costs
 from sedumipy.runtime.memory import require
 from sedumipy.runtime.watch import TimeUp
@@ -112,7 +112,7 @@ def raise_precision(attempts: Attempts, problem: Problem, settings: Settings) ->
 def _is_replaced(known: Finding, attempts: Attempts, problem: Problem, settings: Settings) -> bool:
     """Hand over to a judge in double-double; return whether its answer is to replace the known."""
     is_asked = settings.precision == "double-double"
-    problem = problem if is_asked else without_lone_noise(problem)
+    problem = problem if is_asked else denoised(problem)
     noise = DATA_NOISE if not is_asked and _is_rounded(problem) else 100 * ROUNDOFF
     aim = settings.eps if is_asked else min(settings.eps, AIM)
     lifting, has_room = Lifting(problem, units_from_data(problem)), attempts.has_room

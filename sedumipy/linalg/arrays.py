@@ -18,6 +18,8 @@ else:
 
 # The rounding error of a short sum, relative to its terms. Data that small may stand for zero.
 NOISE = 2.0**-48
+# The largest among many such errors, or that of a long computation.
+LOUD_NOISE = 2.0**-40
 
 
 def distinct(*parts: NDArray[Any]) -> Indices:

@@ -14,8 +14,8 @@ from sedumipy.cones.coordinates import coordinates, writer
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Problem, Units
 from sedumipy.linalg._operators import largest
-from sedumipy.linalg.arrays import Indices, Mask, Sparse, Vector
-from sedumipy.linalg.rows import compact
+from sedumipy.linalg.arrays import LOUD_NOISE, Indices, Mask, Sparse, Vector
+from sedumipy.linalg.rows import compact, row_maxima
 from sedumipy.matlab._symmetric import symmetric_rows, symmetrise
 from sedumipy.matlab.alerts import warn
 from sedumipy.matlab.arguments import Arguments
@@ -89,12 +89,12 @@ def _real_form(arguments: Arguments) -> RealForm:
     if _is_complex(arguments):
         return _embedded(arguments, units)
     A = _symmetrised(arguments.entries.transposed(), layout, 1)
-    c = arguments.c
+    b, c = arguments.b, arguments.c
     if layout.psd:
-        c = c.copy()
+        (A, b), c = _without_cancelled(A, b, arguments.entries.transposed()), c.copy()
         symmetrise(c, layout.psd_starts, np.array(layout.psd, np.intp), 1)
     Q = arguments.Q and _convex(arguments.Q, layout)
-    return RealForm(Problem(A, arguments.b, c, layout, units, Q), lambda x, y: (x, y))
+    return RealForm(Problem(A, b, c, layout, units, Q), lambda x, y: (x, y))
 
 
 def _embedded(arguments: Arguments, units: Units) -> RealForm:
@@ -113,7 +113,7 @@ def _embedded(arguments: Arguments, units: Units) -> RealForm:
 
     rows = _with_imaginary_rows(arguments.entries.transposed(), bound)
     A = _embed_rows(rows, arguments.cone.layout, embedding)
-    real_b = np.concatenate((b.real, b.imag[bound]))
+    A, real_b = _without_cancelled(A, np.concatenate((b.real, b.imag[bound])), rows)
     Q = arguments.Q and _convex(_embed_quadratic(arguments.Q, embedding), embedding.layout)
     problem = Problem(A, real_b, embedding.embed(arguments.c), embedding.layout, units, Q)
 
@@ -124,6 +124,25 @@ def _embedded(arguments: Arguments, units: Units) -> RealForm:
         return x if len(x) == n else embedding.recover(x), multipliers
 
     return RealForm(problem, recover)
+
+
+def _without_cancelled(A: Sparse, b: Vector, given: Entries) -> tuple[Sparse, Vector]:
+    """Clear the rows of which the Hermitian part has left only rounding, on both sides.
+
+    The imaginary part of tr(HX) = β is one, if H and β were computed.
+    """
+    left = row_maxima(A, np.abs(A.data), empty=0.0)
+    is_cancelled = (left <= LOUD_NOISE * _largest(given.values)) & (
+        np.abs(b) <= LOUD_NOISE * largest(b)
+    )
+    if not is_cancelled.any():
+        return A, b
+    before, own = np.zeros(len(b)), is_cancelled[given.rows]
+    np.maximum.at(before, given.rows[own], np.abs(given.values[own]))
+    is_cancelled &= left < LOUD_NOISE * before
+    A.data[is_cancelled.repeat(np.diff(A.indptr))] = 0
+    A.eliminate_zeros()
+    return A, b * ~is_cancelled
 
 
 def _with_imaginary_rows(constraints: Entries, bound: Indices) -> Entries:

@@ -134,6 +134,25 @@ def test_a_row_that_has_cancelled_is_no_constraint(relation):
     assert solved(cp.Maximize(cp.sum(x)), x <= [3, 1], relation(cancelled @ x)) == pytest.approx(4)
 
 
+@pytest.mark.parametrize("taps", [12, 21])
+def test_a_filter_that_stops_the_nyquist_frequency(taps):
+    F, h = np.exp(-1j * np.outer(np.linspace(0, np.pi, 60), range(taps))), cp.Variable(taps)
+    ripple = cp.Minimize(cp.max(cp.abs(F[15:] @ h)))
+    exact = solved(ripple, F[0] @ h == 1, F[-1].real @ h == 0)
+    assert solved(ripple, F[0] @ h == 1, F[-1] @ h == 0) == pytest.approx(exact, rel=1e-5)
+
+
+def test_a_hermitian_multiplier_beside_a_quadratic_objective_is_the_gradient():
+    C, T = np.random.default_rng(0).normal(size=(2, 4, 8)).view(complex)
+    C, X = C + C.conj().T, cp.Variable((4, 4), hermitian=True)
+    cost = cp.real(cp.trace(C @ X)) + cp.sum_squares(cp.real(X)) / 10
+    cost += cp.lambda_max(T @ X @ T.conj().T) / 10
+    solved(cp.Minimize(cost), cone := X >> 0, trace := cp.real(cp.trace(X)) == 1)
+    u = T.conj().T @ np.linalg.eigh(T @ X.value @ T.conj().T)[1][:, -1]
+    gradient = C + X.value.real / 5 + np.outer(u, u.conj()) / 10
+    assert_allclose(cone.dual_value, gradient + trace.dual_value * np.eye(4), atol=1e-3)
+
+
 def test_a_perfect_fit_beside_an_objective_of_zero():
     x, P = cp.Variable(2, nonneg=True), cp.Parameter((2, 2), value=np.eye(2))
     assert solved(

@@ -2,15 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from sedumipy.core.problem import Answer, Problem
-from sedumipy.linalg._operators import largest
 from sedumipy.presolve.base import Reduced
-from sedumipy.presolve.certificates import without_noise
 from sedumipy.presolve.quadratic import confine
 from sedumipy.presolve.scaling.from_data import units_from_data
 from sedumipy.presolve.scaling.from_iterate import units_from_iterate
+from sedumipy.presolve.scaling.noise import denoised
 from sedumipy.presolve.scaling.sides import Sides, axes_in_data, axes_in_iterate
 from sedumipy.presolve.scaling.tilts import tilt, tilt_to_data
 from sedumipy.presolve.scaling.units import Rescaling
@@ -54,7 +51,7 @@ class Balanced(Reduced):
 
 def balance(problem: Problem) -> Balanced:
     """Return a problem in the units that its data defines."""
-    turned = Reduced(without_lone_noise(problem))
+    turned = Reduced(denoised(problem))
     if copies := confine(turned.problem):
         turned = turned.then(copies)
     sides = (
@@ -94,22 +91,3 @@ def rebalance(balanced: Reduced, guide: Answer) -> Reduced | None:
     step = change.apply(balanced.problem)
     units = replace(step.problem.units, is_balanced=True)
     return balanced.then(replace(step, problem=replace(step.problem, units=units)))
-
-
-def without_lone_noise(problem: Problem) -> Problem:
-    """Remove the rounding of a zero from b and c where A has nothing beside it.
-
-    Nothing gives such an entry a unit, so balancing would make 0 = 1 of 0 = 10⁻¹⁷.
-    """
-    A, b, c, groups = problem.A, problem.b, problem.c, problem.layout.groups
-    if (is_empty := A.indptr[1:] == A.indptr[:-1]).any():
-        b = np.where(is_empty, without_noise(b, largest(b)), b)
-    (costs,) = (c != 0).nonzero()
-    if len(tiny := costs[without_noise(c[costs], largest(c[costs])) == 0]):
-        used = A.indices if problem.Q is None else np.append(A.indices, problem.Q.indices)
-        is_used, c = np.zeros(groups.count, bool), c.copy()
-        for own in groups.of(used):
-            is_used[own] = True
-        left, right = groups.of(tiny)
-        c[tiny[~(is_used[left] & is_used[right])]] = 0
-    return replace(problem, b=b, c=c)

@@ -1,0 +1,84 @@
+"""Rounding errors that units of their own would turn into data.
+
+Balancing makes a constraint like any other of 10⁻¹⁷x = 0, and 0 = 1 of 0 = 10⁻¹⁷.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sedumipy.core.problem import Problem
+from sedumipy.linalg._operators import largest
+from sedumipy.linalg.arrays import LOUD_NOISE, NOISE, Indices, Mask, Vector
+from sedumipy.presolve.certificates import without_noise
+
+# Rounding stands apart only if no entry lies between it and this share of the largest.
+LEAST_DATA = 2.0**-30
+# What is far below the rounding of the data has not come from that.
+LEAST_NOISE = 2.0**-62
+
+
+def denoised(problem: Problem) -> Problem:
+    """Return the problem with zeros for those."""
+    return _without_lone_noise(_without_noisy_lines(problem))
+
+
+def _without_noisy_lines(problem: Problem) -> Problem:
+    """Clear the rows of [A b], and the scalar columns of [A; c], that are nothing but rounding.
+
+    One by itself cannot be told from a line in small units. So the other lines must show that A
+    was computed with such errors, as they do by entries that are noise in both row and column.
+    """
+    A, sizes = problem.A, np.abs(problem.A.data)
+    top = largest(sizes)
+    if not sizes.min(initial=np.inf) <= NOISE * top:
+        return problem
+    if ((LOUD_NOISE * top < sizes) & (sizes < LEAST_DATA * top)).any():
+        return problem
+    rows, columns = np.arange(A.shape[0]).repeat(np.diff(A.indptr)), A.indices.astype(np.intp)
+    in_row, in_column = _maxima(rows, sizes, A.shape[0]), _maxima(columns, sizes, A.shape[1])
+    if not (sizes <= NOISE * np.minimum(in_row[rows], in_column[columns])).any():
+        return problem
+    is_row = _are_noise(rows, sizes, in_column[columns], problem.b)
+    is_column = _are_noise(columns, sizes, in_row[rows], problem.c)
+    is_column[problem.layout.linear :] = False
+    if problem.Q is not None:
+        is_column[problem.Q.indices] = False
+    if not (is_row.any() or is_column.any()):
+        return problem
+    A = A.copy()
+    A.data[is_row[rows] | is_column[columns]] = 0
+    A.eliminate_zeros()
+    return replace(problem, A=A, b=problem.b * ~is_row, c=problem.c * ~is_column)
+
+
+def _are_noise(lines: Indices, sizes: Vector, across: Vector, constants: Vector) -> Mask:
+    """Mark the lines that are noise, given for each entry the largest in the line across it."""
+    top, count = largest(sizes), len(constants)
+    own, is_data = _maxima(lines, sizes, count), across > LOUD_NOISE * top
+    shares = _maxima(lines[is_data], sizes[is_data] / across[is_data], count)
+    is_small = (LEAST_NOISE * top < own) & (own <= LOUD_NOISE * top) & (shares <= LOUD_NOISE)
+    reaches_down = np.bincount(lines[sizes <= NOISE * top], minlength=count) > 0
+    return is_small & reaches_down & (np.abs(constants) <= LOUD_NOISE * largest(constants))
+
+
+def _maxima(lines: Indices, values: Vector, count: int) -> Vector:
+    maxima = np.zeros(count)
+    np.maximum.at(maxima, lines, values)
+    return maxima
+
+
+def _without_lone_noise(problem: Problem) -> Problem:
+    """Remove the rounding of a zero from b and c where A has nothing beside it."""
+    A, b, c, groups = problem.A, problem.b, problem.c, problem.layout.groups
+    if (is_empty := A.indptr[1:] == A.indptr[:-1]).any():
+        b = np.where(is_empty, without_noise(b, largest(b)), b)
+    (costs,) = (c != 0).nonzero()
+    if len(tiny := costs[without_noise(c[costs], largest(c[costs])) == 0]):
+        used = A.indices if problem.Q is None else np.append(A.indices, problem.Q.indices)
+        is_used, c = np.zeros(groups.count, bool), c.copy()
+        for own in groups.of(used):
+            is_used[own] = True
+        left, right = groups.of(tiny)
+        c[tiny[~(is_used[left] & is_used[right])]] = 0
+    return replace(problem, b=b, c=c)
