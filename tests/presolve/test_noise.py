@@ -6,7 +6,7 @@ from scipy.linalg import dft
 
 from sedumipy import sedumi
 
-pytestmark = pytest.mark.filterwarnings("ignore:b.* has the imaginary part")
+pytestmark = pytest.mark.filterwarnings("ignore:b.* has the imaginary", "ignore:.* is square")
 
 
 def least(c, A, b, K):

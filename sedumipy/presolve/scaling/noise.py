@@ -16,6 +16,8 @@ from sedumipy.presolve.certificates import without_noise
 LEAST_DATA = 2.0**-30
 # What is far below the rounding of the data has not come from that.
 LEAST_NOISE = 2.0**-62
+# Wild units can make one entry look like rounding, but hardly so many.
+WITNESSES = 2
 
 
 def denoised(problem: Problem) -> Problem:
@@ -37,7 +39,8 @@ def _without_noisy_lines(problem: Problem) -> Problem:
         return problem
     rows, columns = np.arange(A.shape[0]).repeat(np.diff(A.indptr)), A.indices.astype(np.intp)
     in_row, in_column = _maxima(rows, sizes, A.shape[0]), _maxima(columns, sizes, A.shape[1])
-    if not (sizes <= NOISE * np.minimum(in_row[rows], in_column[columns])).any():
+    beside = np.minimum(in_row[rows], in_column[columns])
+    if np.count_nonzero((LEAST_NOISE * top < sizes) & (sizes <= NOISE * beside)) < WITNESSES:
         return problem
     is_row = _are_noise(rows, sizes, in_column[columns], problem.b)
     is_column = _are_noise(columns, sizes, in_row[rows], problem.c)
