@@ -13,6 +13,7 @@ from sedumipy.core.problem import Answer, Claim, Problem, Units
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import LOUD_NOISE, NOISE, Indices, Mask, Matrix, Sparse, Vector
 from sedumipy.linalg.rows import row_maxima
+from sedumipy.presolve.scaling.noise import LARGEST_NOISE
 from sedumipy.presolve.scaling.sides import Sides, axes_in_data
 
 # The difference of two numbers that agree to rounding has at most so many significant bits.
@@ -106,19 +107,16 @@ def _is_noise(model: Model) -> Mask:
     G, h = Sparse(abs(model.G)), np.abs(np.nan_to_num(model.h, posinf=0, neginf=0))
     rows, largest_in = G[: model.linear], np.full(len(model.q), np.finfo(float).tiny)
     np.maximum.at(largest_in, G.indices, G.data)
-    shares = rows.data / largest_in[rows.indices]
-    is_tiny = row_maxima(rows, shares, empty=1.0) <= LOUD_NOISE
+    shares, peaks = rows.data / largest_in[rows.indices], row_maxima(rows, rows.data, empty=0.0)
+    is_tiny = (row_maxima(rows, shares, empty=1.0) <= LOUD_NOISE) & (peaks <= LARGEST_NOISE)
     is_tiny &= -row_maxima(rows, -shares, empty=0.0) <= NOISE
     is_tiny &= np.abs(model.h[: model.linear]) <= NOISE * largest(h)
     if not is_tiny.any():
         return is_tiny
-    has_sign = row_maxima(rows, _lesser_bits(rows.data), empty=0.0) == 0
-    has_sign &= _lesser_bits(h[: model.linear]) == 0
-    peaks = row_maxima(rows, rows.data, empty=0.0)[: model.zero]
-    has_sign[1 : model.zero or 1] |= (peaks[1:] <= LOUD_NOISE * peaks[:-1]) & (
-        h[: model.zero][1:] == 0
-    )
-    has_sign[: model.zero] |= _has_rounded_block(model)
+    h, is_equation = h[: model.linear], np.arange(model.linear) < model.zero
+    is_cancelled = row_maxima(rows, _lesser_bits(rows.data), empty=0.0) + _lesser_bits(h) == 0
+    is_imaginary = (peaks <= LOUD_NOISE * np.append(0, peaks[:-1])) & (h == 0)
+    has_sign = is_cancelled | (is_equation & (is_imaginary | _has_rounded_block(model)))
     return np.asarray(is_tiny & has_sign)
 
 

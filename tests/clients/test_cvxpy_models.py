@@ -153,6 +153,12 @@ def test_a_hermitian_multiplier_beside_a_quadratic_objective_is_the_gradient():
     assert_allclose(cone.dual_value, gradient + trace.dual_value * np.eye(4), atol=1e-3)
 
 
+def test_plain_coefficients_count_beside_huge_ones():
+    moles = cp.Variable(3)
+    constraints = 6e23 * cp.sum(moles) <= 1.2e24, moles >= 0, moles[0] == moles[1]
+    assert solved(cp.Maximize([3, 1, 0] @ moles), *constraints) == pytest.approx(4)
+
+
 def test_a_perfect_fit_beside_an_objective_of_zero():
     x, P = cp.Variable(2, nonneg=True), cp.Parameter((2, 2), value=np.eye(2))
     assert solved(

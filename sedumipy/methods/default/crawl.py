@@ -68,7 +68,7 @@ class Crawl:
         # Where there is no solution, κ grows too.
         if now.infeasibility < RATE**SPAN * then.infeasibility or now.kappa > then.kappa:
             return False
-        if min(then.sizes) <= 0:
+        if not min(*then.sizes, *sizes) > 0:
             return False
         growth = [new / old for new, old in zip(sizes, then.sizes, strict=True)]
         if not growth[side] > GROWTH * max(1.0, growth[1 - side]):

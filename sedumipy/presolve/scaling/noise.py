@@ -16,6 +16,8 @@ from sedumipy.presolve.certificates import without_noise
 LEAST_DATA = 2.0**-30
 # What is far below the rounding of the data has not come from that.
 LEAST_NOISE = 2.0**-62
+# Nor has a coefficient that someone might write, like the 1 of a bound, whatever stands beside it.
+LARGEST_NOISE = 2.0**-10
 # Wild units can make one entry look like rounding, but hardly so many.
 WITNESSES = 2
 
@@ -60,7 +62,8 @@ def _are_noise(lines: Indices, sizes: Vector, across: Vector, constants: Vector)
     top, count = largest(sizes), len(constants)
     own, is_data = _maxima(lines, sizes, count), across > LOUD_NOISE * top
     shares = _maxima(lines[is_data], sizes[is_data] / across[is_data], count)
-    is_small = (LEAST_NOISE * top < own) & (own <= LOUD_NOISE * top) & (shares <= LOUD_NOISE)
+    is_small = (LEAST_NOISE * top < own) & (own <= min(LOUD_NOISE * top, LARGEST_NOISE))
+    is_small &= shares <= LOUD_NOISE
     reaches_down = np.bincount(lines[sizes <= NOISE * top], minlength=count) > 0
     return is_small & reaches_down & (np.abs(constants) <= LOUD_NOISE * largest(constants))
 
