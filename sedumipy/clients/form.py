@@ -13,7 +13,7 @@ from sedumipy.core.problem import Answer, Claim, Problem, Units
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import LOUD_NOISE, NOISE, Indices, Mask, Matrix, Sparse, Vector
 from sedumipy.linalg.rows import row_maxima
-from sedumipy.presolve.scaling.noise import LARGEST_NOISE
+from sedumipy.presolve.scaling.noise import may_be_noise
 from sedumipy.presolve.scaling.sides import Sides, axes_in_data
 
 # The difference of two numbers that agree to rounding has at most so many significant bits.
@@ -108,7 +108,7 @@ def _is_noise(model: Model) -> Mask:
     rows, largest_in = G[: model.linear], np.full(len(model.q), np.finfo(float).tiny)
     np.maximum.at(largest_in, G.indices, G.data)
     shares, peaks = rows.data / largest_in[rows.indices], row_maxima(rows, rows.data, empty=0.0)
-    is_tiny = (row_maxima(rows, shares, empty=1.0) <= LOUD_NOISE) & (peaks <= LARGEST_NOISE)
+    is_tiny = (row_maxima(rows, shares, empty=1.0) <= LOUD_NOISE) & may_be_noise(peaks)
     is_tiny &= -row_maxima(rows, -shares, empty=0.0) <= NOISE
     is_tiny &= np.abs(model.h[: model.linear]) <= NOISE * largest(h)
     if not is_tiny.any():

@@ -153,6 +153,12 @@ def test_a_hermitian_multiplier_beside_a_quadratic_objective_is_the_gradient():
     assert_allclose(cone.dual_value, gradient + trace.dual_value * np.eye(4), atol=1e-3)
 
 
+def test_an_equation_in_farads_is_not_the_imaginary_part_of_the_one_before():
+    w = cp.Variable(2, nonneg=True)
+    constraints = cp.sum(w) == 9, 1e-15 * w[0] == 2e-15 * w[1]
+    assert solved(cp.Minimize(w[0] + 2 * w[1]), *constraints) == pytest.approx(12)
+
+
 def test_plain_coefficients_count_beside_huge_ones():
     moles = cp.Variable(3)
     constraints = 6e23 * cp.sum(moles) <= 1.2e24, moles >= 0, moles[0] == moles[1]

@@ -55,10 +55,20 @@ def test_such_a_column_of_a_free_variable(seed):
     assert value == pytest.approx(-norm)
 
 
-@pytest.mark.parametrize("unit, noise", [(1e-16, 0), (1e-13, 1e-16), (1e-20, 1e-16)])
+@pytest.mark.parametrize(
+    ("unit", "noise"),
+    [(np.pi * 1e-16, 0), (np.pi * 1e-13, 1e-16), (np.pi * 1e-20, 1e-16), (2.2e-15, 1e-16)],
+)
 def test_a_row_in_small_units_counts_unless_it_is_like_the_errors_of_the_others(unit, noise):
-    A = [[1, noise, 1, 0], [noise, 1, 0, 1], [unit, -unit, 0, 0]]
-    assert least([-1, -1, 0, 0], A, [1, 2, 0], {"l": 4}) == pytest.approx(-2)
+    A = [[1, noise, 1, 0, 0], [noise, 1, 0, 1, 0], [1, 1, 0, 0, 1], [unit, -unit, 0, 0, 0]]
+    assert least([-1, -1, 0, 0, 0], A, [1, 2, 5, 0], {"l": 5}) == pytest.approx(-2)
+
+
+def test_quantities_in_farads_are_no_sign_of_rounding():
+    # Two widths, and their capacitances, which must be equal.
+    f = np.pi * 1e-16
+    A = [[1, 1, 0, 0, 0], [f, 0, -1, 0, 0], [0, 2 * f, 0, -1, 0], [f, -2 * f, 0, 0, 0]]
+    assert least([1, 2, 0, 0, 1], A, [9, 0, 0, 0], {"l": 5}) == pytest.approx(12)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -9,17 +9,16 @@ import numpy as np
 
 from sedumipy.core.problem import Problem
 from sedumipy.linalg._operators import largest
-from sedumipy.linalg.arrays import LOUD_NOISE, NOISE, Indices, Mask, Vector
+from sedumipy.linalg.arrays import LOUD_NOISE, NOISE, Indices, Mask, Sparse, Vector
 from sedumipy.presolve.certificates import without_noise
 
 # Rounding stands apart only if no entry lies between it and this share of the largest.
 LEAST_DATA = 2.0**-30
 # What is far below the rounding of the data has not come from that.
 LEAST_NOISE = 2.0**-62
-# Nor has a coefficient that someone might write, like the 1 of a bound, whatever stands beside it.
-LARGEST_NOISE = 2.0**-10
-# Wild units can make one entry look like rounding, but hardly so many.
-WITNESSES = 2
+# Nor has a coefficient above this, whatever stands beside it, or one above the spacing of doubles
+# that has so few decimal digits.
+LARGEST_NOISE, WRITTEN_DIGITS = 2.0**-10, 6
 
 
 def denoised(problem: Problem) -> Problem:
@@ -27,11 +26,19 @@ def denoised(problem: Problem) -> Problem:
     return _without_lone_noise(_without_noisy_lines(problem))
 
 
+def may_be_noise(sizes: Vector) -> Mask:
+    """Mark the sizes that nobody would write, as they would 1 in a bound, or 2.2·10⁻¹⁵ farads."""
+    with np.errstate(all="ignore"):
+        digits = sizes * 10 ** (WRITTEN_DIGITS - np.ceil(np.log10(sizes)))
+    is_short = np.abs(digits - np.rint(digits)) <= NOISE * digits
+    return np.asarray((sizes <= LARGEST_NOISE) & ~(is_short & (sizes > np.finfo(float).eps)))
+
+
 def _without_noisy_lines(problem: Problem) -> Problem:
     """Clear the rows of [A b], and the scalar columns of [A; c], that are nothing but rounding.
 
     One by itself cannot be told from a line in small units. So the other lines must show that A
-    was computed with such errors, as they do by entries that are noise in both row and column.
+    was computed with such errors.
     """
     A, sizes = problem.A, np.abs(problem.A.data)
     top = largest(sizes)
@@ -41,9 +48,6 @@ def _without_noisy_lines(problem: Problem) -> Problem:
         return problem
     rows, columns = np.arange(A.shape[0]).repeat(np.diff(A.indptr)), A.indices.astype(np.intp)
     in_row, in_column = _maxima(rows, sizes, A.shape[0]), _maxima(columns, sizes, A.shape[1])
-    beside = np.minimum(in_row[rows], in_column[columns])
-    if np.count_nonzero((LEAST_NOISE * top < sizes) & (sizes <= NOISE * beside)) < WITNESSES:
-        return problem
     is_row = _are_noise(rows, sizes, in_column[columns], problem.b)
     is_column = _are_noise(columns, sizes, in_row[rows], problem.c)
     is_column[problem.layout.linear :] = False
@@ -51,10 +55,29 @@ def _without_noisy_lines(problem: Problem) -> Problem:
         is_column[problem.Q.indices] = False
     if not (is_row.any() or is_column.any()):
         return problem
+    beside = np.minimum(in_row[rows], in_column[columns])
+    is_witness = (LEAST_NOISE * top < sizes) & (sizes <= NOISE * beside)
+    if not (is_witness & _are_tied(problem, rows, sizes >= LEAST_DATA * top)).any():
+        return problem
     A = A.copy()
     A.data[is_row[rows] | is_column[columns]] = 0
     A.eliminate_zeros()
     return replace(problem, A=A, b=problem.b * ~is_row, c=problem.c * ~is_column)
+
+
+def _are_tied(problem: Problem, rows: Indices, is_data: Mask) -> Mask:
+    """Mark the entries whose row and variable are joined through others, which set their units.
+
+    Such an entry cannot be tiny by a choice of units, as the 10⁻¹⁵ of C = 10⁻¹⁵w is.
+    """
+    from scipy.sparse.csgraph import connected_components  # Seldom needed, and slow to import.
+
+    groups, m = problem.layout.groups, len(problem.b)
+    ends = m + np.array(groups.of(problem.A.indices))
+    edges = np.tile(rows[is_data], 2), ends[:, is_data].ravel()
+    graph = Sparse((np.ones(len(edges[0])), edges), shape=(m + groups.count,) * 2)
+    parts = connected_components(graph, directed=False)[1]
+    return np.asarray((parts[ends] == parts[rows]).all(axis=0))
 
 
 def _are_noise(lines: Indices, sizes: Vector, across: Vector, constants: Vector) -> Mask:
@@ -62,8 +85,8 @@ def _are_noise(lines: Indices, sizes: Vector, across: Vector, constants: Vector)
     top, count = largest(sizes), len(constants)
     own, is_data = _maxima(lines, sizes, count), across > LOUD_NOISE * top
     shares = _maxima(lines[is_data], sizes[is_data] / across[is_data], count)
-    is_small = (LEAST_NOISE * top < own) & (own <= min(LOUD_NOISE * top, LARGEST_NOISE))
-    is_small &= shares <= LOUD_NOISE
+    is_small = (LEAST_NOISE * top < own) & (own <= LOUD_NOISE * top) & (shares <= LOUD_NOISE)
+    is_small[is_small] = may_be_noise(own[is_small])
     reaches_down = np.bincount(lines[sizes <= NOISE * top], minlength=count) > 0
     return is_small & reaches_down & (np.abs(constants) <= LOUD_NOISE * largest(constants))
 
