@@ -22,7 +22,7 @@ LARGEST_NOISE, WRITTEN_DIGITS = 2.0**-10, 6
 
 
 def denoised(problem: Problem) -> Problem:
-    """Return the problem with zeros for those."""
+    """Return the problem with zeros for the rounding errors that stand by themselves."""
     return _without_lone_noise(_without_noisy_lines(problem))
 
 
@@ -48,13 +48,14 @@ def _without_noisy_lines(problem: Problem) -> Problem:
         return problem
     rows, columns = np.arange(A.shape[0]).repeat(np.diff(A.indptr)), A.indices.astype(np.intp)
     in_row, in_column = _maxima(rows, sizes, A.shape[0]), _maxima(columns, sizes, A.shape[1])
-    is_row = _are_noise(rows, sizes, in_column[columns], problem.b)
-    is_column = _are_noise(columns, sizes, in_row[rows], problem.c)
+    is_row, is_column = _are_tiny(in_row, top, problem.b), _are_tiny(in_column, top, problem.c)
     is_column[problem.layout.linear :] = False
     if problem.Q is not None:
         is_column[problem.Q.indices] = False
     if not (is_row.any() or is_column.any()):
         return problem
+    is_row &= _are_dwarfed(rows, sizes, in_column[columns], len(in_row))
+    is_column &= _are_dwarfed(columns, sizes, in_row[rows], len(in_column))
     beside = np.minimum(in_row[rows], in_column[columns])
     is_witness = (LEAST_NOISE * top < sizes) & (sizes <= NOISE * beside)
     if not (is_witness & _are_tied(problem, rows, sizes >= LEAST_DATA * top)).any():
@@ -80,15 +81,19 @@ def _are_tied(problem: Problem, rows: Indices, is_data: Mask) -> Mask:
     return np.asarray((parts[ends] == parts[rows]).all(axis=0))
 
 
-def _are_noise(lines: Indices, sizes: Vector, across: Vector, constants: Vector) -> Mask:
-    """Mark the lines that are noise, given for each entry the largest in the line across it."""
-    top, count = largest(sizes), len(constants)
-    own, is_data = _maxima(lines, sizes, count), across > LOUD_NOISE * top
+def _are_tiny(peaks: Vector, top: float, constants: Vector) -> Mask:
+    """Mark the lines whose largest entry, and whose constant, are of the size of rounding."""
+    is_tiny = (LEAST_NOISE * top < peaks) & (peaks <= LOUD_NOISE * top)
+    is_tiny[is_tiny] = may_be_noise(peaks[is_tiny])
+    return is_tiny & (np.abs(constants) <= LOUD_NOISE * largest(constants))
+
+
+def _are_dwarfed(lines: Indices, sizes: Vector, across: Vector, count: int) -> Mask:
+    """Mark the lines that are noise beside those across them, given their largest entries."""
+    top = largest(sizes)
+    is_data = across > LOUD_NOISE * top
     shares = _maxima(lines[is_data], sizes[is_data] / across[is_data], count)
-    is_small = (LEAST_NOISE * top < own) & (own <= LOUD_NOISE * top) & (shares <= LOUD_NOISE)
-    is_small[is_small] = may_be_noise(own[is_small])
-    reaches_down = np.bincount(lines[sizes <= NOISE * top], minlength=count) > 0
-    return is_small & reaches_down & (np.abs(constants) <= LOUD_NOISE * largest(constants))
+    return (shares <= LOUD_NOISE) & (np.bincount(lines[sizes <= NOISE * top], minlength=count) > 0)
 
 
 def _maxima(lines: Indices, values: Vector, count: int) -> Vector:
