@@ -62,9 +62,11 @@ def hermitian(options: Namespace) -> None:
             (diagonal(n), np.ones(n), real + 1j * imaginary, {"s": n}),
             (diagonal(2 * n), np.ones(n), embedding, {"s": 2 * n}),
         ]
-        # Without presolve, which would recognise the embedding.
+        # Presolve would recognise the embedding, and the default would give it a low-rank factor.
         budget = 0.05 if options.quick else 1
-        times = [best_time(partial(solve, p, presolve=0), budget) for p in problems]
+        times = [
+            best_time(partial(solve, p, presolve=0, method="sedumi"), budget) for p in problems
+        ]
         native, embedded = native + times[0], embedded + times[1]
     detail = f"{native:.3f} s against {embedded:.3f} s"
     report(f"Hermitian block, n = {n}: time over its embedding's", native / embedded, 0.6, detail)
@@ -90,7 +92,7 @@ def _dense_memory(name: str, load: Callable[[], Any], **pars: Any) -> int:
         data = At.data.nbytes + At.indices.nbytes + At.indptr.nbytes + b.nbytes + c.nbytes
         return float(1.5 * (8 * len(b) ** 2 + data + 16 * 8 * len(c)))
 
-    _, interpreter, peak = _measure(load, 0, **pars)
+    _, interpreter, peak = _measure(load, 0, method="sedumi", **pars)
     used, allowed = peak - interpreter, isolated(bound)
     detail = f"{used / 1e6:.0f} MB of {allowed / 1e6:.0f} MB, beside {interpreter / 1e6:.0f} MB"
     report(f"{name}: peak memory over the bound", used / allowed, 1, detail)
