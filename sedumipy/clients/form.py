@@ -12,7 +12,7 @@ from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Answer, Claim, Problem, Units
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import LOUD_NOISE, NOISE, Indices, Mask, Matrix, Sparse, Vector
-from sedumipy.linalg.rows import row_maxima
+from sedumipy.linalg.rows import maxima_by, row_maxima
 from sedumipy.presolve.scaling.noise import may_be_noise
 from sedumipy.presolve.scaling.sides import Sides, axes_in_data
 
@@ -105,8 +105,8 @@ def _is_noise(model: Model) -> Mask:
     few bits of a cancellation, or be an equation beside a rounded block or after its real part.
     """
     G, h = Sparse(abs(model.G)), np.abs(np.nan_to_num(model.h, posinf=0, neginf=0))
-    rows, largest_in = G[: model.linear], np.full(len(model.q), np.finfo(float).tiny)
-    np.maximum.at(largest_in, G.indices, G.data)
+    rows, columns = G[: model.linear], G.indices.astype(np.intp)
+    largest_in = np.maximum(maxima_by(columns, G.data, len(model.q)), np.finfo(float).tiny)
     shares, peaks = rows.data / largest_in[rows.indices], row_maxima(rows, rows.data, empty=0.0)
     is_tiny = (row_maxima(rows, shares, empty=1.0) <= LOUD_NOISE) & may_be_noise(peaks)
     is_tiny &= -row_maxima(rows, -shares, empty=0.0) <= NOISE
@@ -128,12 +128,12 @@ def _lesser_bits(values: Vector) -> Vector:
 def _has_rounded_block(model: Model) -> bool:
     """Whether some block is symmetric only to rounding, or is Hermitian."""
     return any(
-        is_hermitian(M) or 0 < np.abs(M - M.T).max() <= NOISE * np.abs(M).max()
+        embeds_hermitian(M) or 0 < np.abs(M - M.T).max() <= NOISE * np.abs(M).max()
         for M in model.sample_blocks()
     )
 
 
-def is_hermitian(M: Matrix) -> bool:
+def embeds_hermitian(M: Matrix) -> bool:
     """Whether a block is [[R, −I], [I, R]] with I ≠ 0, as the tools write a Hermitian R + iI."""
     half = len(M) // 2
     lower = M[half:, :half]

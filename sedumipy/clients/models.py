@@ -16,7 +16,7 @@ from sedumipy.checking.divergence import INFLATION
 from sedumipy.clients.form import (
     Model,
     ModelError,
-    is_hermitian,
+    embeds_hermitian,
     with_rotated_cones,
     without_idle_rows,
 )
@@ -180,7 +180,7 @@ def _make_hermitian(duals: Vector, model: Model) -> None:
     if not any(n % 2 == 0 for n in model.psd):
         return
     for M, Z in zip(model.sample_blocks(), model.blocks(duals), strict=True):
-        if is_hermitian(M):
+        if embeds_hermitian(M):
             half = len(Z) // 2
             real = (Z[:half, :half] + Z[half:, half:]) / 2
             imaginary = (Z[half:, :half] - Z[:half, half:]) / 2

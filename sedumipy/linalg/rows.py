@@ -51,6 +51,13 @@ def times(A: Sparse, T: Sparse) -> Sparse:
     return Sparse(product)
 
 
+def maxima_by(lines: Indices, sizes: Vector, count: int) -> Vector:
+    """Return the largest size in each of so many lines, given the line of each; 0 for none."""
+    maxima = np.zeros(count)
+    np.maximum.at(maxima, lines, sizes)
+    return maxima
+
+
 def row_maxima(A: Operator | Sparse, values: Vector, empty: float) -> Vector:
     """Return the largest in each row of values that follow A's pattern."""
     maxima, filled = np.full(len(A.indptr) - 1, empty), np.flatnonzero(np.diff(A.indptr))

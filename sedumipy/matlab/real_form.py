@@ -15,7 +15,7 @@ from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Problem, Units
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import LOUD_NOISE, Indices, Mask, Sparse, Vector
-from sedumipy.linalg.rows import compact, row_maxima
+from sedumipy.linalg.rows import compact, maxima_by, row_maxima
 from sedumipy.matlab._symmetric import symmetric_rows, symmetrise
 from sedumipy.matlab.alerts import warn
 from sedumipy.matlab.arguments import Arguments
@@ -88,10 +88,11 @@ def _real_form(arguments: Arguments) -> RealForm:
     units = Units(1 + _largest(arguments.b), 1 + _largest(arguments.c))
     if _is_complex(arguments):
         return _embedded(arguments, units)
-    A = _symmetrised(arguments.entries.transposed(), layout, 1)
-    b, c = arguments.b, arguments.c
+    constraints = arguments.entries.transposed()
+    A, b, c = _symmetrised(constraints, layout, 1), arguments.b, arguments.c
     if layout.psd:
-        (A, b), c = _without_cancelled(A, b, arguments.entries.transposed()), c.copy()
+        A, b = _without_cancelled(A, b, constraints)
+        c = c.copy()
         symmetrise(c, layout.psd_starts, np.array(layout.psd, np.intp), 1)
     Q = arguments.Q and _convex(arguments.Q, layout)
     return RealForm(Problem(A, b, c, layout, units, Q), lambda x, y: (x, y))
@@ -137,8 +138,8 @@ def _without_cancelled(A: Sparse, b: Vector, given: Entries) -> tuple[Sparse, Ve
     )
     if not is_cancelled.any():
         return A, b
-    before, own = np.zeros(len(b)), is_cancelled[given.rows]
-    np.maximum.at(before, given.rows[own], np.abs(given.values[own]))
+    own = is_cancelled[given.rows]
+    before = maxima_by(given.rows[own], np.abs(given.values[own]), len(b))
     is_cancelled &= left < LOUD_NOISE * before
     A.data[is_cancelled.repeat(np.diff(A.indptr))] = 0
     A.eliminate_zeros()

@@ -22,6 +22,7 @@ from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.core.result import Stop
 from sedumipy.linalg._operators import dot, largest, norm
 from sedumipy.linalg.arrays import Vector
+from sedumipy.linalg.rows import row_maxima
 from sedumipy.methods.base import Candidate, Ending, Iterate, Progress, Run
 from sedumipy.methods.patience import ENDGAME
 from sedumipy.newton.model import Model
@@ -169,9 +170,7 @@ def run_enclosed(problem: Problem, run: Callable[[Enclosure], Iterator[Iterate]]
 
 
 def _row_sizes(problem: Problem) -> Vector:
-    A, sizes = problem.A, np.zeros(len(problem.b))
-    np.maximum.at(sizes, np.arange(len(sizes)).repeat(np.diff(A.indptr)), np.abs(A.data))
-    return np.where(sizes > 0, sizes, 1.0)
+    return row_maxima(problem.A, np.abs(problem.A.data), empty=1.0)
 
 
 def _enclosed(problem: Problem, sizes: Vector, trace: float, box: float) -> Problem:

@@ -10,6 +10,7 @@ import numpy as np
 from sedumipy.core.problem import Problem
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import LOUD_NOISE, NOISE, Indices, Mask, Sparse, Vector
+from sedumipy.linalg.rows import maxima_by, row_maxima
 from sedumipy.presolve.certificates import without_noise
 
 # Rounding stands apart only if no entry lies between it and this share of the largest.
@@ -47,7 +48,7 @@ def _without_noisy_lines(problem: Problem) -> Problem:
     if ((LOUD_NOISE * top < sizes) & (sizes < LEAST_DATA * top)).any():
         return problem
     rows, columns = np.arange(A.shape[0]).repeat(np.diff(A.indptr)), A.indices.astype(np.intp)
-    in_row, in_column = _maxima(rows, sizes, A.shape[0]), _maxima(columns, sizes, A.shape[1])
+    in_row, in_column = row_maxima(A, sizes, empty=0.0), maxima_by(columns, sizes, A.shape[1])
     is_row, is_column = _are_tiny(in_row, top, problem.b), _are_tiny(in_column, top, problem.c)
     is_column[problem.layout.linear :] = False
     if problem.Q is not None:
@@ -92,14 +93,8 @@ def _are_dwarfed(lines: Indices, sizes: Vector, across: Vector, count: int) -> M
     """Mark the lines that are noise beside those across them, given their largest entries."""
     top = largest(sizes)
     is_data = across > LOUD_NOISE * top
-    shares = _maxima(lines[is_data], sizes[is_data] / across[is_data], count)
+    shares = maxima_by(lines[is_data], sizes[is_data] / across[is_data], count)
     return (shares <= LOUD_NOISE) & (np.bincount(lines[sizes <= NOISE * top], minlength=count) > 0)
-
-
-def _maxima(lines: Indices, values: Vector, count: int) -> Vector:
-    maxima = np.zeros(count)
-    np.maximum.at(maxima, lines, values)
-    return maxima
 
 
 def _without_lone_noise(problem: Problem) -> Problem:
