@@ -10,14 +10,8 @@ from scipy.sparse import csr_array, vstack
 
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Answer, Claim, Problem, Units
-from sedumipy.linalg._operators import largest
-from sedumipy.linalg.arrays import LOUD_NOISE, NOISE, Indices, Mask, Matrix, Sparse, Vector
-from sedumipy.linalg.rows import maxima_by, row_maxima
-from sedumipy.presolve.scaling.noise import may_be_noise
+from sedumipy.linalg.arrays import Indices, Mask, Matrix, Sparse, Vector
 from sedumipy.presolve.scaling.sides import Sides, axes_in_data
-
-# The difference of two numbers that agree to rounding has at most so many significant bits.
-CANCELLED_BITS = 16
 
 
 class ModelError(ValueError):
@@ -80,12 +74,15 @@ def with_rotated_cones(model: Model) -> tuple[Model, Callable[[Vector], Vector]]
     return model, lambda z: step.restore(Answer(Claim.OPTIMAL, z, np.zeros(0))).x
 
 
-def without_idle_rows(model: Model) -> tuple[Model, Indices]:
-    """Return the rows that count, and the source of each, or −1 for one that nothing meets."""
+def without_idle_rows(model: Model, is_idle: Mask) -> tuple[Model, Indices]:
+    """Return the rows that count, and the source of each, or −1 for one that nothing meets.
+
+    Those with no limit are idle too, besides the linear rows that are marked.
+    """
     h, zero, linear = model.h, model.zero, model.linear
     if not np.isfinite(h[linear:]).all():
         raise ModelError("a constraint other than an equation or an inequality has infinite data")
-    rows, is_idle = np.arange(len(h)), _is_noise(model)
+    rows, is_idle = np.arange(len(h)), is_idle.copy()
     rows[:linear][np.isinf(h[:linear])] = -1
     is_idle[zero:] |= np.isposinf(h[zero:linear])
     rows, zero = np.delete(rows, np.flatnonzero(is_idle)), zero - int(is_idle[:zero].sum())
@@ -94,43 +91,6 @@ def without_idle_rows(model: Model) -> tuple[Model, Indices]:
     G = vstack([model.G, csr_array((1, len(model.q)))], format="csr")[rows]
     nonneg = len(rows) - zero - (len(h) - linear)
     return model._replace(G=G, h=np.append(h, -1)[rows], zero=zero, nonneg=nonneg), rows
-
-
-def _is_noise(model: Model) -> Mask:
-    """Mark the linear rows that are nothing but rounding errors.
-
-    Tools make such rows: to say that a computed matrix is symmetric, or as the imaginary part of a
-    real equation. In units of its own, each would be a constraint on data that mean nothing. But a
-    real one counts however small its units are, so being tiny is not enough. It must also have the
-    few bits of a cancellation, or be an equation beside a rounded block or after its real part.
-    """
-    G, h = Sparse(abs(model.G)), np.abs(np.nan_to_num(model.h, posinf=0, neginf=0))
-    rows, columns = G[: model.linear], G.indices.astype(np.intp)
-    largest_in = np.maximum(maxima_by(columns, G.data, len(model.q)), np.finfo(float).tiny)
-    shares, peaks = rows.data / largest_in[rows.indices], row_maxima(rows, rows.data, empty=0.0)
-    is_tiny = (row_maxima(rows, shares, empty=1.0) <= LOUD_NOISE) & may_be_noise(peaks)
-    is_tiny &= -row_maxima(rows, -shares, empty=0.0) <= NOISE
-    is_tiny &= np.abs(model.h[: model.linear]) <= NOISE * largest(h)
-    if not is_tiny.any():
-        return is_tiny
-    h, is_equation = h[: model.linear], np.arange(model.linear) < model.zero
-    is_cancelled = row_maxima(rows, _lesser_bits(rows.data), empty=0.0) + _lesser_bits(h) == 0
-    is_imaginary = (peaks <= LOUD_NOISE * np.append(0, peaks[:-1])) & (h == 0)
-    has_sign = is_cancelled | (is_equation & (is_imaginary | _has_rounded_block(model)))
-    return np.asarray(is_tiny & has_sign)
-
-
-def _lesser_bits(values: Vector) -> Vector:
-    """Return what each number has beyond its first `CANCELLED_BITS`."""
-    return np.asarray(np.ldexp(np.frexp(values)[0], CANCELLED_BITS) % 1)
-
-
-def _has_rounded_block(model: Model) -> bool:
-    """Whether some block is symmetric only to rounding, or is Hermitian."""
-    return any(
-        embeds_hermitian(M) or 0 < np.abs(M - M.T).max() <= NOISE * np.abs(M).max()
-        for M in model.sample_blocks()
-    )
 
 
 def embeds_hermitian(M: Matrix) -> bool:

@@ -20,11 +20,13 @@ from sedumipy.clients.form import (
     with_rotated_cones,
     without_idle_rows,
 )
+from sedumipy.clients.noise import Noise, find_noise
 from sedumipy.core.result import Status
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import Sparse, Vector
 from sedumipy.linalg.rows import padded
 from sedumipy.linalg.sparse.convexity import without_noise
+from sedumipy.matlab.alerts import warn_of_rounding
 from sedumipy.matlab.call import sedumi
 from sedumipy.matlab.info import Info
 
@@ -75,7 +77,9 @@ class Outcome(NamedTuple):
 
 def solve_model(model: Model, pars: dict[str, Any]) -> Outcome:
     """Solve a model, in which a limit of ±∞ stands for none, or for one that nothing meets."""
-    finite, rows = without_idle_rows(model)
+    noise = find_noise(model) if pars.get("presolve", 1) else Noise(np.zeros(model.linear, bool))
+    warn_of_rounding(noise.doubtful)
+    finite, rows = without_idle_rows(model, noise.rows)
     v, z, info = _as_dual(finite, pars) if model.P is None else _as_primal(finite, model.P, pars)
     verdict, attempts = _verdict(info), [info]
     if verdict is Verdict.OPTIMAL and _has_run_off(v, finite.h, info):

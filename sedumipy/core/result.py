@@ -110,6 +110,8 @@ class Result:
         The rays that prove infeasibility, where no single certificate does.
     cause
         The likely reason for an inaccurate solution, in words; empty if there is none to give.
+    ignored
+        The number of rows and columns that were taken for rounding errors.
     measures
         The six DIMACS measures. For a certificate, its residuals in the first four and zeros.
     history
@@ -130,6 +132,7 @@ class Result:
     relerr: float
     chain: tuple[Answer, ...]
     cause: str
+    ignored: int
     measures: tuple[float, ...]
     iterations: int
     feasratio: float

@@ -51,7 +51,7 @@ class Attempts:
         settings: Settings,
         listener: Listener | None,
         watch: Watch,
-        balancer: Callable[[Problem], Balanced] = balance,
+        balancer: Callable[[Problem], Balanced] | None = None,
     ) -> None:
         self.settings, self._listener, self.watch = settings, listener, watch
         self.method = methods.find(settings.method)
@@ -63,8 +63,8 @@ class Attempts:
         self.keeps_units = self.method.keeps_form or any(own.has_units for own in given)
         with self.presolving():
             begin("choosing units")
-            self.balanced = balanced = balancer(problem)
-            self.units = balanced.form(self.keeps_units)
+            balanced = balancer(problem) if balancer else balance(problem, settings.presolve)
+            self.balanced, self.units = balanced, balanced.form(self.keeps_units)
         self.judge = Judge(problem, Examiner(problem, balanced, settings), settings)
         self._objective_unit = balanced.objective_unit
         self._told: tuple[Reduction, ...] = ()

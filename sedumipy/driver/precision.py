@@ -112,7 +112,7 @@ def raise_precision(attempts: Attempts, problem: Problem, settings: Settings) ->
 def _is_replaced(known: Finding, attempts: Attempts, problem: Problem, settings: Settings) -> bool:
     """Hand over to a judge in double-double; return whether its answer is to replace the known."""
     is_asked = settings.precision == "double-double"
-    problem = problem if is_asked else denoised(problem)
+    problem = problem if is_asked else denoised(problem, settings.presolve).problem
     noise = DATA_NOISE if not is_asked and _is_rounded(problem) else 100 * ROUNDOFF
     aim = settings.eps if is_asked else min(settings.eps, AIM)
     lifting, has_room = Lifting(problem, units_from_data(problem)), attempts.has_room

@@ -97,6 +97,7 @@ def _result(attempts: Attempts, problem: Problem, settings: Settings) -> Result:
         relerr=max(finding.evidence.relerr for finding in findings),
         chain=tuple(ray for finding in findings for ray in finding.chain),
         cause=verdict.likely_cause(evidence, stop, settings, has_ray=attempts.judge.has_ray),
+        ignored=0 if settings.precision == "double-double" else attempts.balanced.ignored,
         measures=tuple(map(max, zip(*(score.measures for score in scores), strict=True))),
         iterations=attempts.iterations,
         feasratio=-1.0 if pinf or dinf else _feasratio(findings[0].feas, numerr),

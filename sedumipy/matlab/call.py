@@ -10,7 +10,7 @@ from sedumipy.core.problem import Problem
 from sedumipy.core.result import Result
 from sedumipy.core.settings import Settings
 from sedumipy.linalg.arrays import Vector
-from sedumipy.matlab.alerts import OrientationWarning, warn
+from sedumipy.matlab.alerts import OrientationWarning, warn, warn_of_rounding
 from sedumipy.matlab.arguments import (
     Arguments,
     is_hermitian,
@@ -199,6 +199,7 @@ def sedumi(
 
     plot = _prepare_plot(parsed)
     result = _solve(problem, exact, parsed, plot, watch)
+    warn_of_rounding(result.ignored)
     x, y = as_given(result.x, result.y)
     info = describe(result, as_given, process_time() - cpu_start, perf_counter() - watch.began)
     if plot:

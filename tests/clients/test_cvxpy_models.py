@@ -5,11 +5,14 @@ import sys
 
 import numpy as np
 import pytest
+import scipy.constants
 from numpy.testing import assert_allclose
 
 cp = pytest.importorskip("cvxpy")
 
 from sedumipy.cvxpy import SeDuMi, improving_ray  # noqa: E402
+
+may_warn = pytest.mark.filterwarnings("ignore:ignored . constraint")
 
 
 def solved(objective, *constraints):
@@ -110,6 +113,7 @@ def test_an_equation_counts_in_any_unit(unit):
     assert value == pytest.approx(2)
 
 
+@may_warn
 def test_the_rounding_error_of_a_hermitian_matrix_is_no_constraint():
     H = np.array([[1 + 1e-17j, 1j], [-1j, -1]])
     X = cp.Variable((2, 2), hermitian=True)
@@ -119,6 +123,7 @@ def test_the_rounding_error_of_a_hermitian_matrix_is_no_constraint():
 
 @pytest.mark.parametrize("kind", [cp.Constant, lambda s: cp.Parameter(len(s), value=s)])
 @pytest.mark.parametrize("seed", range(3))
+@may_warn
 def test_a_matrix_that_is_symmetric_only_to_rounding_adds_no_constraint(seed, kind):
     rng, w = np.random.default_rng(seed), cp.Variable(30, nonneg=True)
     V, s = rng.normal(size=(30, 4)), rng.uniform(0.5, 2, 30)
@@ -129,6 +134,7 @@ def test_a_matrix_that_is_symmetric_only_to_rounding_adds_no_constraint(seed, ki
 
 
 @pytest.mark.parametrize("relation", [lambda u: u == 0, lambda u: u <= 0])
+@may_warn
 def test_a_row_that_has_cancelled_is_no_constraint(relation):
     x, cancelled = cp.Variable(2), np.array([0.1 + 0.2, 0.7 + 0.1]) - [0.3, 0.8]
     assert solved(cp.Maximize(cp.sum(x)), x <= [3, 1], relation(cancelled @ x)) == pytest.approx(4)
@@ -139,7 +145,38 @@ def test_a_filter_that_stops_the_nyquist_frequency(taps):
     F, h = np.exp(-1j * np.outer(np.linspace(0, np.pi, 60), range(taps))), cp.Variable(taps)
     ripple = cp.Minimize(cp.max(cp.abs(F[15:] @ h)))
     exact = solved(ripple, F[0] @ h == 1, F[-1].real @ h == 0)
-    assert solved(ripple, F[0] @ h == 1, F[-1] @ h == 0) == pytest.approx(exact, rel=1e-5)
+    with pytest.warns(UserWarning, match="ignored 1 constraint with"):
+        assert solved(ripple, F[0] @ h == 1, F[-1] @ h == 0) == pytest.approx(exact, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+class TestConstraintsInSIUnits:
+    def test_the_energy_of_a_qubit(self):
+        state, quantum = cp.Variable((4, 4), hermitian=True), scipy.constants.h * 5e9
+        energy = cp.real(cp.trace(quantum * np.diag(range(4)) @ state)) == 0.6 * quantum
+        is_state = state >> 0, cp.real(cp.trace(state)) == 1
+        assert solved(cp.Maximize(cp.real(state[3, 3])), *is_state, energy) == pytest.approx(0.2)
+
+    @pytest.mark.parametrize("unit", [scipy.constants.e, scipy.constants.u])
+    def test_a_balance_after_a_larger_equation(self, unit):
+        n = cp.Variable(3, nonneg=True)
+        balance = unit * np.array([2, 1, -1]) @ n == 0
+        assert solved(cp.Maximize(n[0]), cp.sum(n) == 1, balance) == pytest.approx(1 / 3)
+
+    def test_detailed_balance_between_rare_states(self):
+        p, P = np.exp([0, -33, -34]), cp.Variable((3, 3), nonneg=True)
+        balances = [p[i] * P[i, j] == p[j] * P[j, i] for i in range(3) for j in range(i)]
+        value = solved(cp.Maximize(P[1, 2]), cp.sum(P, axis=1) == 1, *balances)
+        assert value == pytest.approx(np.exp(-1))
+
+
+def test_a_row_that_may_be_rounding_gets_a_warning_and_counts_without_presolve():
+    x = cp.Variable(3, nonneg=True)
+    budget = 0.5 ** np.array([50, 56, 64]) @ x <= 0.5**56
+    problem = cp.Problem(cp.Maximize([3, 2, 0] @ x), [cp.sum(x) == 1, budget])
+    with pytest.warns(UserWarning, match="pass presolve=0"):
+        problem.solve(solver="SEDUMIPY")
+    assert problem.solve(solver="SEDUMIPY", presolve=0) == pytest.approx(2)
 
 
 def test_a_hermitian_multiplier_beside_a_quadratic_objective_is_the_gradient():

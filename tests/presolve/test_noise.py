@@ -44,14 +44,24 @@ def fourier_rows(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_row_of_rounding_errors_among_computed_ones(seed):
     A, b, norm = fourier_rows(seed)
-    assert least(np.eye(65)[0], np.c_[np.zeros(8), A], b, {"q": 65}) == pytest.approx(norm)
+    with pytest.warns(UserWarning, match="ignored 1 constraint with"):
+        assert least(np.eye(65)[0], np.c_[np.zeros(8), A], b, {"q": 65}) == pytest.approx(norm)
+
+
+@pytest.mark.filterwarnings("error")
+def test_without_presolve_such_a_row_counts():
+    farads = np.pi * 1e-17 * np.arange(1, 6)
+    A = np.array([np.ones(5), np.cos([0, np.pi / 2, np.pi, 1.5 * np.pi, 1]), farads])
+    x, _, info = sedumi(A, [1, 0.1, farads[2]], [0, 1, 2, 3, 5], fid=0, presolve=0)
+    assert info.numerr == 0 and x @ [0, 1, 2, 3, 5] == pytest.approx(2)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_such_a_column_of_a_free_variable(seed):
     A, b, norm = fourier_rows(seed)
     At = np.vstack([np.c_[np.zeros(8), A], -np.eye(65)])
-    value = least(np.r_[b, np.zeros(65)], At, -np.eye(65)[0], {"f": 8, "q": 65})
+    with pytest.warns(UserWarning, match="ignored 1 constraint with"):
+        value = least(np.r_[b, np.zeros(65)], At, -np.eye(65)[0], {"f": 8, "q": 65})
     assert value == pytest.approx(-norm)
 
 

@@ -29,11 +29,14 @@ class Balanced(Reduced):
         What takes the problem `given` to those units.
     sides
         What has turned Lorentz cones before that.
+    ignored
+        The number of rows and columns that were taken for rounding errors.
     """
 
     rescaling: Rescaling
     given: Problem
     sides: Sides | None
+    ignored: int = 0
 
     def forward(self, answer: Answer) -> Answer:
         """Bring a user's answer into these units, for symmetric cones and no Q."""
@@ -49,9 +52,10 @@ class Balanced(Reduced):
         return form.then(change.inverse().to(self.given)) if keep_units else form
 
 
-def balance(problem: Problem) -> Balanced:
-    """Return a problem in the units that its data defines."""
-    turned = Reduced(denoised(problem))
+def balance(problem: Problem, may_ignore: bool = True) -> Balanced:
+    """Return a problem in the units that its data defines; see also `denoised`."""
+    problem, ignored = denoised(problem, may_ignore)
+    turned = Reduced(problem)
     if copies := confine(turned.problem):
         turned = turned.then(copies)
     sides = (
@@ -69,6 +73,7 @@ def balance(problem: Problem) -> Balanced:
         rescaling=rescaling,
         given=turned.problem,
         sides=sides,
+        ignored=ignored,
     )
 
 

@@ -4,6 +4,7 @@ Balancing makes a constraint like any other of 10⁻¹⁷x = 0, and 0 = 1 of 0 =
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,20 +23,37 @@ LEAST_NOISE = 2.0**-62
 LARGEST_NOISE, WRITTEN_DIGITS = 2.0**-10, 6
 
 
-def denoised(problem: Problem) -> Problem:
-    """Return the problem with zeros for the rounding errors that stand by themselves."""
-    return _without_lone_noise(_without_noisy_lines(problem))
+class Denoised(NamedTuple):
+    """A problem, and how many of its rows and columns were taken for rounding."""
+
+    problem: Problem
+    ignored: int = 0
 
 
-def may_be_noise(sizes: Vector) -> Mask:
-    """Mark the sizes that nobody would write, as they would 1 in a bound, or 2.2·10⁻¹⁵ farads."""
+def denoised(problem: Problem, may_ignore: bool) -> Denoised:
+    """Put zeros for the rounding errors that stand by themselves, and if it may, for whole lines.
+
+    That a line is such errors is only likely, so the user has to be told.
+    """
+    problem, ignored = _without_noisy_lines(problem) if may_ignore else Denoised(problem)
+    return Denoised(_without_lone_noise(problem), ignored)
+
+
+def look_like_rounding(sizes: Vector, beside: Vector | float) -> Mask:
+    """Mark the sizes that rounding could leave of others, and that nobody would write.
+
+    They would write 1 in a bound, or 2.2·10⁻¹⁵ farads.
+    """
+    is_tiny = (LEAST_NOISE * beside < sizes) & (sizes <= LOUD_NOISE * beside)
+    own = sizes[is_tiny]
     with np.errstate(all="ignore"):
-        digits = sizes * 10 ** (WRITTEN_DIGITS - np.ceil(np.log10(sizes)))
-    is_short = np.abs(digits - np.rint(digits)) <= NOISE * digits
-    return np.asarray((sizes <= LARGEST_NOISE) & ~(is_short & (sizes > np.finfo(float).eps)))
+        digits = own * 10 ** (WRITTEN_DIGITS - np.ceil(np.log10(own)))
+        is_short = np.abs(digits - np.rint(digits)) <= NOISE * digits
+    is_tiny[is_tiny] = (own <= LARGEST_NOISE) & ~(is_short & (own > np.finfo(float).eps))
+    return is_tiny
 
 
-def _without_noisy_lines(problem: Problem) -> Problem:
+def _without_noisy_lines(problem: Problem) -> Denoised:
     """Clear the rows of [A b], and the scalar columns of [A; c], that are nothing but rounding.
 
     One by itself cannot be told from a line in small units. So the other lines must show that A
@@ -44,9 +62,9 @@ def _without_noisy_lines(problem: Problem) -> Problem:
     A, sizes = problem.A, np.abs(problem.A.data)
     top = largest(sizes)
     if not sizes.min(initial=np.inf) <= NOISE * top:
-        return problem
+        return Denoised(problem)
     if ((LOUD_NOISE * top < sizes) & (sizes < LEAST_DATA * top)).any():
-        return problem
+        return Denoised(problem)
     rows, columns = np.arange(A.shape[0]).repeat(np.diff(A.indptr)), A.indices.astype(np.intp)
     in_row, in_column = row_maxima(A, sizes, empty=0.0), maxima_by(columns, sizes, A.shape[1])
     is_row, is_column = _are_tiny(in_row, top, problem.b), _are_tiny(in_column, top, problem.c)
@@ -54,17 +72,18 @@ def _without_noisy_lines(problem: Problem) -> Problem:
     if problem.Q is not None:
         is_column[problem.Q.indices] = False
     if not (is_row.any() or is_column.any()):
-        return problem
+        return Denoised(problem)
     is_row &= _are_dwarfed(rows, sizes, in_column[columns], len(in_row))
     is_column &= _are_dwarfed(columns, sizes, in_row[rows], len(in_column))
     beside = np.minimum(in_row[rows], in_column[columns])
     is_witness = (LEAST_NOISE * top < sizes) & (sizes <= NOISE * beside)
     if not (is_witness & _are_tied(problem, rows, sizes >= LEAST_DATA * top)).any():
-        return problem
+        return Denoised(problem)
     A = A.copy()
     A.data[is_row[rows] | is_column[columns]] = 0
     A.eliminate_zeros()
-    return replace(problem, A=A, b=problem.b * ~is_row, c=problem.c * ~is_column)
+    cleared = replace(problem, A=A, b=problem.b * ~is_row, c=problem.c * ~is_column)
+    return Denoised(cleared, int(is_row.sum() + is_column.sum()))
 
 
 def _are_tied(problem: Problem, rows: Indices, is_data: Mask) -> Mask:
@@ -84,9 +103,7 @@ def _are_tied(problem: Problem, rows: Indices, is_data: Mask) -> Mask:
 
 def _are_tiny(peaks: Vector, top: float, constants: Vector) -> Mask:
     """Mark the lines whose largest entry, and whose constant, are of the size of rounding."""
-    is_tiny = (LEAST_NOISE * top < peaks) & (peaks <= LOUD_NOISE * top)
-    is_tiny[is_tiny] = may_be_noise(peaks[is_tiny])
-    return is_tiny & (np.abs(constants) <= LOUD_NOISE * largest(constants))
+    return look_like_rounding(peaks, top) & (np.abs(constants) <= LOUD_NOISE * largest(constants))
 
 
 def _are_dwarfed(lines: Indices, sizes: Vector, across: Vector, count: int) -> Mask:
