@@ -134,12 +134,12 @@ class CentralRegion:
             return ray, predictor
 
         reach = (primal + dual) / 2
-        P = correctors.second_order(int(self.alg), point, T, predictor, reach)
+        sigma = correctors.centring(point, predictor, reach)
+        P = correctors.second_order(int(self.alg), point, T, predictor, reach, sigma)
         ray = Ray(
             point.scaling, centred, directions.toward(P, tolerance, optional=True), apart, tolerance
         )
         rounds = min(MOST_CORRECTORS, round(self.system.cost_ratio / DIRECTIONS_PER_CORRECTOR))
-        sigma = correctors.centring(reach)
         return correctors.recentre(directions, ray, T, sigma, self.theta, rounds), predictor
 
     def describe(self, now: RegionPoint, candidates: tuple[Candidate, ...]) -> Iterate:

@@ -15,14 +15,22 @@ LOW, HIGH = 0.8, 2.0
 
 # A correction that shortens the step at full weight may still lengthen it at half.
 WEIGHTS = (1.0, 0.5)
+# What is left of the gap when x and z are both halved.
+HALVED_GAP = 0.25
 
 
-def centring(a: float) -> float:
-    """Return Mehrotra's share of the gap to aim at, after a predictor whose longest step is a."""
-    return (1 - a) ** 3
+def centring(point: Point, predictor: Trial, a: float) -> float:
+    """Return the share of the gap to aim at, after a predictor whose longest step is a.
+
+    That is Mehrotra's, unless a quadratic objective leaves more: where x and z both tend to zero, a
+    full step only halves each. To aim lower would leave all other pairs outside the region.
+    """
+    return max((1 - a) ** 3, min(a * a * point.bend(predictor), HALVED_GAP))
 
 
-def second_order(alg: int, point: Point, T: Vector, predictor: Trial, a: float) -> RightSide:
+def second_order(
+    alg: int, point: Point, T: Vector, predictor: Trial, a: float, sigma: float
+) -> RightSide:
     """Return the right side P that corrects a predictor towards 0, whose longest step is a.
 
     `alg` 1 linearises the v-values and `alg` 2 their squares. T holds the target's eigenvalues.
@@ -35,7 +43,7 @@ def second_order(alg: int, point: Point, T: Vector, predictor: Trial, a: float) 
         square = scaling.product(scaling.divide(q, T), q)
     else:
         # The predictor has Dx + Dz = −T, so that Dx∘Dz = (T∘T − q∘q)/4.
-        P, weight = point.diagonal(centring(a) * dot(T, T) / len(T) / T - 1.25 * T), 0.25
+        P, weight = point.diagonal(sigma * dot(T, T) / len(T) / T - 1.25 * T), 0.25
         square = scaling.divide(scaling.product(q, q), T)
     accumulate(P.cones, weight, square)
     cancelled = 0.0

@@ -77,10 +77,7 @@ def longest_step(
     """
     d = ray.direction
     slope = dot(point.V, d.x) + dot(point.V, d.z) + float(point.v[-1]) * (d.tau + d.kappa)
-    fall, bend = -slope / point.gap, 0.0
-    if point.model.Q is not None:
-        free = point.model.space.layout.free
-        bend = max(dot(d.x[free:], d.z[free:]) + d.tau * d.kappa, 0.0) / point.gap
+    fall, bend = -slope / point.gap, point.bend(d)
     # Where the gap would reach zero the cone ends too, though an estimated step may miss that. A
     # quadratic objective bends the gap upwards, and it is the residuals that reach zero.
     end = 1 / max(fall - bend, 1 / LONGEST)

@@ -145,6 +145,13 @@ class Point:
         blocks = self.scaling.cones[len(self.model.space.layout.vectors.parts) :]
         return min(cone.max_step(self.V, residual, 1.0, True) for cone in blocks)
 
+    def bend(self, d: Trial) -> float:
+        """Return DxᵀDz of a direction over the gap, which only Q makes other than zero."""
+        if self.model.Q is None:
+            return 0.0
+        free = self.model.space.layout.free
+        return max(dot(d.x[free:], d.z[free:]) + d.tau * d.kappa, 0.0) / self.gap
+
     def diagonal(self, values: Vector) -> RightSide:
         """Return the right side with V's eigenvectors and these v-values."""
         return RightSide(self.scaling.diagonal(values), float(values[-1]))
