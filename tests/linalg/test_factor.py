@@ -197,3 +197,18 @@ def test_a_mesh(side):
     assert factor_plainly(factor) == 0
     x = np.random.default_rng(4).standard_normal(side**2)
     assert_allclose(factor.solve(M @ x), x, atol=1e-10)
+
+
+@pytest.mark.parametrize("negative_rows", [0, 90, 300])
+def test_many_thin_updates_of_one_supernode(negative_rows):
+    rng, m, n = np.random.default_rng(0), 300, 60
+    A = rng.standard_normal((m, n)) * (rng.random((m, n)) < 0.9)
+    # The negative rows meet the positive half of the columns, and the other way round.
+    negative = np.r_[np.arange(m) < negative_rows, np.arange(n) < n // 2]
+    A *= negative[:m, None] != negative[m:]
+    M = np.block([[np.zeros((m, m)), A], [A.T, np.zeros((n, n))]])
+    M += np.diag(np.where(negative, -1, 1) * rng.uniform(1, 2, m + n))
+    M[m : m + n // 2, m + n // 2 :] = M[m + n // 2 :, m : m + n // 2] = 0.5
+    factor, b = sparse_factor(M, negative), rng.standard_normal(m + n)
+    assert not factor_plainly(factor)
+    assert_allclose(M @ factor.solve(b), b, atol=1e-9)

@@ -98,6 +98,8 @@ cdef class Columns:
             out[used] = mark[i] = i
             used += 1
             for p in range(first[i], first[i + 1]):
+                if used - indices(indptr, 0)[i] == self.rows - i:
+                    break
                 for q in range(place[p] + 1, self.start[column[p] + 1]):
                     out[used] = self.row[q]
                     used += mark[self.row[q]] != i

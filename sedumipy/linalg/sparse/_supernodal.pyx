@@ -22,17 +22,64 @@ cdef enum:
     GEMM_PRODUCTS = 300
     # Many right sides are solved so many at a time, which stay in the cache.
     SIDES = 64
+    # A stack of fewer columns than this is no quicker than their own updates.
+    FEWEST_STACKED = 16
 
 cdef double FLOP_TIME = costs.FLOP, CLEARING_TIME = costs.SHARED_PANEL_ENTRY
 
 
 cdef struct Workshop:
-    # Each thread has `room` doubles: a buffer for an update, the position of each row in the
-    # receiver's panel, and those of the update's rows.
+    # Each thread has `room` doubles: a stack of `stacked`, a buffer for an update, the position of
+    # each row in the receiver's panel, and those of the update's rows.
     Tree* tree
-    Py_ssize_t room
+    Py_ssize_t room, stacked
     double* first
     double* others
+
+
+cdef struct Stack:
+    # The columns of thin updates, spread over the rows of their receiver, so that one matrix product
+    # takes many. Positive ones fill it from the left, and negative ones from the right.
+    double* columns
+    Py_ssize_t room, positives, negatives
+
+
+cdef inline bint _suits_stack(Supernode* target, Supernode* source, Update* update) noexcept nogil:
+    """Whether an update is so thin and so full that a product with its zeros is quicker."""
+    cdef double own = update.width * (source.height - update.top - 0.5 * update.width)
+    cdef double whole = target.width * (target.height - 0.5 * target.width)
+    cdef double stacked = source.width * (3 * FLOP_TIME * whole + target.height)
+    return source.width < FEWEST_STACKED and stacked < own * (1 + source.width // STRIP)
+
+
+cdef inline void _push(
+    Stack* stack, Supernode* target, Supernode* source, Update* update, int* position
+) noexcept nogil:
+    cdef Py_ssize_t i, k, place
+    cdef double* column
+    for k in range(source.width):
+        if stack.positives + stack.negatives == stack.room:
+            _flush(stack, target)
+        if k < source.negatives:
+            stack.negatives += 1
+            place = stack.room - stack.negatives
+        else:
+            place = stack.positives
+            stack.positives += 1
+        column = stack.columns + place * target.height
+        memset(column, 0, target.height * sizeof(double))
+        for i in range(update.top, source.height):
+            column[position[source.rows[i]]] = source.panel[k * source.height + i]
+
+
+cdef void _flush(Stack* stack, Supernode* target) noexcept nogil:
+    cdef Py_ssize_t n = target.height
+    cdef double* right = stack.columns + (stack.room - stack.negatives) * n
+    if stack.positives:
+        subtract_gram(target.panel, n, 1, 1, stack.columns, n, n, target.width, stack.positives)
+    if stack.negatives:
+        subtract_gram(target.panel, n, 1, -1, right, n, n, target.width, stack.negatives)
+    stack.positives = stack.negatives = 0
 
 
 cdef inline void _receive(
@@ -100,7 +147,11 @@ cdef inline void _factor_node(Supernode* node, Pivot* rules, double* scales) noe
 cdef void _gather(Workshop* shop, Supernode* node, int first, int end, int worker) noexcept nogil:
     """Receive some of a supernode's updates."""
     cdef Tree* tree = shop.tree
-    cdef double* buffer = shop.others + (worker - 1) * shop.room if worker else shop.first
+    cdef double* memory = shop.others + (worker - 1) * shop.room if worker else shop.first
+    cdef double* buffer = memory + shop.stacked
+    cdef Stack stack = Stack(memory, shop.stacked // node.height, 0, 0)
+    cdef bint has_many = min(end - first, stack.room) >= FEWEST_STACKED
+    cdef Supernode* source
     cdef int* position = <int*>(buffer + tree.largest_update)
     cdef Update* update
     cdef int i
@@ -108,7 +159,12 @@ cdef void _gather(Workshop* shop, Supernode* node, int first, int end, int worke
         position[node.rows[i]] = i
     for i in range(first, end):
         update = node.updates + i
-        _receive(node, tree.nodes + update.source, update, position, position + tree.order, buffer)
+        source = tree.nodes + update.source
+        if has_many and _suits_stack(node, source, update):
+            _push(&stack, node, source, update, position)
+        else:
+            _receive(node, source, update, position, position + tree.order, buffer)
+    _flush(&stack, node)
 
 
 cdef void _factor_parts(void* job, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
@@ -232,7 +288,8 @@ cdef class Supernodal(Cholesky):
             tree.tallest = max(tree.tallest, node.height)
         _plan(tree, self.arrays)
         self.scratch = _room(tree, tree.branches + 1) - self.n
-        self.shop.tree, self.shop.room = tree, tree.largest_update + (self.n + tree.tallest + 1) // 2
+        self.shop.tree, self.shop.stacked = tree, _stacked(tree.tallest)
+        self.shop.room = self.shop.stacked + tree.largest_update + (self.n + tree.tallest + 1) // 2
         self.shop.first = <double*>reserve(self.arrays, self.shop.room * sizeof(double))
 
     def solve_many(self, ndarray B):

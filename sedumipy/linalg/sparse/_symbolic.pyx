@@ -18,6 +18,9 @@ cdef enum:
     # pivot, workspace and at most one supernode's record.
     ROW_BYTES = 20
     COLUMN_BYTES = 120
+    # Thin updates are stacked up to this many columns, or entries: those stay in the cache.
+    STACKED_COLUMNS = 64
+    STACKED_ENTRIES = 65536
 
 # Processor cycles, in one factorisation and its solves, by which supernodes are merged. A stored
 # zero costs ZERO, and PRODUCT for each row that it multiplies. A supernode of its own costs
@@ -196,6 +199,10 @@ cdef inline bint _worth_merging(double zeros, double below) noexcept nogil:
     return zeros * (ZERO + PRODUCT * below) <= SUPERNODE + below * (ROW + SCATTER * below / 2)
 
 
+cdef inline Py_ssize_t _stacked(Py_ssize_t tallest) noexcept nogil:
+    return min(STACKED_COLUMNS * tallest, <Py_ssize_t>STACKED_ENTRIES)
+
+
 def partition(ndarray parents, ndarray column_counts):
     """Group the columns into relaxed supernodes (Ashcraft and Grimes 1989).
 
@@ -208,7 +215,7 @@ def partition(ndarray parents, ndarray column_counts):
     cdef ndarray firsts = zero_indices(n + 1)
     cdef Py_ssize_t* first = indices(firsts, n + 1)
     cdef Py_ssize_t j, end, added, pieces, piece, width, height
-    cdef Py_ssize_t size = 0, start = 0, zeros = 0, nonzeros = 0, memory = 0, largest = 0
+    cdef Py_ssize_t size = 0, start = 0, zeros = 0, nonzeros = 0, memory = 0, largest = 0, tallest = 0
     cdef double flops = 0
     for j in range(n):
         nonzeros += counts[j]
@@ -226,9 +233,9 @@ def partition(ndarray parents, ndarray column_counts):
             width = first[size] - first[size - 1]
             height = width + counts[first[size] - 1] - 1
             memory += height * (8 * width + ROW_BYTES) + width * COLUMN_BYTES
-            largest = max(largest, height * width)
+            largest, tallest = max(largest, height * width), max(tallest, height)
         start, zeros = end, 0
-    return firsts[:size + 1], nonzeros, flops, memory + 8 * largest
+    return firsts[:size + 1], nonzeros, flops, memory + 8 * (largest + _stacked(tallest))
 
 
 def supernode_rows(indptr, rows, order, ndarray parents, ndarray column_counts, ndarray firsts):
