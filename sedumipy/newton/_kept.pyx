@@ -8,6 +8,7 @@ from sedumipy.linalg._arrays cimport (
 
 # A row that is eliminated before some of its columns has a pivot of at least this share of what
 # they would have added. That balances its own error with the digits that a small pivot costs them.
+# A column whose own pivot is large has that many more to spare.
 cdef double ROW_SHARE = 3e-8
 
 
@@ -36,13 +37,14 @@ def fill_kept(
 
 
 def pivot_sizes(
-    ndarray indptr, ndarray rows, Py_ssize_t count, ndarray values, ndarray places, double least
+    ndarray indptr, ndarray rows, ndarray pivots, ndarray values, ndarray places, double least
 ):
     """Return the diagonal to factor, and about what it has grown to when its turn comes.
 
-    The first `count` columns are the kept ones, and `places` has each row's turn.
+    The kept columns come first, and `pivots` bounds theirs from below. `places` has each row's turn.
     """
-    cdef Py_ssize_t i, j, p, n = size_of(places)
+    cdef Py_ssize_t i, j, p, n = size_of(places), count = size_of(pivots)
+    cdef double* pivot = doubles(pivots, count)
     cdef ndarray diagonals = zero_doubles(n), grown = zero_doubles(n)
     cdef Py_ssize_t* start = indices(indptr, n + 1)
     cdef Py_ssize_t* row = indices(rows, start[count])
@@ -53,8 +55,10 @@ def pivot_sizes(
     # At first these two sum the squares of a row's entries in later columns, and in earlier ones.
     for j in range(count):
         for p in range(start[j] + 1, start[j + 1]):
-            if row[p] >= count:
-                (diagonal if place[row[p]] < place[j] else size)[row[p]] += value[p] * value[p]
+            if row[p] >= count and place[row[p]] < place[j]:
+                diagonal[row[p]] += value[p] * value[p] / pivot[j]
+            elif row[p] >= count:
+                size[row[p]] += value[p] * value[p]
     for i in range(n):
         diagonal[i] = max(fabs(value[start[i]]), ROW_SHARE * diagonal[i] - size[i], least)
         size[i] += diagonal[i]

@@ -10,7 +10,7 @@ def fill_kept(
     kept: Indices, weights: Vector, indptr: Indices, rows: Indices, given: Vector, out: Vector
 ) -> None: ...
 def pivot_sizes(
-    indptr: Indices, rows: Indices, count: int, values: Vector, places: Indices, least: float
+    indptr: Indices, rows: Indices, pivots: Vector, values: Vector, places: Indices, least: float
 ) -> tuple[Vector, Vector]: ...
 
 class Elimination:

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from sedumipy.linalg.arrays import distinct
+from sedumipy.linalg.arrays import Indices, distinct
 from sedumipy.newton import structure
 from sedumipy.newton.curvature import Curvature
 from sedumipy.newton.gram import Gram
@@ -17,29 +17,43 @@ Factorisation = NormalEquations | QuasiDefinite
 
 # The quasi-definite system loses more to rounding, so it must promise this factor.
 GAIN = 1.5
+# So many long columns are cheap as an update of low rank.
+FEW_LONG = 12
 
 
 def factorisation(model: Model, curvature: Curvature | None = None) -> Factorisation:
     """Return the cheapest that the problem allows."""
-    if curvature is not None and not curvature.is_coupled.any():
-        curvature = None
-    gram = Gram(model, curvature.is_coupled if curvature else None)
+    is_coupled = curvature is not None and curvature.is_coupled.any()
+    gram = Gram(model, curvature.is_coupled if curvature and is_coupled else None)
     kept = structure.worth_keeping(gram.counts[: gram.layout.linear], gram.rows, gram.clique)
-    kept = distinct(kept, gram.long) if len(kept) else kept
-    if curvature is not None:
-        return QuasiDefinite(gram, kept if len(kept) else gram.long, curvature)
-    if len(kept) <= len(gram.long):
+    # Without Q, the dual form has had its chance at many long columns.
+    has_many = curvature is not None and len(gram.long) > FEW_LONG
+    if len(kept) or is_coupled or has_many:
+        kept = distinct(kept, gram.long)
+    if is_coupled:
+        return _keeping(kept, model, gram, curvature)
+    if len(kept) <= len(gram.long) and not has_many:
         return NormalEquations(gram)
     others = np.delete(gram.counts, gram.long)
     with suppress(MemoryError):
-        wider = QuasiDefinite(gram, kept)
+        wider = _keeping(kept, model, gram, curvature)
         # The normal matrix may be too large to be worth even a look.
-        if GAIN * _time(wider) > structure.least_nanoseconds(others):
+        if GAIN * _time(wider) > structure.least_nanoseconds(others, gram.rows):
             with suppress(MemoryError):
                 normal = NormalEquations(gram)
                 return wider if GAIN * _time(wider) < _time(normal) else normal
         return wider
     return NormalEquations(gram)
+
+
+def _keeping(kept: Indices, model: Model, gram: Gram, curvature: Curvature | None) -> QuasiDefinite:
+    """Return the system with these columns, solved for directly where refinement can check them."""
+    if curvature is None:
+        return QuasiDefinite(gram, kept)
+    direct, is_linear = curvature.is_coupled.copy(), kept < gram.layout.linear
+    direct[kept[is_linear]] = True
+    gram = Gram(model, direct) if is_linear.any() else gram
+    return QuasiDefinite(gram, kept[~is_linear], np.flatnonzero(direct), curvature)
 
 
 def at_centre(model: Model, usual: Factorisation) -> Factorisation:

@@ -30,9 +30,10 @@ class Curvature(Damping):
         self._rows, self.is_coupled = np.arange(Q.rows).repeat(lengths), lengths > 1
         self._below = np.flatnonzero(self._rows < Q.indices)
 
-    def pairs(self) -> tuple[Indices, Indices]:
-        """Return the pattern of Q's strict lower triangle, with the coupled entries numbered."""
-        numbers = self.is_coupled.cumsum() - 1
+    def pairs(self, among: Indices) -> tuple[Indices, Indices]:
+        """Return the pattern of Q's strict lower triangle, as places among these entries."""
+        numbers = np.empty(len(self.is_coupled), np.intp)
+        numbers[among] = np.arange(len(among))
         return numbers[self._Q.indices[self._below]], numbers[self._rows[self._below]]
 
     def couplings(self) -> Vector:

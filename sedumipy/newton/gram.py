@@ -23,8 +23,8 @@ class Gram:
 
     Parameters
     ----------
-    coupled
-        The columns that Q joins to others. They are no part of the sum.
+    direct
+        The columns that a quasi-definite system solves for. They are no part of the sum.
     at_centre
         Whether the blocks' G is the identity, so that their columns are like any others.
 
@@ -37,14 +37,14 @@ class Gram:
     signs
         The sign of d for each column of B but those.
     counts
-        The number of nonzeros in each column that is not `coupled`.
+        The number of nonzeros in each column that is not `direct`.
     long
         The columns that are so few and so long that they are best left out in any case.
     """
 
-    def __init__(self, model: Model, coupled: Mask | None = None, at_centre: bool = False) -> None:
+    def __init__(self, model: Model, direct: Mask | None = None, at_centre: bool = False) -> None:
         self.A, self.layout = model.A, model.space.layout
-        self.bounds = Bounds(model.A, self.layout, coupled)
+        self.bounds = Bounds(model.A, self.layout, direct)
         self.rows, self._frames = self.bounds.rest.rows, model.space.frames
         self._size = model.A.columns if at_centre else self.layout.vector_size
         self.terms = [
@@ -59,8 +59,8 @@ class Gram:
             self.bounds.rest.share_transpose(self.transpose)
         self._columns, self._weights = Columns(self.transpose), np.zeros(self.transpose.rows)
         self.counts, own = self.transpose.indptr[1:] - self.transpose.indptr[:-1], len(self.signs)
-        if coupled is not None:
-            self.counts[: len(coupled)][coupled] = 0
+        if direct is not None:
+            self.counts[: len(direct)][direct] = 0
         self.clique = max(self.bounds.corner, int(self.counts[own:].max(initial=0)))
         self.long = structure.dense_columns(self.counts[:own], self.rows, self.clique)
         self.nanoseconds = sum(term.nanoseconds for term in self.terms)

@@ -28,9 +28,23 @@ from sedumipy.runtime.costs import FLOP
 from sedumipy.runtime.memory import require
 from sedumipy.runtime.watch import begin
 
+# A long column's pivot sums many rows, so it is about what it was the last time, up to this.
+LARGEST_EXPECTED = 1e6
+
+_NONE = np.zeros(0, np.intp)
+
 
 class QuasiDefinite:
-    """A `Projector` that keeps the columns that Q couples, and some `long` ones, in its matrix.
+    """A `Projector` that keeps some columns in its matrix.
+
+    Parameters
+    ----------
+    long
+        Columns whose x is found from y, as that of all others is. That loses the digits by which
+        they outweigh the rows.
+    direct
+        Columns whose x is that of the solve, among them all that Q couples. Their error is in the
+        dual equation, which refinement measures only where there is a `curvature`.
 
     Attributes
     ----------
@@ -38,10 +52,15 @@ class QuasiDefinite:
         Rough estimates of the nanoseconds that `factor` and a solve take.
     """
 
-    def __init__(self, gram: Gram, long: Indices, curvature: Curvature | None = None) -> None:
+    def __init__(
+        self, gram: Gram, long: Indices, direct: Indices = _NONE, curvature: Curvature | None = None
+    ) -> None:
         self.gram, self._columns, counts = gram, Columns(gram.transpose), gram.counts.copy()
-        self._coupled = long[:0] if curvature is None else np.flatnonzero(curvature.is_coupled)
-        self._kept = kept = np.concatenate((self._coupled, long))
+        self._direct, kept = direct, np.concatenate((direct, long))
+        self._kept, self._pivots = kept, np.ones(len(kept))
+        self._sums = np.flatnonzero(
+            np.diff(gram.transpose.indptr)[direct] > structure.SHORTEST_DENSE_COLUMN
+        )
         self._signs, self._shift = gram.signs[kept], Shift()
         counts[kept], order = 0, len(kept) + gram.rows
         what = f"the Newton system of {gram.rows:,} constraints and {len(kept):,} variables"
@@ -64,7 +83,7 @@ class QuasiDefinite:
         lengths = B.indptr[kept + 1] - B.indptr[kept]
         shifts = (B.indptr[kept] - (lengths.cumsum() - lengths)).repeat(lengths)
         self._sources = np.arange(len(shifts)) + shifts
-        below, above = curvature.pairs() if curvature else (kept[:0], kept[:0])
+        below, above = curvature.pairs(self._direct) if curvature else (kept[:0], kept[:0])
         columns = np.concatenate((np.arange(count), above, np.arange(count).repeat(lengths)))
         rows = np.concatenate((np.arange(count), below, count + B.indices[self._sources]))
         sorter = np.argsort(columns, kind="stable")
@@ -96,13 +115,13 @@ class QuasiDefinite:
         fill_kept(self._kept, weights, *pattern, self._given, values)
         self._columns.add_sparse(weights, *self._pattern, rest, gram.bounds.corner)
         gram.add_terms(rest)
-        diagonal, sizes = pivot_sizes(
-            *pattern, len(self._kept), values, self._places, EMPTY_DIAGONAL
-        )
+        diagonal, sizes = pivot_sizes(*pattern, self._pivots, values, self._places, EMPTY_DIAGONAL)
         diagonal *= self._all_signs
         begin("factoring the Newton system", self._analysis.flops * FLOP)
         while not self._shift.settles(self._factor, self._indptr[:-1], diagonal, sizes):
             pass
+        found = self._factor.pivots[self._places[self._sums]]
+        self._pivots[self._sums] = found.clip(1, LARGEST_EXPECTED)
 
     def solve(self, r: Vector) -> Vector:
         """Return the y of the normal equations."""
@@ -110,11 +129,11 @@ class QuasiDefinite:
 
     def project(self, p: Vector | None, f: Vector) -> tuple[Vector, Vector]:
         """See `Projector.project`."""
-        gram, coupled, count = self.gram, self._coupled, len(self._kept)
+        gram, direct, count = self.gram, self._direct, len(self._kept)
         whole = np.zeros(count + gram.rows)
-        if p is not None and len(coupled):
-            whole[: len(coupled)], p = -p[coupled], p.copy()
-            p[coupled] = 0
+        if p is not None and len(direct):
+            whole[: len(direct)], p = -p[direct], p.copy()
+            p[direct] = 0
 
         def solve(r: Vector) -> Vector:
             whole[count:] = r
@@ -123,5 +142,5 @@ class QuasiDefinite:
 
         y = gram.bounds.solve(gram.remainder(p, f), solve)
         x = gram.step(p, y)
-        x[coupled] = whole[: len(coupled)]
+        x[direct] = whole[: len(direct)]
         return x, y

@@ -4,7 +4,8 @@ import numpy as np
 
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Mask
-from sedumipy.runtime.costs import FLOP, SPARSE_ENTRY
+from sedumipy.linalg.sparse.ordering import USUAL_USES
+from sedumipy.runtime.costs import ANALYSIS_PRODUCT, FLOP, SPARSE_ENTRY
 
 # An iteration solves about this many times with each factorisation.
 SOLVES = 6
@@ -66,9 +67,15 @@ def worth_keeping(counts: Indices, rows: int, clique: int) -> Indices:
     return long if fill > max(WORTH_A_LOOK, FAIRLY_LONG * counts.sum() / 2) else long[:0]
 
 
-def least_nanoseconds(counts: Indices) -> float:
-    """Return a bound from below on the time of a normal matrix of columns with these counts."""
-    return nanoseconds(0, counts, 0, float(counts.max(initial=0)) ** 3 / 3, 0)[0]
+def least_nanoseconds(counts: Indices, rows: int) -> float:
+    """Return about the least that an iteration takes with a normal matrix of such columns.
+
+    That includes its share of the ordering, which only a matrix that is plainly dense is spared.
+    """
+    longest = float(counts.max(initial=0))
+    entries = min(float(np.square(counts, dtype=float).sum()), float(rows) ** 2) / 2
+    ordering = 0 if is_dense(rows, longest**3 / 3) else ANALYSIS_PRODUCT * entries / USUAL_USES
+    return nanoseconds(0, counts, 0, longest**3 / 3, 0)[0] + ordering
 
 
 def nanoseconds(
@@ -94,13 +101,15 @@ def is_dense(rows: int, flops: float) -> bool:
     return rows <= ALWAYS_DENSE or flops > SPARSE_EFFICIENCY * rows**3 / 3
 
 
-def full_rows(A: Operator, scalars: int) -> Mask:
+def full_rows(A: Operator, counts: Indices, scalars: int) -> Mask:
     """Return the rows that are best multiplied with each other as a dense matrix.
 
-    Those are the long ones, if there are enough of them and all columns are among the `scalars`.
+    Those are the ones that fill much of the long columns, which make nearly all of the products.
+    There must be enough of them, and all columns must be among the `scalars`.
     """
     if A.rows > ALWAYS_DENSE and A.columns == scalars and len(A.data) >= FULL_ROWS * scalars / 4:
-        full = A.indptr[1:] - A.indptr[:-1] >= FULL_ROW_SHARE * scalars
-        if FULL_ROWS <= full.sum() < SPARSE_EFFICIENCY * A.rows:
+        long = np.count_nonzero(counts > FAIRLY_LONG)
+        full = A.indptr[1:] - A.indptr[:-1] >= FULL_ROW_SHARE * long
+        if FULL_ROWS <= full.sum() < min(SPARSE_EFFICIENCY * A.rows, long / FULL_ROW_SHARE):
             return full
     return np.zeros(A.rows, bool)

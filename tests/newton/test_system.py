@@ -7,7 +7,9 @@ from block_problems import gaussian, problem_of
 from hypothesis import given, settings
 from iterates import model_of, wandered
 from planted import seeds
+from scipy.optimize import nnls
 
+from sedumipy import sedumi
 from sedumipy.cones.layout import Layout
 from sedumipy.linalg.dense._kernels import ProductForm
 from sedumipy.newton.bounds import Bounds
@@ -177,3 +179,13 @@ def test_the_first_system_joins_only_constraints_that_share_an_entry():
     assert not hasattr(system.usual.gram, "scaling")
     system.usual.factor(system.centre)
     assert x == pytest.approx(system.usual.project(p, f)[0], abs=1e-7)
+
+
+@pytest.mark.parametrize("ridge", [0, 1])
+def test_least_squares_with_many_long_columns(ridge):
+    rng, m, n = np.random.default_rng(0), 1500, 60
+    F, b = rng.normal(size=(m, n)), rng.normal(size=m)
+    A, Q = sp.hstack([-sp.eye_array(m), F]), sp.diags_array(np.r_[np.ones(m), np.full(n, ridge)])
+    x, _, info = sedumi(A, b, np.zeros(m + n), {"f": m, "l": n}, Q=Q, fid=0)
+    expected = nnls(np.vstack([F, ridge * np.eye(n)]), np.r_[b, np.zeros(n)])[0]
+    assert info.numerr == 0 and x[m:] == pytest.approx(expected, abs=1e-5)
