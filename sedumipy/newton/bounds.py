@@ -54,7 +54,7 @@ class Bounds:
             own, slack = at + ~slack_second, at + slack_second
             columns, once = np.unique(A.indices[own].astype(np.intp), return_index=True)
             rows, own, slack = rows[once], own[once], slack[once]
-        full = structure.full_rows(A, counts, layout.vector_size)
+        full = structure.full_rows(A, counts[: layout.vector_size])
         full[rows] = False
         self.rest, self.corner = A, int(np.count_nonzero(full))
         self._elimination = None

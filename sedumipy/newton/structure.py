@@ -101,15 +101,23 @@ def is_dense(rows: int, flops: float) -> bool:
     return rows <= ALWAYS_DENSE or flops > SPARSE_EFFICIENCY * rows**3 / 3
 
 
-def full_rows(A: Operator, counts: Indices, scalars: int) -> Mask:
+def full_rows(A: Operator, counts: Indices) -> Mask:
     """Return the rows that are best multiplied with each other as a dense matrix.
 
     Those are the ones that fill much of the long columns, which make nearly all of the products.
-    There must be enough of them, and all columns must be among the `scalars`.
+    There must be enough of them, but not so many that the matrix is dense or they have a low rank.
+
+    Parameters
+    ----------
+    counts
+        The number of nonzeros in each column before the blocks.
     """
-    if A.rows > ALWAYS_DENSE and A.columns == scalars and len(A.data) >= FULL_ROWS * scalars / 4:
-        long = np.count_nonzero(counts > FAIRLY_LONG)
-        full = A.indptr[1:] - A.indptr[:-1] >= FULL_ROW_SHARE * long
-        if FULL_ROWS <= full.sum() < min(SPARSE_EFFICIENCY * A.rows, long / FULL_ROW_SHARE):
+    if A.rows > ALWAYS_DENSE and len(counts) and counts.sum() >= FULL_ROWS * len(counts) / 4:
+        is_long = np.zeros(A.columns, bool)
+        is_long[: len(counts)] = counts > FAIRLY_LONG
+        long, met = np.count_nonzero(is_long), np.flatnonzero(is_long[A.indices])
+        full = np.diff(met.searchsorted(A.indptr)) >= FULL_ROW_SHARE * long
+        size = int(np.count_nonzero(full))
+        if FULL_ROWS <= size < long / FULL_ROW_SHARE and not is_dense(A.rows, size**3 / 3):
             return full
     return np.zeros(A.rows, bool)
