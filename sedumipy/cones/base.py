@@ -19,7 +19,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate
-from typing import Any, ClassVar, NamedTuple, Protocol, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -310,6 +310,10 @@ class StandardCone(Cone):
     def heads(self, x: Vector) -> Vector:
         return x[self.diagonal]
 
-    @abstractmethod
+
+@runtime_checkable
+class Projectable(Protocol):
+    """A cone that a splitting method can take."""
+
     def project(self, x: Vector, out: Vector) -> None:
         """Write the point of the cone that is nearest to x."""

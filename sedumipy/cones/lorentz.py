@@ -83,9 +83,6 @@ class Rotated(StandardCone):
     def term(self, frame: Frame, A: Operator) -> NoReturn:
         self.scaling_at_centre(frame)
 
-    def project(self, x: Vector, out: Vector) -> NoReturn:
-        self.scaling_at_centre(None)
-
 
 def tail_squares(x: Vector, starts: Indices, heads: int) -> Vector:
     """Sum the squares of each cone's entries after its first `heads`."""

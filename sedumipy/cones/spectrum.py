@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sedumipy.cones.base import StandardCone
+from sedumipy.cones.base import Projectable
 from sedumipy.cones.layout import Layout
 from sedumipy.linalg.arrays import Vector
 
@@ -43,10 +43,10 @@ def violations(x: Vector, layout: Layout) -> Vector:
 
 
 def projection(x: Vector, layout: Layout) -> Vector:
-    """Return the point that is nearest to x in a product of standard cones."""
+    """Return the point that is nearest to x in a product of cones that can project."""
     out = np.empty(len(x))
     out[: layout.free] = x[: layout.free]
     for cone, own in layout.parts:
-        assert isinstance(cone, StandardCone)
+        assert isinstance(cone, Projectable)
         cone.project(x[own], out[own])
     return out

@@ -18,17 +18,31 @@ ITERATIONS = 12
 # A trial may always take this share of their time, and never more than all of it.
 TRIAL_SHARE = 0.1
 # ADMM gets one if that share pays for this many steps, in which an easy problem shows itself.
-TRIAL_STEPS = 100
+TRIAL_STEPS = 20
 # From this order on, a block may be worth a low-rank factor, or steps without eigenvectors.
 LARGE_ORDER = 80
 # A first-order answer in the endgame stands, if the other method would take longer than this.
 LONG_WAIT = 300 * costs.SECOND
 
 
+class Rival:
+    """The time of the interior-point method, found only as exactly as a comparison needs."""
+
+    def __init__(self, problem: Problem) -> None:
+        from sedumipy.presolve.form.effort import Effort
+
+        self._effort = Effort(problem)
+
+    def outlasts(self, nanoseconds: float) -> bool:
+        """Return whether it is likely to take longer than this."""
+        each = nanoseconds / ITERATIONS
+        return each < self._effort.least or each < self._effort.careful
+
+
 def first_runs(attempts: Attempts, level: Level) -> None:
     """Run the method that was asked for, or the likely fastest that fits."""
     problem = attempts.units.problem
-    if attempts.settings.method != "auto" or problem.Q is not None or problem.layout.others:
+    if attempts.settings.method != "auto":
         return attempts.start(attempts.presolve(level))
     if max(problem.layout.psd, default=0) >= LARGE_ORDER and _try_low_rank(attempts):
         return None
@@ -47,7 +61,7 @@ def _try_low_rank(attempts: Attempts) -> bool:
         return False
     attempts.switch("low-rank", "The constraints are on the diagonal: using method 'low-rank'.")
     form = Presolved(problem, attempts.units.reductions)
-    attempts.start(form, guard=lambda run: _while_promising(run, _rival(problem), attempts))
+    attempts.start(form, guard=lambda run: _while_promising(run, Rival(problem), attempts))
     if attempts.judge.suffices or not attempts.has_room:
         return True
     attempts.switch("sedumi", "Going on with the interior-point method.")
@@ -62,10 +76,12 @@ def _try_admm(attempts: Attempts, presolved: Presolved) -> Run | None:
     least = TRIAL_STEPS / TRIAL_SHARE * costs.PROJECTION_ENTRY * layout.size
     if presolved.certificate or layout.size == layout.vector_size or most < least:
         return None
-    from sedumipy.methods.splitting.admm import step_nanoseconds
+    from sedumipy.methods.splitting.admm import obstacle, step_nanoseconds
 
-    rival = _rival(problem)
-    if TRIAL_SHARE * rival < TRIAL_STEPS * step_nanoseconds(problem):
+    if obstacle(problem):
+        return None
+    rival = Rival(problem)
+    if not rival.outlasts(TRIAL_STEPS / TRIAL_SHARE * step_nanoseconds(problem)):
         return None
     attempts.switch("admm", "The Newton matrix is large: using method 'admm'.")
     runs: list[Run] = []
@@ -76,7 +92,8 @@ def _try_admm(attempts: Attempts, presolved: Presolved) -> Run | None:
 
     attempts.start(presolved, guard=guard)
     if attempts.ending.stop in (Stop.SLOW, Stop.UNSUITABLE):
-        stands = attempts.judge.suffices or (attempts.judge.error <= ENDGAME and rival > LONG_WAIT)
+        judge = attempts.judge
+        stands = judge.suffices or (judge.error <= ENDGAME and rival.outlasts(LONG_WAIT))
         attempts.ending = Ending(Stop.SLOW if stands else Stop.UNSUITABLE)
     return runs[0]
 
@@ -108,7 +125,10 @@ def _interior_point(attempts: Attempts, presolved: Presolved, trial: Run | None)
         if not _try_hkm(attempts, presolved):
             attempts.start(presolved)
     except MemoryError as refusal:
-        if (layout := presolved.problem.layout).size == layout.vector_size:
+        from sedumipy.methods.splitting.admm import obstacle
+
+        layout = presolved.problem.layout
+        if layout.size == layout.vector_size or obstacle(presolved.problem):
             raise
         attempts.switch("admm", f"Using method 'admm', as {str(refusal).partition(';')[0]}.")
         try:
@@ -117,15 +137,8 @@ def _interior_point(attempts: Attempts, presolved: Presolved, trial: Run | None)
             raise refusal from None
 
 
-def _rival(problem: Problem) -> float:
-    """Return about the nanoseconds of the interior-point method."""
-    from sedumipy.presolve.form.effort import Effort
-
-    return ITERATIONS * Effort(problem).careful
-
-
-def _while_promising(run: Run, rival: float, attempts: Attempts) -> Run:
-    """Yield a run's iterates for as long as it may end before a rival that takes so long."""
+def _while_promising(run: Run, rival: Rival, attempts: Attempts) -> Run:
+    """Yield a run's iterates for as long as it may end before its rival."""
     pace, aim = Pace(), attempts.settings.eps or ENDGAME
     while True:
         try:
@@ -134,5 +147,5 @@ def _while_promising(run: Run, rival: float, attempts: Attempts) -> Run:
             ending: Ending = returned.value
             return ending
         pace.add(iterate.candidates, work := iterate.progress.work)
-        if work > rival or (work > TRIAL_SHARE * rival and pace.work_to(aim) > rival):
+        if not rival.outlasts(max(work, min(work / TRIAL_SHARE, pace.work_to(aim)))):
             return Ending(Stop.SLOW)

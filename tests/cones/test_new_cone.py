@@ -218,5 +218,5 @@ def test_the_methods_for_any_symmetric_cone_take_it(method):
 
 @pytest.mark.parametrize("method", [name for name in methods.NAMES if name not in ANY_CONE])
 def test_the_other_methods_say_that_they_cannot(method):
-    with pytest.raises(ValueError, match=f"'{method}'.* takes? no .*K.l and K.s; method 'sedumi'"):
+    with pytest.raises(ValueError, match=f"'{method}'.* takes? no .* K(.s)?; method 'sedumi'"):
         solve(random_problem(SMALL), Settings(method=method))

@@ -1,18 +1,21 @@
 """The methods that form no Newton matrix, and the choice of them."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from curved import KINDS, curved_cones
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from planted import Planted, cone_mixes, dual_infeasible, primal_infeasible, with_optimum
+from planted import Planted, all_cone_mixes, dual_infeasible, primal_infeasible, with_optimum
 from scorer import score
 
 from sedumipy import feascpx, feasreal, sedumi, vec
 from sedumipy.cones import spectrum
 from sedumipy.cones.layout import Layout
+from sedumipy.matlab.cone import parse_cone
 from sedumipy.runtime import memory
 
 seeds = st.integers(0, 2**32 - 1)
@@ -58,13 +61,62 @@ def test_a_projection_splits_a_vector_into_a_complementary_pair(shift):
     assert abs(x @ (x - w)) < 1e-11 and (x[:2] == w[:2]).all()
 
 
+@pytest.mark.parametrize("orders", [0, 3, 30])
+@pytest.mark.parametrize("kind", KINDS)
+def test_so_does_that_on_an_exponential_or_power_cone(kind, orders):
+    rng = np.random.default_rng(orders)
+    K = {kind: 40 if "exp" in kind else [*rng.uniform(0.01, 0.99, 35), *[([1, 2, 4], 5)] * 5]}
+    layout = parse_cone(K).layout
+    w = rng.normal(size=layout.size) * 10 ** rng.uniform(-orders, orders, layout.size)
+    w *= rng.random(layout.size) > 0.1
+    cones = curved_cones(K)
+    ends = np.cumsum([cone.size for cone in cones])[:-1]
+    pairs = np.split(np.c_[w, spectrum.projection(w, layout)], ends)
+    for cone, (given_, x) in zip(cones, map(np.transpose, pairs), strict=True):
+        size = np.linalg.norm(given_) or 1
+        x, z = x / size, (x - given_) / size
+        assert min(cone.least_eigenvalue(x), cone.dual.least_eigenvalue(z), -abs(x @ z)) > -1e-14
+
+
 @settings(max_examples=40)
-@given(seeds, cone_mixes, st.sampled_from([with_optimum, primal_infeasible, dual_infeasible]))
+@given(seeds, all_cone_mixes, st.sampled_from([with_optimum, primal_infeasible, dual_infeasible]))
 def test_admm_on_any_mix_of_cones(seed, K, kind):
     problem = kind(seed, K)
     x, y, info = sedumi(*problem.arguments, fid=0, method="admm")
     assert (info.pinf, info.dinf) == (kind is primal_infeasible, kind is dual_infeasible)
     assert info.numerr == 0 and score(problem, x, y, info) < 1e-7
+
+
+@settings(max_examples=25)
+@given(seeds, all_cone_mixes, st.sampled_from([with_optimum, primal_infeasible, dual_infeasible]))
+def test_admm_with_a_diagonal_Q(seed, K, kind):
+    rng, problem = np.random.default_rng(seed), kind(seed, K)
+    A, c = problem.A, problem.c
+    # New free variables, of which the objective charges the squares, take up part of each row.
+    B = rng.normal(size=(len(A), 2)) * (kind is not primal_infeasible)
+    q = np.r_[rng.uniform(0.1, 10, 2), 0 * c]
+    if kind is not dual_infeasible:
+        q[2:] = rng.random(len(c)) * (np.arange(len(c)) < K["f"] + K["l"])
+    more = {"A": np.c_[B, A], "c": np.r_[1, -1, c], "K": K | {"f": K["f"] + 2}, "Q": np.diag(q)}
+    problem = replace(problem, **more)
+    x, y, info = sedumi(*problem.arguments, Q=problem.Q, fid=0, method="admm")
+    assert (info.pinf, info.dinf) == (kind is primal_infeasible, kind is dual_infeasible)
+    assert info.numerr == 0 and score(problem, x, y, info) < 1e-7
+
+
+def test_admm_names_the_Q_that_it_cannot_take():
+    with pytest.raises(ValueError, match="'admm' takes no Q with entries off its diagonal"):
+        sedumi([[1, 2, 3]], 1, [1, 1, 1], {"l": 3}, Q=1 + np.eye(3), fid=0, method="admm")
+
+
+def test_the_default_call_finds_a_nearest_semidefinite_matrix_by_admm():
+    C = np.random.default_rng(0).normal(size=(80, 80))
+    values, vectors = np.linalg.eigh(C := C + C.T)
+    nearest = (vectors * values.clip(0)) @ vectors.T
+    problem = Planted(vec(np.eye(80))[None], np.array([np.trace(nearest)]), -vec(C), {"s": [80]})
+    x, _, info, log = logged(problem, Q=sp.eye_array(80 * 80))
+    assert "using method 'admm'" in log and "interior-point" not in log
+    assert info.status == "optimal" and np.abs(x - vec(nearest)).max() < 1e-6
 
 
 def test_admm_on_complex_data():
@@ -133,7 +185,7 @@ def test_a_named_method_and_a_small_problem_are_left_alone():
 
 
 def test_a_trial_that_does_not_promise_gives_way(monkeypatch):
-    monkeypatch.setattr("sedumipy.driver.selection._rival", lambda _: 1.0)
+    monkeypatch.setattr("sedumipy.driver.selection.Rival.outlasts", lambda *_: False)
     x, y, info, log = logged(problem := cut(0, 120, 0.1))
     assert "Going on with the interior-point method" in log
     assert info.status == "optimal" and score(problem, x, y, info) < 1e-8

@@ -2,5 +2,6 @@
 """The kernels of exponential and power cones."""
 
 include "_geometry.pyx"
+include "_projection.pyx"
 include "_barrier.pyx"
 include "_scaling.pyx"

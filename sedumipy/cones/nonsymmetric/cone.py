@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from sedumipy.cones.base import Cone, Frame, RankOne, Term
-from sedumipy.cones.nonsymmetric._kernels import SecantScaling, Shapes
+from sedumipy.cones.nonsymmetric._kernels import SecantScaling, Shapes, project
 from sedumipy.cones.nonsymmetric.entrywise import Entrywise
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Vector
@@ -56,6 +56,10 @@ class Nonsymmetric(Cone):
 
     def violation(self, x: Vector) -> float:
         return self.shapes.violation(x, self._centre)
+
+    def project(self, x: Vector, out: Vector) -> None:
+        """See `Projectable`."""
+        project(self.shapes, x, out)
 
     def scaling_at_centre(self, frame: Frame) -> SecantScaling:
         return SecantScaling.at_centre(self.shapes, self._centre, *frame.first)

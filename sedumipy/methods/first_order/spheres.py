@@ -22,7 +22,9 @@ SHIFT_STEP = 4
 def has_spheres(problem: Problem) -> bool:
     """Return whether a problem has real blocks and scalars alone, under such constraints."""
     A, layout = problem.A, problem.layout
-    if A.nnz != layout.nonneg + sum(layout.psd) or A.nnz != layout.groups.count or not A.nnz:
+    if problem.Q is not None or not A.nnz:
+        return False
+    if not A.nnz == layout.nonneg + sum(layout.psd) == layout.groups.count:
         return False
     counts = np.diff(A.indptr)
     has_signs = counts.all() and (A.data * problem.b.repeat(counts) > 0).all()

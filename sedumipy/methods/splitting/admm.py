@@ -10,15 +10,16 @@ from math import sqrt
 
 import numpy as np
 
+from sedumipy.cones.base import Projectable
 from sedumipy.cones.coordinates import dimension
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.core.result import Stop
 from sedumipy.core.settings import Settings
-from sedumipy.linalg._operators import Operator, dot, norm
+from sedumipy.linalg._operators import Operator, dot, largest, norm
 from sedumipy.methods.base import Candidate, Ending, Iterate, Method, Progress, Run
 from sedumipy.methods.patience import Pace
 from sedumipy.methods.splitting.anderson import memory_for
-from sedumipy.methods.splitting.douglas_rachford import Point, Splitting
+from sedumipy.methods.splitting.douglas_rachford import Data, Point, Splitting
 from sedumipy.methods.splitting.packed import Packed
 from sedumipy.methods.splitting.rays import Rays
 from sedumipy.methods.splitting.rowspace import RowSpace
@@ -60,12 +61,15 @@ class Admm:
         self._rows, c = RowSpace(A), self._cost * self._scales
         self._y = self._rows.solve(self._rows.A.apply(c))
         slack = c - self._rows.A.adjoint(self._y)
-        self._primal = norm(self._rows.shortest(problem.b)) or 1.0
+        self._q = np.zeros(0) if problem.Q is None else problem.Q.diagonal()
+        q, x = self._q * self._scales[: len(self._q)] ** 2, self._rows.shortest(problem.b)
+        self._primal = norm(x) or 1.0
         # Where c is in the span of the rows, what is left of it is rounding.
-        self._dual = max(norm(slack), 1e-6 * norm(c)) or 1.0
-        self._b, self._c = problem.b / self._primal, slack / self._dual
-        self._splitting = Splitting(self._rows, self._cone, self._b, self._c, 1.0, np.zeros(size))
-        self._rays = Rays(self._rows, self._cone, self._b, self._c)
+        self._dual = max(norm(slack), norm(q * x[: len(q)]), 1e-6 * norm(c)) or 1.0
+        self._b = problem.b / self._primal
+        data = Data(self._b, slack / self._dual, q * (self._primal / self._dual))
+        self._splitting = Splitting(self._rows, self._cone, data, np.zeros(size))
+        self._rays = Rays(self._rows, self._cone, data)
         self._step_time = step_nanoseconds(problem) + self._rows.nanoseconds
 
     def run(self) -> Run:
@@ -101,10 +105,12 @@ class Admm:
         x = self._primal * self._scales * (point.x + change)
         y = self._y + self._dual * (point.y - ray / sigma)
         z = self._cost - rows.A.adjoint(y) / self._scales
-        cx, by = dot(self._cost, x) + units.offset, dot(problem.b, y) + units.offset
+        z[: len(self._q)] += (Qx := self._q * x[: len(self._q)])
+        half = dot(x[: len(Qx)], Qx) / 2
+        cx, by = dot(self._cost, x) + half + units.offset, dot(problem.b, y) - half + units.offset
         error = max(
             cone.violation(x) / units.primal,
-            cone.violation(z, is_dual=True) / units.dual,
+            cone.violation(z, is_dual=True) / max(units.dual, 1 + largest(Qx)),
             abs(cx - by) / (1 + abs(cx) + abs(by)),
         )
         solution = Candidate(Claim.OPTIMAL, error, lambda: Answer(Claim.OPTIMAL, cone.unpack(x), y))
@@ -123,19 +129,24 @@ def step_nanoseconds(problem: Problem) -> float:
     layout = problem.layout
     cubes = sum(n**3 for n in layout.psd) + 3 * sum(n**3 for n in layout.hermitian)
     vectors = costs.PROJECTION_ENTRY * layout.size + 4 * costs.SPARSE_ENTRY * problem.A.nnz
+    vectors += costs.PROJECTION_ROOT * sum(cone.count for cone in layout.others)
     return costs.ITERATION_OVERHEAD + vectors + costs.PROJECTION_CUBE * cubes
+
+
+def obstacle(problem: Problem) -> str | None:
+    """Return what the method cannot take in a presolved problem, if anything."""
+    if not all(isinstance(cone, Projectable) for cone in problem.layout.others):
+        return "cones but those of K"
+    if problem.Q is not None and np.diff(problem.Q.indptr).max() > 1:
+        return "Q with entries off its diagonal"
+    return None
 
 
 def iterate(problem: Problem, settings: Settings) -> Run:
     """Yield the iterates of the method."""
+    if what := obstacle(problem):
+        raise ValueError(f"method 'admm' takes no {what}; method 'sedumi' does")
     return Admm(problem).run()
 
 
-def _check(problem: Problem) -> None:
-    if problem.layout.others:
-        raise ValueError(
-            "method 'admm' takes no cones but K.q, K.r, K.l and K.s; method 'sedumi' does"
-        )
-
-
-METHOD = Method(iterate, lambda _: "ADMM with Anderson acceleration", {}, 150, check=_check)
+METHOD = Method(iterate, lambda _: "ADMM with Anderson acceleration", {}, 150, is_general=True)

@@ -3,6 +3,8 @@
 Any w is x − σz for one complementary pair of the cone and its dual, of which x is its projection.
 With the y that makes A(x + σ(Aᵀy + z − c)) = b, the step is w ← w + σ(Aᵀy + z − c). That is the
 splitting of Douglas and Rachford, and its fixed points are the solutions.
+
+A diagonal Q goes with the cone: x is the projection divided by 1 + σq, and z stands for z − Qx.
 """
 
 from typing import NamedTuple
@@ -14,6 +16,14 @@ from sedumipy.linalg.arrays import Vector
 from sedumipy.methods.splitting.anderson import Anderson
 from sedumipy.methods.splitting.packed import Packed
 from sedumipy.methods.splitting.rowspace import RowSpace
+
+
+class Data(NamedTuple):
+    """The vectors of a problem. q is Q's diagonal as far as it goes; ∞ holds an entry at zero."""
+
+    b: Vector
+    c: Vector
+    q: Vector = np.zeros(0)
 
 
 class Point(NamedTuple):
@@ -33,7 +43,7 @@ class Point(NamedTuple):
 
 
 class Splitting:
-    """The accelerated iteration for one b and c.
+    """The accelerated iteration for one `Data`.
 
     Attributes
     ----------
@@ -41,19 +51,18 @@ class Splitting:
         How many it has taken.
     """
 
-    def __init__(
-        self, rows: RowSpace, cone: Packed, b: Vector, c: Vector, sigma: float, w: Vector
-    ) -> None:
-        self._rows, self._cone, self._b, self._c = rows, cone, b, c
-        self.sigma, self._w, self._y, self.steps = sigma, w, np.zeros(len(b)), 0
-        self._anderson = Anderson(len(c))
+    def __init__(self, rows: RowSpace, cone: Packed, data: Data, w: Vector) -> None:
+        self._rows, self._cone, (self._b, self._c, self._q) = rows, cone, data
+        self.sigma, self._w, self._y, self.steps = 1.0, w, np.zeros(len(data.b)), 0
+        self._anderson = Anderson(len(w))
 
     def advance(self, steps: int) -> Point:
         """Take so many steps, and return the last point."""
         A, sigma = self._rows.A, self.sigma
-        slack = self._c - A.adjoint(self._y)
+        slack, damping = self._c - A.adjoint(self._y), 1 / (1 + sigma * self._q)
         for _ in range(steps):
             x = self._cone.project(self._w)
+            x[: len(damping)] *= damping
             # Solving for the change of y keeps the error of a solve in step with the residuals.
             step = combine(1.0, x, -1.0, self._w)
             accumulate(step, -sigma, slack)

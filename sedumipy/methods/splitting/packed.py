@@ -42,5 +42,6 @@ class Packed:
 
     def violation(self, u: Vector, is_dual: bool = False) -> float:
         """Return how far a vector is from the cone, or from the dual one."""
-        free = norm(u[: self._layout.free]) if is_dual else 0.0
-        return max(spectrum.violation(self.unpack(u), self._layout), free)
+        layout = self._layout.dual if is_dual else self._layout
+        free = norm(u[: layout.free]) if is_dual else 0.0
+        return max(spectrum.violation(self.unpack(u), layout), free)

@@ -14,7 +14,7 @@ from sedumipy.core.problem import Answer, Claim
 from sedumipy.linalg._operators import dot, largest, norm
 from sedumipy.linalg.arrays import Vector
 from sedumipy.methods.base import Candidate
-from sedumipy.methods.splitting.douglas_rachford import Splitting
+from sedumipy.methods.splitting.douglas_rachford import Data, Splitting
 from sedumipy.methods.splitting.packed import Packed
 from sedumipy.methods.splitting.rowspace import RowSpace
 
@@ -29,8 +29,9 @@ PUSH, LEAST_PUSH, STEPS = 10, 1e-6, 100
 class Rays:
     """Watches the steps of one problem, whose b and c have the size 1."""
 
-    def __init__(self, rows: RowSpace, cone: Packed, b: Vector, c: Vector) -> None:
-        self._rows, self._cone, self._b, self._c = rows, cone, b, c
+    def __init__(self, rows: RowSpace, cone: Packed, data: Data) -> None:
+        self._rows, self._cone, self._b, self._c = rows, cone, data.b, data.c
+        self._curved, self._held = np.flatnonzero(data.q), np.where(data.q, inf, 0)
         self._last: dict[Claim, Vector] = {}
         self._pushed_at = dict.fromkeys(Claim, NEAR)
 
@@ -59,7 +60,8 @@ class Rays:
             outside = self._cone.violation(self._rows.A.adjoint(-ray), is_dual=True)
             gain = dot(self._b, ray)
         else:
-            outside, gain = self._cone.violation(ray), -dot(self._c, ray)
+            outside = max(self._cone.violation(ray), largest(ray[self._curved]))
+            gain = -dot(self._c, ray)
         return outside, outside / gain if gain > 0 else inf
 
     def _pushed(self, claim: Claim, ray: Vector, depth: float) -> Vector:
@@ -67,8 +69,9 @@ class Rays:
         rows, cone, shift = self._rows, self._cone, depth * self._cone.identity()
         if claim is Claim.PRIMAL_INFEASIBLE:
             shift *= np.bincount(rows.A.indices, minlength=len(shift)) > 0
-            b, c, w = np.zeros(len(self._b)), -shift, rows.A.adjoint(ray)
-            return Splitting(rows, cone, b, c, 1.0, w).advance(STEPS).y
-        b, c = -rows.A.apply(shift), np.zeros(len(shift))
-        x = Splitting(rows, cone, b, c, 1.0, ray).advance(STEPS).x + shift
+            data = Data(np.zeros(len(self._b)), -shift)
+            return Splitting(rows, cone, data, rows.A.adjoint(ray)).advance(STEPS).y
+        shift[self._curved] = 0
+        data = Data(-rows.A.apply(shift), np.zeros(len(shift)), self._held)
+        x = Splitting(rows, cone, data, ray).advance(STEPS).x + shift
         return x - rows.shortest(rows.A.apply(x))

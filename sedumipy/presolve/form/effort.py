@@ -74,6 +74,12 @@ class Effort:
         counts = np.minimum(degrees, np.arange(m, 0, -1.0))
         self.rough = self._total(float(np.square(counts).sum()), float(counts.sum()))
 
+    @property
+    def least(self) -> float:
+        """A lower bound on `careful`, from the largest dense part of the matrix."""
+        order = float(self._squares.max(initial=0))
+        return self._total(order**3 / 3, order**2 / 2)
+
     @cached_property
     def careful(self) -> float:
         """An estimate from an ordering of the matrix, which costs about an iteration."""
