@@ -81,6 +81,7 @@ cdef bint is_safe(Tableau t, int pivot, int fill_limit) noexcept nogil:
     while e != NONE and fill <= fill_limit:
         if e != pivot:
             j, k = t.entries[e].column, column.first
+            t.expect_searches(j, column.size)
             length = t.columns[j].size - 1
             may_be_far = column.kind == FREE and t.columns[j].kind != CONIC
             while k != NONE:

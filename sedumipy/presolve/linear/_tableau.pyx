@@ -84,6 +84,7 @@ cdef class Tableau:
     cdef Row* rows
     cdef Column* columns
     cdef int m, n, linear, used, room, spare
+    cdef int marked_column  # Its entries are all noted in their rows.
     cdef Queue changed_rows, changed_columns
     cdef Py_ssize_t work
     cdef bint equilibrated
@@ -103,6 +104,7 @@ cdef class Tableau:
         cdef double* rhs = doubles(b, m)
         cdef double* cost = doubles(c, linear)
         self.m, self.n, self.linear, self.spare = m, n, linear, NONE
+        self.marked_column = NONE
         self.journal = Journal(m, n, interior)
         with nogil:
             self.rows = <Row*>resized(NULL, m * sizeof(Row))
@@ -156,6 +158,8 @@ cdef class Tableau:
         if column.first != NONE:
             self.entries[column.first].up = e
         row.first = column.first = e
+        if j == self.marked_column:
+            row.mark = e
         row.size += 1
         column.size += 1
         return 0
@@ -183,6 +187,8 @@ cdef class Tableau:
     cdef int find(self, int i, int j) noexcept nogil:
         """Return the entry in row i and column j, or NONE."""
         cdef int across = self.rows[i].first, down = self.columns[j].first
+        if j == self.marked_column:
+            return marked(self, self.rows[i].mark, i, j)
         while across != NONE and down != NONE:
             if self.entries[down].row == i:
                 return down
@@ -202,9 +208,17 @@ cdef class Tableau:
     cdef void mark_column(self, int j) noexcept nogil:
         """Note each entry of a column in its row."""
         cdef int e = self.columns[j].first
+        self.marked_column = j
         while e != NONE:
             self.rows[self.entries[e].row].mark = e
             e = self.entries[e].down
+
+    cdef void expect_searches(self, int j, int count) noexcept nogil:
+        """Mark a column, if that is quicker than to `find` so many of its entries."""
+        if j != self.marked_column and MARKING < min(count, self.columns[j].size):
+            if self.columns[j].size // MARKING <= count:
+                self.mark_column(j)
+                self.work += self.columns[j].size
 
     cdef void touch_row(self, int i) noexcept nogil:
         """Queue a row to be looked at again; until then it is not trusted as a bound."""
@@ -262,6 +276,8 @@ cdef class Tableau:
         while e != NONE:
             j = self.entries[e].column
             self.columns[j].spreading = self.columns[j].size == 1
+            if e != pivot:
+                self.expect_searches(j, self.columns[entry.column].size)
             e = self.entries[e].right
         e = self.columns[entry.column].first
         while e != NONE:
