@@ -11,7 +11,7 @@ import numpy as np
 from sedumipy.cones.base import Stack
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import Operator, accumulate
-from sedumipy.linalg.arrays import Indices, Vector, distinct
+from sedumipy.linalg.arrays import Indices, Sparse, Vector, distinct
 from sedumipy.linalg.extended import congruences
 from sedumipy.linalg.extended._kernels import Panels
 from sedumipy.linalg.extended.numbers import DD
@@ -20,6 +20,11 @@ from sedumipy.newton.orthogonal import DAMPING
 from sedumipy.newton.pivots import EMPTY_DIAGONAL
 from sedumipy.runtime import costs
 from sedumipy.runtime.watch import begin
+
+# The time to add one product of two entries to the matrix.
+PAIR = 3 * costs.EXTENDED_TERM
+# So many columns at a time are made dense.
+AT_ONCE = 1024
 
 
 class Seminormal:
@@ -49,10 +54,13 @@ class Seminormal:
             if (stacks := term.stacks()) is None:
                 return
             self._stacks += [(k, stack) for stack in stacks]
-        pairs = (
-            np.square(np.delete(gram.counts[: len(gram.signs)], gram.long), dtype=float).sum() / 2
-        )
-        self.factor_time = self._panels.nanoseconds + 3 * costs.EXTENDED_TERM * pairs
+        counts = gram.counts[: len(gram.signs)].astype(float)
+        counts[gram.long] = 0
+        self._tails, corner = _tails(B, len(counts), gram.bounds.corner), gram.bounds.corner
+        self._tails[gram.long] = 0
+        pairs = (np.square(counts).sum() - np.square(self._tails, dtype=float).sum()) / 2
+        self.factor_time = self._panels.nanoseconds + PAIR * pairs
+        self.factor_time += np.count_nonzero(self._tails) * _as_dense(corner)
         self.factor_time += sum(_nanoseconds(*stack[:3]) for _, stack in self._stacks)
 
     def factor(self, scaling: Scaling) -> None:
@@ -64,7 +72,8 @@ class Seminormal:
         gram, panels = self._normal.gram, self._panels
         self._columns.data[:] = gram.transpose.data
         panels.clear()
-        panels.add_columns(self._columns, weights[: len(gram.signs)])
+        panels.add_columns(self._columns, weights[: len(gram.signs)], self._tails)
+        self._add_corner(weights)
         for k, (n, constraints, positions, values, factors) in self._stacks:
             G = DD(factors(gram.scaling.cones[k]).reshape(-1, n, n))
             terms = congruences.Congruences(n, self._rank[constraints], positions, DD(values))
@@ -72,12 +81,34 @@ class Seminormal:
         unseen = np.zeros(gram.rows) if unseen is None else unseen[self._order]
         return panels.factor(DAMPING**2, DAMPING**2 * unseen + EMPTY_DIAGONAL)
 
+    def _add_corner(self, weights: Vector) -> None:
+        """Add the products among the tails, which lie in the last rows, as a dense matrix."""
+        gram, chosen = self._normal.gram, np.flatnonzero(self._tails)
+        top = gram.rows - gram.bounds.corner
+        for first in range(0, len(chosen), AT_ONCE):
+            part = gram.transpose.take(own := chosen[first : first + AT_ONCE])
+            sparse = Sparse((part.data, part.indices, part.indptr), shape=(len(own), gram.rows))
+            C = DD(sparse[:, top:].toarray().T)
+            self._panels.add_square(self._rank[top:], (C * weights[own]).times_transposed(C).words)
+
     def project(self, p: Vector | None, f: Vector) -> tuple[Vector, Vector]:
         """See `Projector.project`. The correction removes the rounding error of Ãᵀy."""
         x, y = self._normal.project(p, f)
         x, change = self._normal.project(x, f)
         accumulate(y, 1.0, change)
         return x, y
+
+
+def _as_dense(rows: int) -> float:
+    """Return the time of a column's share in a dense product of this order."""
+    return rows * (costs.EXTENDED_SLICING + rows * costs.EXTENDED_PRODUCT)
+
+
+def _tails(B: Operator, count: int, corner: int) -> Indices:
+    """Count each column's entries in the last `corner` rows, where a dense product is quicker."""
+    places = np.flatnonzero(B.indices >= B.columns - corner)
+    tails = np.diff(places.searchsorted(B.indptr[: count + 1]))
+    return np.where(PAIR * tails**2 / 2 > _as_dense(corner), tails, 0)
 
 
 def _nanoseconds(n: int, constraints: Indices, positions: Indices) -> float:

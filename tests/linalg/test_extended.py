@@ -85,7 +85,8 @@ def test_a_sparse_factor_keeps_what_forming_the_matrix_in_double_would_lose(dens
     analysis = Analysis(n, lower.indptr.astype(np.intp), lower.indices.astype(np.intp))
     B, panels = sp.csr_array(B[:, analysis.order], dtype=float), Panels(*analysis.supernodes())
     panels.clear()
-    panels.add_columns(Operator(B.indptr, B.indices, B.data, n), np.full(n // 2, 1e16))
+    tails = np.zeros(n // 2, np.intp)
+    panels.add_columns(Operator(B.indptr, B.indices, B.data, n), np.full(n // 2, 1e16), tails)
     (factor := SparseLDL(analysis)).load(*panels.factor(0.0, np.ones(n)))
     # On B's null space, 10¹⁶BᵀB + I is the identity.
     r = (N := null_space(B.toarray())) @ rng.normal(size=N.shape[1])

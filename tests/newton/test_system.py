@@ -169,6 +169,18 @@ def test_the_seminormal_equations_have_a_sparse_factor(layout, density):
     assert stable.project(p, f)[0] == pytest.approx(usual.project(p, f)[0], rel=1e-6, abs=1e-6)
 
 
+def test_the_seminormal_equations_multiply_full_rows_as_a_dense_matrix():
+    rng = np.random.default_rng(0)
+    model = model_of(rng, Layout(nonneg=900, lorentz=(4,) * 20), [0.002, 0.002, 0.9] * 150)
+    usual, scaling = NormalEquations(Gram(model)), wandered(rng, model)
+    stable = Seminormal(NormalEquations(Gram(model)))
+    assert usual.gram.bounds.corner == 150
+    p, f = rng.normal(size=model.space.scaled), model.A.apply(rng.normal(size=model.A.columns))
+    for projector in usual, stable:
+        projector.factor(scaling)
+    assert stable.project(p, f)[0] == pytest.approx(usual.project(p, f)[0], rel=1e-6, abs=1e-6)
+
+
 def test_the_first_system_joins_only_constraints_that_share_an_entry():
     rng = np.random.default_rng(0)
     model = model_of(rng, Layout(free=2, nonneg=5, lorentz=(4,), psd=(60,)), [3e-4] * 900)

@@ -80,9 +80,13 @@ cdef class Panels:
         value = plus(dd(entry[0], entry[self.size]), value)
         entry[0], entry[self.size] = value.high, value.low
 
-    def add_columns(self, columns, ndarray weights):
-        """Add Σ dₖbₖbₖᵀ, for the first rows bₖ of an `Operator`."""
+    def add_columns(self, columns, ndarray weights, ndarray tails):
+        """Add Σ dₖbₖbₖᵀ, for the first rows bₖ of an `Operator`.
+
+        The products among the last `tails` entries of each are left out.
+        """
         cdef Py_ssize_t k, p, q, count = len(weights)
+        cdef Py_ssize_t* tail = indices(tails, count)
         cdef Py_ssize_t* start = indices(columns.indptr, count + 1)
         cdef int* row = ints(columns.indices, start[count])
         cdef double* b = doubles(columns.data, start[count])
@@ -92,11 +96,22 @@ cdef class Panels:
             for k in range(count):
                 if d[k] == 0 or halted(10 * (start[k + 1] - start[k]) ** 2):
                     continue
-                for p in range(start[k], start[k + 1]):
+                for p in range(start[k], start[k + 1] - tail[k]):
                     weighted = times(dd(d[k], 0), dd(b[p], 0))
                     for q in range(p, start[k + 1]):
                         term = loose_product(weighted, dd(b[q], 0))
                         self.add(max(row[p], row[q]), min(row[p], row[q]), term)
+
+    def add_square(self, ndarray rows, ndarray square):
+        """Add a symmetric matrix on these rows. It must be zero outside the pattern."""
+        cdef Py_ssize_t i, j, n = len(rows)
+        cdef Py_ssize_t* row = indices(rows, n)
+        cdef dd* values = words(square, n * n)
+        with nogil:
+            for i in range(n):
+                for j in range(i + 1):
+                    if values[i * n + j].high != 0:
+                        self.add(max(row[i], row[j]), min(row[i], row[j]), values[i * n + j])
 
     def factor(self, double share, ndarray shifts):
         """Raise the diagonal by a share of itself and by `shifts`; return what `Factor.load` takes."""
