@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from sedumipy.core.problem import Answer, Problem
+from sedumipy.linalg.arrays import Sparse, Vector
+from sedumipy.linalg.rows import maxima_by, row_maxima
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.quadratic import confine
 from sedumipy.presolve.scaling.from_data import units_from_data
@@ -17,6 +21,8 @@ LEAST_SPREAD = 2.0**8
 # With curved cones, a modeller's own units make a better start than the data's, unless they differ
 # by more than this.
 MODERATE = 2.0**16
+# Data is graded if its typical entry is this many powers of two below the largest of its row.
+GRADED = 6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,7 +55,25 @@ class Balanced(Reduced):
         if not (keep_units or self.problem.layout.is_polyhedral):
             sizes = change.primal, 1 / change.primal, change.dual, 1 / change.dual
             keep_units = max(change.spread, *sizes) <= MODERATE
+        keep_units = keep_units or (change.spread >= LEAST_SPREAD and self._is_graded())
         return form.then(change.inverse().to(self.given)) if keep_units else form
+
+    def _is_graded(self) -> bool:
+        """Return whether the data is graded in any units, and its columns are level as given.
+
+        That is so of a kernel such as exp(−(s − t)²), whose fit only tilts it along its tails.
+        """
+        if not self.given.A.nnz or _depths(self.problem.A).mean() <= GRADED:
+            return False
+        depths = _depths(A := self.given.A)
+        tops = maxima_by(A.indices, np.exp2(-depths), A.shape[1])
+        return bool(-np.log2(tops[tops > 0]).mean() <= GRADED < depths.mean())
+
+
+def _depths(A: Sparse) -> Vector:
+    """Return by how many powers of two each entry is below the largest of its row."""
+    logarithms = np.log2(np.abs(A.data))
+    return row_maxima(A, logarithms, empty=0.0).repeat(np.diff(A.indptr)) - logarithms
 
 
 def balance(problem: Problem, may_ignore: bool = True) -> Balanced:

@@ -1,0 +1,39 @@
+"""Fits by a kernel, whose entries fall away over dozens of orders of magnitude."""
+
+import numpy as np
+import pytest
+from scipy.stats import binom, norm
+
+cp = pytest.importorskip("cvxpy")
+
+from sedumipy.cvxpy import SeDuMi  # noqa: E402
+
+
+def likelihoods(kind, samples, grid):
+    rng = np.random.default_rng(0)
+    if kind == "normal":
+        data = rng.choice([0, 3], samples) + rng.normal(size=samples)
+        return norm.pdf(data[:, None], np.linspace(-4, 7, grid), 0.5)
+    data = rng.binomial(60, rng.beta(2, 5, samples))
+    return binom.pmf(data[:, None], 60, np.linspace(0.01, 0.99, grid))
+
+
+@pytest.mark.parametrize("kind", ["normal", "binomial"])
+def test_the_likeliest_mixture(kind):
+    A, w = likelihoods(kind, 400, 80), cp.Variable(80, nonneg=True)
+    problem = cp.Problem(cp.Maximize(cp.sum(cp.log(A @ w))), [cp.sum(w) == 1])
+    problem.solve(solver=SeDuMi())
+    assert problem.status == "optimal" and problem.solver_stats.num_iters < 40
+    # No point of the grid would raise the likelihood (Lindsay 1983).
+    assert (A / (A @ w.value)[:, None]).mean(axis=0).max() == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("kind", ["normal", "binomial"])
+def test_nonnegative_deconvolution(kind):
+    A, w = likelihoods(kind, 400, 80), cp.Variable(80, nonneg=True)
+    b = A[:, [20, 35]].sum(axis=1) + 0.01 * np.random.default_rng(1).normal(size=400)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(A @ w - b) / 2 + 0.01 * cp.sum(w)))
+    problem.solve(solver=SeDuMi())
+    assert problem.status == "optimal" and problem.solver_stats.num_iters < 25
+    gradient = A.T @ (A @ w.value - b) + 0.01
+    assert np.abs(np.minimum(gradient, w.value)).max() < 1e-5
