@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 from scipy.stats import binom, norm
 
 cp = pytest.importorskip("cvxpy")
@@ -37,3 +38,15 @@ def test_nonnegative_deconvolution(kind):
     assert problem.status == "optimal" and problem.solver_stats.num_iters < 25
     gradient = A.T @ (A @ w.value - b) + 0.01
     assert np.abs(np.minimum(gradient, w.value)).max() < 1e-5
+
+
+def test_steering_the_heat_equation():
+    n, steps = 40, 100
+    A = expm(0.3 * (np.eye(n, k=1) + np.eye(n, k=-1) - 2 * np.eye(n)))
+    X, U, B = cp.Variable((n, steps + 1)), cp.Variable((2, steps)), np.eye(n)[:, [0, -1]]
+    cost = cp.sum_squares(X[:, -1] - 1) + 1e-6 * cp.sum_squares(U)
+    rules = [X[:, 0] == 0, X[:, 1:] == A @ X[:, :-1] + B @ U, X <= 3, U >= 0]
+    problem = cp.Problem(cp.Minimize(cost), rules)
+    problem.solve(solver=SeDuMi())
+    assert problem.status == "optimal"
+    assert problem.value == pytest.approx(13.7123305, rel=1e-7)  # Clarabel agrees.

@@ -2,17 +2,14 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from sedumipy.core.problem import Answer, Problem
-from sedumipy.linalg.arrays import Sparse, Vector
-from sedumipy.linalg.rows import maxima_by, row_maxima
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.quadratic import confine
 from sedumipy.presolve.scaling.from_data import units_from_data
 from sedumipy.presolve.scaling.from_iterate import units_from_iterate
 from sedumipy.presolve.scaling.noise import denoised
 from sedumipy.presolve.scaling.sides import Sides, axes_in_data, axes_in_iterate
+from sedumipy.presolve.scaling.tails import has_tails, ridges
 from sedumipy.presolve.scaling.tilts import tilt, tilt_to_data
 from sedumipy.presolve.scaling.units import Rescaling
 
@@ -21,8 +18,6 @@ LEAST_SPREAD = 2.0**8
 # With curved cones, a modeller's own units make a better start than the data's, unless they differ
 # by more than this.
 MODERATE = 2.0**16
-# Data is graded if its typical entry is this many powers of two below the largest of its row.
-GRADED = 6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,25 +50,7 @@ class Balanced(Reduced):
         if not (keep_units or self.problem.layout.is_polyhedral):
             sizes = change.primal, 1 / change.primal, change.dual, 1 / change.dual
             keep_units = max(change.spread, *sizes) <= MODERATE
-        keep_units = keep_units or (change.spread >= LEAST_SPREAD and self._is_graded())
         return form.then(change.inverse().to(self.given)) if keep_units else form
-
-    def _is_graded(self) -> bool:
-        """Return whether the data is graded in any units, and its columns are level as given.
-
-        That is so of a kernel such as exp(−(s − t)²), whose fit only tilts it along its tails.
-        """
-        if not self.given.A.nnz or _depths(self.problem.A).mean() <= GRADED:
-            return False
-        depths = _depths(A := self.given.A)
-        tops = maxima_by(A.indices, np.exp2(-depths), A.shape[1])
-        return bool(-np.log2(tops[tops > 0]).mean() <= GRADED < depths.mean())
-
-
-def _depths(A: Sparse) -> Vector:
-    """Return by how many powers of two each entry is below the largest of its row."""
-    logarithms = np.log2(np.abs(A.data))
-    return row_maxima(A, logarithms, empty=0.0).repeat(np.diff(A.indptr)) - logarithms
 
 
 def balance(problem: Problem, may_ignore: bool = True) -> Balanced:
@@ -91,6 +68,9 @@ def balance(problem: Problem, may_ignore: bool = True) -> Balanced:
         turned = turned.then(level)
     rescaling = units_from_data(turned.problem)
     step = rescaling.apply(turned.problem)
+    if rescaling.spread >= LEAST_SPREAD and all(has_tails(own.problem.A) for own in (step, turned)):
+        rescaling = units_from_data(ridges(turned.problem))
+        step = rescaling.apply(turned.problem)
     return Balanced(
         step.problem,
         (*turned.reductions, step),
