@@ -16,7 +16,18 @@ BLOCK_COPIES = 16
 # A's nonzeros are held in several forms, of this many bytes together.
 DATA_BYTES = 100
 
+# See `least_primal_scale`.
+LEAST_REACH = 1e-3
+
 _ADVICE = "try to write the large blocks as several smaller ones"
+
+
+def least_primal_scale(cost: float, curvature: float) -> float:
+    """Return a floor for the scale of x, which may be as large as c over Q however small b is.
+
+    Without one, a term that only breaks ties in the other form's objective would set that scale.
+    """
+    return LEAST_REACH * min(cost / curvature, 1.0) if curvature else 0.0
 
 
 class Model:
@@ -63,6 +74,7 @@ class Model:
                 * self.scales[: layout.linear].repeat(np.diff(Q.indptr))
             )
             self.Q = Operator(Q.indptr, Q.indices, values, layout.linear)
+            primal = max(primal, least_primal_scale(dual, largest(values)))
             dual = max(dual, primal * largest(values))
         self.primal_scale = self.dual_scale = 1.0
         self.resize(primal, dual or 1.0)

@@ -283,3 +283,15 @@ def test_a_cone_that_was_turned_beside_a_quadratic_objective_has_its_multipliers
     cone = cp.SOC(1 + t, cp.hstack([1 - t, 2 * x]))
     assert solved(cp.Minimize(t + cp.square(x - 4)), cone) == pytest.approx(8)
     assert_allclose(np.vstack(cone.dual_value).ravel(), [2.5, 1.5, -2], atol=1e-6)
+
+
+def test_a_term_that_only_breaks_ties_does_not_set_the_scale():
+    C, D = (G + G.T for G in np.random.default_rng(0).normal(size=(2, 30, 30)))
+    X, Y = cp.Variable((30, 30), PSD=True), cp.Variable((10, 10), PSD=True)
+    rules, solves = [cp.diag(X) == 1, cp.trace(Y) == 1], []
+    for weight in 0, 1e-9:
+        cost = cp.sum_squares(X - C) + weight * cp.trace(D[:10, :10] @ Y)
+        solves.append(problem := cp.Problem(cp.Minimize(cost), rules))
+        problem.solve(solver=SeDuMi(method="sedumi"))
+    assert solves[1].status == "optimal" and solves[1].value == pytest.approx(solves[0].value)
+    assert solves[1].solver_stats.num_iters <= solves[0].solver_stats.num_iters + 4

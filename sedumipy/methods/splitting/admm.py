@@ -25,6 +25,7 @@ from sedumipy.methods.splitting.rays import Rays
 from sedumipy.methods.splitting.rowspace import RowSpace
 from sedumipy.newton._kernels import equilibrate
 from sedumipy.newton.equilibration import SWEEPS
+from sedumipy.newton.model import least_primal_scale
 from sedumipy.runtime import costs
 from sedumipy.runtime.memory import require
 from sedumipy.runtime.watch import expect
@@ -63,7 +64,7 @@ class Admm:
         slack = c - self._rows.A.adjoint(self._y)
         self._q = np.zeros(0) if problem.Q is None else problem.Q.diagonal()
         q, x = self._q * self._scales[: len(self._q)] ** 2, self._rows.shortest(problem.b)
-        self._primal = norm(x) or 1.0
+        self._primal = max(norm(x), least_primal_scale(norm(slack), largest(q))) or 1.0
         # Where c is in the span of the rows, what is left of it is rounding.
         self._dual = max(norm(slack), norm(q * x[: len(q)]), 1e-6 * norm(c)) or 1.0
         self._b = problem.b / self._primal
@@ -111,12 +112,13 @@ class Admm:
         error = max(
             cone.violation(x) / units.primal,
             cone.violation(z, is_dual=True) / max(units.dual, 1 + largest(Qx)),
-            abs(cx - by) / (1 + abs(cx) + abs(by)),
+            abs(cx - by) / (size := 1 + abs(cx) + abs(by)),
         )
         solution = Candidate(Claim.OPTIMAL, error, lambda: Answer(Claim.OPTIMAL, cone.unpack(x), y))
         rays = self._unscaled(self._rays.candidates(ray, (point.step - change) / sigma))
         work = self._splitting.steps * self._step_time
-        return Iterate(Progress(cx, by, abs(cx - by), error, work=work), (solution, *rays))
+        # The objectives of infeasible points can agree by chance.
+        return Iterate(Progress(cx, by, error * size, error, work=work), (solution, *rays))
 
     def _unscaled(self, rays: Iterator[Candidate]) -> Iterator[Candidate]:
         for ray in rays:
