@@ -23,6 +23,10 @@ TRIAL_STEPS = 20
 LARGE_ORDER = 80
 # A first-order answer in the endgame stands, if the other method would take longer than this.
 LONG_WAIT = 300 * costs.SECOND
+# Unless it would, a trial leaves it this many of the iterations that the user allows.
+SPARED_ITERATIONS = 30
+
+_GIVING_WAY = "That converges too slowly: starting afresh with the interior-point method."
 
 
 class Rival:
@@ -37,6 +41,12 @@ class Rival:
         """Return whether it is likely to take longer than this."""
         each = nanoseconds / ITERATIONS
         return each < self._effort.least or each < self._effort.careful
+
+    def is_due(self, attempts: Attempts) -> bool:
+        """Return whether it needs all that is left of `maxiter`."""
+        most = attempts.settings.maxiter
+        is_short = most is not None and most - attempts.iterations <= SPARED_ITERATIONS
+        return is_short and not self.outlasts(LONG_WAIT)
 
 
 def first_runs(attempts: Attempts, level: Level) -> None:
@@ -57,14 +67,15 @@ def _try_low_rank(attempts: Attempts) -> bool:
     """Return whether a low-rank factor has brought the solve to its end."""
     from sedumipy.methods.first_order.spheres import has_spheres
 
-    if not has_spheres(problem := attempts.units.problem):
+    problem = attempts.units.problem
+    if not has_spheres(problem) or (rival := Rival(problem)).is_due(attempts):
         return False
     attempts.switch("low-rank", "The constraints are on the diagonal: using method 'low-rank'.")
     form = Presolved(problem, attempts.units.reductions)
-    attempts.start(form, guard=lambda run: _while_promising(run, Rival(problem), attempts))
+    attempts.start(form, guard=lambda run: _while_promising(run, rival, attempts))
     if attempts.judge.suffices or not attempts.has_room:
         return True
-    attempts.switch("sedumi", "Going on with the interior-point method.")
+    attempts.switch("sedumi", _GIVING_WAY)
     return False
 
 
@@ -81,7 +92,8 @@ def _try_admm(attempts: Attempts, presolved: Presolved) -> Run | None:
     if obstacle(problem):
         return None
     rival = Rival(problem)
-    if not rival.outlasts(TRIAL_STEPS / TRIAL_SHARE * step_nanoseconds(problem)):
+    is_worth_it = rival.outlasts(TRIAL_STEPS / TRIAL_SHARE * step_nanoseconds(problem))
+    if not is_worth_it or rival.is_due(attempts):
         return None
     attempts.switch("admm", "The Newton matrix is large: using method 'admm'.")
     runs: list[Run] = []
@@ -120,7 +132,7 @@ def _try_hkm(attempts: Attempts, presolved: Presolved) -> bool:
 def _interior_point(attempts: Attempts, presolved: Presolved, trial: Run | None) -> None:
     """Run the default method, or else, if that does not fit in memory, ADMM to its end."""
     if trial is not None:
-        attempts.switch("sedumi", "Going on with the interior-point method.")
+        attempts.switch("sedumi", _GIVING_WAY)
     try:
         if not _try_hkm(attempts, presolved):
             attempts.start(presolved)
@@ -147,5 +159,6 @@ def _while_promising(run: Run, rival: Rival, attempts: Attempts) -> Run:
             ending: Ending = returned.value
             return ending
         pace.add(iterate.candidates, work := iterate.progress.work)
-        if not rival.outlasts(max(work, min(work / TRIAL_SHARE, pace.work_to(aim)))):
+        needed = max(work, min(work / TRIAL_SHARE, pace.work_to(aim)))
+        if rival.is_due(attempts) or not rival.outlasts(needed):
             return Ending(Stop.SLOW)

@@ -187,7 +187,7 @@ def test_a_named_method_and_a_small_problem_are_left_alone():
 def test_a_trial_that_does_not_promise_gives_way(monkeypatch):
     monkeypatch.setattr("sedumipy.driver.selection.Rival.outlasts", lambda *_: False)
     x, y, info, log = logged(problem := cut(0, 120, 0.1))
-    assert "Going on with the interior-point method" in log
+    assert "starting afresh with the interior-point method" in log
     assert info.status == "optimal" and score(problem, x, y, info) < 1e-8
 
 
@@ -200,6 +200,20 @@ def test_admm_takes_over_where_the_newton_matrix_does_not_fit(monkeypatch):
 
 
 @pytest.mark.parametrize("problem", [paley(149), cut(0, 120, 0.1)])
-def test_a_limit_ends_a_trial_and_the_solve(problem):
+def test_a_limit_ends_a_trial_and_the_solve(problem, monkeypatch):
+    monkeypatch.setattr("sedumipy.driver.selection.LONG_WAIT", 0)
     *_, info, log = logged(problem, maxiter=0)
-    assert (info.status, info.iter) == ("iteration-limit", 0) and "interior-point" not in log
+    assert (info.status, info.iter) == ("iteration-limit", 0)
+    assert "using method" in log and "interior-point" not in log
+
+
+@pytest.mark.parametrize("problem", [paley(89), cut(0, 120, 0.1)])
+@pytest.mark.parametrize(("maxiter", "has_trial"), [(15, False), (31, True)])
+def test_a_trial_leaves_enough_iterations(problem, maxiter, has_trial):
+    *_, info, log = logged(problem, maxiter=maxiter)
+    assert info.status == "optimal" and has_trial == ("interior-point" in log)
+
+
+def test_a_small_gap_in_the_log_of_admm_means_a_small_error():
+    x, *_ = logged(problem := paley(37), method="admm", callback=lambda record: record.gap < 1e-4)
+    assert problem.c @ x == pytest.approx(problem.objective, rel=1e-3)
