@@ -295,3 +295,14 @@ def test_a_term_that_only_breaks_ties_does_not_set_the_scale():
         problem.solve(solver=SeDuMi(method="sedumi"))
     assert solves[1].status == "optimal" and solves[1].value == pytest.approx(solves[0].value)
     assert solves[1].solver_stats.num_iters <= solves[0].solver_stats.num_iters + 4
+
+
+def test_one_budget_sets_the_units_of_many_quotients():
+    # The stiffest design for given forces has areas in proportion to them.
+    n, volume = 1500, 1e-3
+    forces, area, energy = np.linspace(1e5, 3e5, n), cp.Variable(n), cp.Variable(n)
+    quotients = cp.SOC(energy + area, cp.vstack([2 * forces, energy - area]))
+    problem = cp.Problem(cp.Minimize(cp.sum(energy) / 2e11), [quotients, cp.sum(area) <= volume])
+    problem.solve(solver=SeDuMi())
+    assert problem.status == "optimal" and problem.solver_stats.num_iters < 25
+    assert problem.value == pytest.approx(forces.sum() ** 2 / volume / 2e11, rel=1e-6)

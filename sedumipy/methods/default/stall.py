@@ -8,9 +8,10 @@ from sedumipy.methods.base import Candidate
 from sedumipy.methods.embedding.point import Point
 from sedumipy.methods.patience import Patience
 
-# Few iterations without a better estimate are allowed once rounding shows, and many before that,
-# as an embedding can be long in finding the scale of a solution.
+# Few iterations without a better estimate are allowed once rounding shows, and many before the
+# endgame, as an embedding can be long in finding the scale of a solution.
 PATIENCE = 30
+PATIENCE_IN_ENDGAME = 8
 PATIENCE_AT_ROUNDING = 3
 
 # Rounding shows when a solve is inexact, when the gap is this small beside x and y, or when τ or κ
@@ -51,7 +52,7 @@ class StallWatch:
             return point.gap < LEAST_GAP
         tau, kappa = point.tau, point.kappa
         return (
-            idle >= PATIENCE
+            idle >= (PATIENCE_IN_ENDGAME if self._patience.is_solved else PATIENCE)
             or inexact
             or point.gap < ROUNDING_GAP * max(largest(point.x), tau) * max(largest(point.y), tau)
             or min(tau, kappa) < LEAST_RATIO * max(tau, kappa)

@@ -15,7 +15,8 @@ from sedumipy.linalg import arrays
 # A fit ends once no group's mean residual is above the first of these, in powers of two. Errors add
 # up along a chain of entries, so while it has cost next to nothing it goes on to the second.
 cdef double SETTLED = 0.15, EXACT = 1e-5
-# Along a chain of squares they multiply, and only a `LOOSE` constant may hold its end.
+# Along a chain of squares they multiply, and only a `LOOSE` constant may hold its end. Where
+# that bounds a long sum it hardly shows in the gradient, so the first steps do not settle for this.
 cdef double CHAINED = 0.01
 # An entry this many powers of two below its fit keeps half of its weight, as in Cauchy's loss, so
 # that the rounding error of a zero has no say. One as far above counts double, as it would swamp
@@ -39,6 +40,7 @@ cdef enum:
     MOST_STEPS = 200
     MOST_ROUNDS = 3
     CHEAP_VISITS = 20000
+    CHAINED_STEPS = 30
 
 
 cdef struct Entry:
@@ -115,7 +117,7 @@ def fit(
             e.trust = e.weight = vote[k]
         _discount_noise(d, a, work)
         for done in range(1, MOST_ROUNDS + 1):
-            _solve(a, g, work)
+            _solve(a, g, work, CHAINED_STEPS if a.settled == CHAINED and done == 1 else 0)
             if done == MOST_ROUNDS or _reweigh(a, g) < OUTLIER:
                 break
         _absorb_loose_constants(d, a.row, g)
@@ -271,8 +273,11 @@ cdef void _gradient(Problem a, double data, double* g, double* r, double* out) n
             out[a.tied[p]] += total * a.share[p]
 
 
-cdef void _solve(Problem a, double* g, double* work) noexcept nogil:
-    """Improve g and r by conjugate gradients, preconditioned by each group's total weight."""
+cdef void _solve(Problem a, double* g, double* work, int careful) noexcept nogil:
+    """Improve g and r by conjugate gradients, preconditioned by each group's total weight.
+
+    The first `careful` steps, and any that are cheap, aim at the exact fit.
+    """
     cdef double* gradient = work
     cdef double* direction = work + a.groups
     cdef double* image = work + 2 * a.groups
@@ -280,6 +285,7 @@ cdef void _solve(Problem a, double* g, double* work) noexcept nogil:
     cdef double* change = work + 4 * a.groups
     cdef Py_ssize_t k, step
     cdef double square, before = 1, worst, curvature
+    cdef bint is_careful
     cdef Entry e
     for k in range(a.groups):
         inverse[k] = direction[k] = 0
@@ -296,7 +302,8 @@ cdef void _solve(Problem a, double* g, double* work) noexcept nogil:
         for k in range(a.groups):
             square += gradient[k] * inverse[k] * gradient[k]
             worst = max(worst, fabs(inverse[k] * gradient[k]))
-        if worst < (EXACT if (step + 1) * a.start[a.rows] < CHEAP_VISITS else a.settled):
+        is_careful = step < careful or (step + 1) * a.start[a.rows] < CHEAP_VISITS
+        if worst < (EXACT if is_careful else a.settled):
             return
         for k in range(a.groups):
             direction[k] = square / before * direction[k] - inverse[k] * gradient[k]
