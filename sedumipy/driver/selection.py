@@ -51,27 +51,29 @@ class Rival:
 
 def first_runs(attempts: Attempts, level: Level) -> None:
     """Run the method that was asked for, or the likely fastest that fits."""
-    problem = attempts.units.problem
     if attempts.settings.method != "auto":
         return attempts.start(attempts.presolve(level))
-    if max(problem.layout.psd, default=0) >= LARGE_ORDER and _try_low_rank(attempts):
+    if _try_low_rank(attempts, Presolved(attempts.units.problem, attempts.units.reductions)):
         return None
     presolved = attempts.presolve(level)
+    # A modelling tool's form shows its constraints only once it has been turned.
+    if not attempts.history and _try_low_rank(attempts, presolved):
+        return None
     trial = _try_admm(attempts, presolved)
     if trial is None or attempts.ending.stop is Stop.UNSUITABLE:
         _interior_point(attempts, presolved, trial)
     return None
 
 
-def _try_low_rank(attempts: Attempts) -> bool:
+def _try_low_rank(attempts: Attempts, form: Presolved) -> bool:
     """Return whether a low-rank factor has brought the solve to its end."""
+    if max(form.problem.layout.psd, default=0) < LARGE_ORDER or form.certificate:
+        return False
     from sedumipy.methods.first_order.spheres import has_spheres
 
-    problem = attempts.units.problem
-    if not has_spheres(problem) or (rival := Rival(problem)).is_due(attempts):
+    if not has_spheres(form.problem) or (rival := Rival(form.problem)).is_due(attempts):
         return False
     attempts.switch("low-rank", "The constraints are on the diagonal: using method 'low-rank'.")
-    form = Presolved(problem, attempts.units.reductions)
     attempts.start(form, guard=lambda run: _while_promising(run, rival, attempts))
     if attempts.judge.suffices or not attempts.has_room:
         return True

@@ -306,3 +306,15 @@ def test_one_budget_sets_the_units_of_many_quotients():
     problem.solve(solver=SeDuMi())
     assert problem.status == "optimal" and problem.solver_stats.num_iters < 25
     assert problem.value == pytest.approx(forces.sum() ** 2 / volume / 2e11, rel=1e-6)
+
+
+@pytest.mark.parametrize("density", [0.1, 0.5, 1])
+def test_a_unit_diagonal_reaches_the_low_rank_method(density, capsys):
+    rng, X = np.random.default_rng(0), cp.Variable((150, 150), PSD=True)
+    C = np.triu(rng.normal(size=X.shape) * (rng.random(X.shape) < density))
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.multiply(C + C.T, X))), [cp.diag(X) == 1])
+    problem.solve(solver=SeDuMi(), verbose=True)
+    assert "using method 'low-rank'" in capsys.readouterr().out and problem.status == "optimal"
+    y = problem.constraints[0].dual_value
+    assert problem.value == pytest.approx(-y.sum(), rel=1e-8)
+    assert np.linalg.eigvalsh([C + C.T + np.diag(y), X.value]).min() > -1e-7

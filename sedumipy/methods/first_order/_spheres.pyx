@@ -3,6 +3,7 @@
 from libc.string cimport memset
 
 from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, new_doubles, zero_doubles
+from sedumipy.linalg.dense._kernels cimport Product, multiply
 from sedumipy.runtime._workers cimport MOST_WORKERS, share
 
 
@@ -21,7 +22,7 @@ def tangent_product(matrix, ndarray V, ndarray R, ndarray owners, ndarray radii,
     """Write MV − diag(t)·R, which is tangent at R, and return t, with one number a sphere.
 
     The three thin matrices are stored by rows. Row i is part of sphere `owners[i]`, and `radii`
-    has the squares of the radii.
+    has the squares of the radii. A matrix that stores every entry must have them in order.
     """
     cdef Py_ssize_t i, k, n = matrix.rows, rank = R.shape[1], count = len(radii)
     cdef Py_ssize_t* start = indices(matrix.indptr, n + 1)
@@ -35,7 +36,10 @@ def tangent_product(matrix, ndarray V, ndarray R, ndarray owners, ndarray radii,
         doubles(V, n * rank), doubles(R, n * rank), doubles(out, n * rank), doubles(dots, n),
     )
     with nogil:
-        share(_multiply_thin, &job, n, 0.1 * rank * start[n], MOST_WORKERS)
+        if start[n] == n * n:
+            _multiply_dense(job, <int>n)
+        else:
+            share(_multiply_thin, &job, n, 0.1 * rank * start[n], MOST_WORKERS)
         for i in range(n):
             t[owner[i]] += job.dots[i] / squares[owner[i]]
         for i in range(n):
@@ -43,6 +47,18 @@ def tangent_product(matrix, ndarray V, ndarray R, ndarray owners, ndarray radii,
             for k in range(i * rank, (i + 1) * rank):
                 job.out[k] -= factor * job.R[k]
     return result
+
+
+cdef void _multiply_dense(Thin job, int n) noexcept nogil:
+    cdef int rank = <int>job.rank
+    cdef Py_ssize_t i, k
+    multiply(
+        Product(1, False, b'N', b'N', rank, n, n, 1, job.V, rank, job.value, n, 0, job.out, rank)
+    )
+    for i in range(n):
+        job.dots[i] = 0
+        for k in range(i * rank, (i + 1) * rank):
+            job.dots[i] += job.out[k] * job.R[k]
 
 
 cdef void _multiply_thin(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:

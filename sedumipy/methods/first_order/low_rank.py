@@ -164,7 +164,7 @@ def _in_fours(rank: float) -> int:
     return 4 * ceil(rank / 4)
 
 
-def product_nanoseconds(entries: int, n: int, rank: int) -> float:
+def product_nanoseconds(entries: float, n: int, rank: int) -> float:
     """Return about the time of a step of conjugate gradients."""
     return costs.DIRECTION_OVERHEAD / 2 + costs.VECTOR_ENTRY * rank * (entries + 8 * n)
 

@@ -7,16 +7,19 @@ be in just one. That covers a fixed diagonal, a bounded one, and a fixed trace.
 import numpy as np
 
 from sedumipy.core.problem import Answer, Claim, Problem
-from sedumipy.linalg._operators import largest
-from sedumipy.linalg.arrays import Matrix, Vector
+from sedumipy.linalg._operators import Operator, largest
+from sedumipy.linalg.arrays import Indices, Matrix, Vector
 from sedumipy.linalg.rows import mirrored
 from sedumipy.methods.first_order._kernels import tangent_product
 from sedumipy.methods.first_order.one_matrix import MARGIN, OneMatrix
+from sedumipy.runtime.costs import FLOP, VECTOR_ENTRY
 
 # A sphere without costs gets this share of the largest radius squared.
 LEAST_WEIGHT = 1e-6
 # The search for a shift that makes Z definite goes up by this factor.
 SHIFT_STEP = 4
+# A matrix with more than this share of entries is quicker as a dense one.
+DENSE_SHARE = 2 * FLOP / VECTOR_ENTRY
 
 
 def has_spheres(problem: Problem) -> bool:
@@ -41,7 +44,7 @@ class Spheres:
     radii
         Those squares, which sum to the trace.
     entries
-        The number of entries of the matrix.
+        The number of entries of the matrix, or of a sparse one whose products take as long.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -60,9 +63,8 @@ class Spheres:
         self.radii += LEAST_WEIGHT * largest(sums) or 1.0
         self._scales = roots / np.sqrt(self.radii[self._owners])
         self._c = data.c * self._scales[data.rows] * self._scales[data.columns]
-        self._Z, sources = mirrored(n, data.rows, data.columns)
-        self._Z.data[:], self._diagonal = self._c[sources], np.flatnonzero(sources < n)
-        self.n, self.entries = n, len(sources)
+        self._Z, self._diagonal = _symmetric(n, data.rows, data.columns, self._c)
+        self.n, self.entries = n, min(len(self._Z.data), DENSE_SHARE * n * n)
 
     def by_rows(self, values: Vector) -> Vector:
         """Return for each row the value of its sphere."""
@@ -98,3 +100,14 @@ class Spheres:
             shift *= SHIFT_STEP
         data, R = self._data, R * self._scales[:, None]
         return Answer(Claim.OPTIMAL, data.primal(R), (y - shift - MARGIN) * self.radii / data.b)
+
+
+def _symmetric(n: int, rows: Indices, columns: Indices, values: Vector) -> tuple[Operator, Indices]:
+    """Return the matrix with this triangle, whose diagonal is first, and the places of that."""
+    if 2 * len(values) - n <= DENSE_SHARE * n * n:
+        Z, sources = mirrored(n, rows, columns)
+        Z.data[:] = values[sources]
+        return Z, np.flatnonzero(sources < n)
+    square, each = np.zeros((n, n)), np.arange(n)
+    square[rows, columns] = square[columns, rows] = values
+    return Operator(n * np.arange(n + 1), np.tile(each, n), square.ravel(), n), (n + 1) * each
