@@ -145,6 +145,11 @@ class Layout:
         return len(self.rotated) + self.psd.count(2) > 1
 
     @property
+    def cubes(self) -> float:
+        """The sum of the blocks' n³, in which a Hermitian one counts for its dearer arithmetic."""
+        return float(sum(n**3 for n in self.psd) + 3 * sum(n**3 for n in self.hermitian))
+
+    @property
     def is_flat(self) -> bool:
         """Whether the cone is polyhedral in fact, as even curved kinds are at their least sizes."""
         vectors, blocks = self.lorentz + self.rotated, self.psd + self.hermitian

@@ -262,8 +262,7 @@ def _zeros(problem: Problem) -> Answer:
 def _time_to_iterate(problem: Problem, maxtime: float) -> float:
     """Return what is left of `maxtime` after a long check of the answer, but at least half."""
     layout = problem.layout
-    cubes = sum(n**3 for n in layout.psd) + 4 * sum(n**3 for n in layout.hermitian)
-    check = (costs.CHECK_ENTRY * layout.size + costs.FLOP * cubes / 3) / costs.SECOND
+    check = (costs.CHECK_ENTRY * layout.size + costs.FLOP * layout.cubes / 3) / costs.SECOND
     return maxtime - min(max(check - GRACE, 0.0), maxtime / 2)
 
 

@@ -5,6 +5,8 @@ its steps. So one whose steps are cheap enough gets a trial, which ends as soon 
 convergence says that the other would finish first.
 """
 
+from dataclasses import replace
+
 from sedumipy.core.problem import Problem
 from sedumipy.core.result import Stop
 from sedumipy.driver.attempts import Attempts
@@ -67,11 +69,17 @@ def first_runs(attempts: Attempts, level: Level) -> None:
 
 def _try_low_rank(attempts: Attempts, form: Presolved) -> bool:
     """Return whether a low-rank factor has brought the solve to its end."""
-    if max(form.problem.layout.psd, default=0) < LARGE_ORDER or form.certificate:
+    problem, layout = form.problem, form.problem.layout
+    is_large = max(layout.psd + layout.hermitian, default=0) >= LARGE_ORDER
+    if not is_large or form.certificate or problem.A.nnz != layout.groups.count:
         return False
     from sedumipy.methods.first_order.spheres import has_spheres
+    from sedumipy.presolve.blocks.hermitian import unfold_hermitian
 
-    if not has_spheres(form.problem) or (rival := Rival(form.problem)).is_due(attempts):
+    if layout.hermitian:
+        real = unfold_hermitian(problem)
+        form = replace(form, problem=real.problem, reductions=(*form.reductions, real))
+    if not has_spheres(form.problem) or (rival := Rival(problem)).is_due(attempts):
         return False
     attempts.switch("low-rank", "The constraints are on the diagonal: using method 'low-rank'.")
     attempts.start(form, guard=lambda run: _while_promising(run, rival, attempts))

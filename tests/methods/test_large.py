@@ -180,6 +180,20 @@ def test_the_default_call_chooses_and_says_so(problem, name):
     assert np.array_equal(x, sedumi(*problem.arguments, fid=0, threads=1)[0])
 
 
+def test_the_default_call_takes_a_low_rank_factor_of_a_hermitian_block():
+    rng, n = np.random.default_rng(0), 120
+    phases = np.exp(2j * np.pi * rng.random(n))
+    best, G = np.outer(phases, phases.conj()), rng.normal(size=(n, 3 * n, 2)) @ [1, 1j]
+    G -= best @ G / n
+    C = G @ G.conj().T / n + np.diag(y := rng.normal(size=n))
+    A = sp.csr_array((np.ones(n), (np.arange(n), np.arange(n) * (n + 1))))
+    problem = Planted(A, np.ones(n), vec(C), {"s": [n], "scomplex": [1]})
+    x, found, info, log = logged(problem)
+    assert "using method 'low-rank'" in log and "interior-point" not in log
+    assert info.status == "optimal" and found.sum() == pytest.approx(y.sum(), rel=1e-8)
+    assert np.abs(x - vec(best)).max() < 1e-4
+
+
 def test_a_named_method_and_a_small_problem_are_left_alone():
     assert "using method" not in logged(cut(0, 120, 0.1), method="sedumi")[3] + logged(paley(13))[3]
 

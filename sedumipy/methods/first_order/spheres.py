@@ -11,11 +11,13 @@ from sedumipy.linalg._operators import Operator, largest
 from sedumipy.linalg.arrays import Indices, Matrix, Vector
 from sedumipy.linalg.rows import mirrored
 from sedumipy.methods.first_order._kernels import tangent_product
-from sedumipy.methods.first_order.one_matrix import MARGIN, OneMatrix
+from sedumipy.methods.first_order.one_matrix import OneMatrix
 from sedumipy.runtime.costs import FLOP, VECTOR_ENTRY
 
 # A sphere without costs gets this share of the largest radius squared.
 LEAST_WEIGHT = 1e-6
+# Z gets this on its diagonal, so that any other factorisation finds it positive definite too.
+MARGIN = 1e-13
 # The search for a shift that makes Z definite goes up by this factor.
 SHIFT_STEP = 4
 # A matrix with more than this share of entries is quicker as a dense one.

@@ -129,10 +129,9 @@ class Admm:
 def step_nanoseconds(problem: Problem) -> float:
     """Return about the time of a step, without its solve."""
     layout = problem.layout
-    cubes = sum(n**3 for n in layout.psd) + 3 * sum(n**3 for n in layout.hermitian)
     vectors = costs.PROJECTION_ENTRY * layout.size + 4 * costs.SPARSE_ENTRY * problem.A.nnz
     vectors += costs.PROJECTION_ROOT * sum(cone.count for cone in layout.others)
-    return costs.ITERATION_OVERHEAD + vectors + costs.PROJECTION_CUBE * cubes
+    return costs.ITERATION_OVERHEAD + vectors + costs.PROJECTION_CUBE * layout.cubes
 
 
 def obstacle(problem: Problem) -> str | None:

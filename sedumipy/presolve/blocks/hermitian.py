@@ -1,4 +1,4 @@
-"""Turns real blocks that embed a Hermitian one into Hermitian blocks of half the order.
+"""Turns real blocks that embed a Hermitian one into Hermitian blocks of half the order, and back.
 
 Modelling tools write P + iQ ⪰ 0 as [[P, −Q], [Q, P]] ⪰ 0. If c and every row have that form in
 a block, then so has z, and x can be given it without changing any inner product.
@@ -12,6 +12,7 @@ from sedumipy.cones.coordinates import ranges
 from sedumipy.cones.layout import Layout
 from sedumipy.core.problem import Answer, Problem
 from sedumipy.linalg.arrays import Indices, Sparse
+from sedumipy.linalg.rows import compact
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.blocks._kernels import embedded_blocks
 from sedumipy.presolve.linear.rules import rows_of
@@ -51,6 +52,21 @@ def fold_hermitian(problem: Problem) -> Reduction | None:
     )
     note = f"found {len(folded)} Hermitian blocks written as real ones"
     return Reduction(replace(problem, A=A, c=problem.c[sources], layout=smaller), restore, note)
+
+
+def unfold_hermitian(problem: Problem) -> Reduction:
+    """Replace each Hermitian block by its real embedding, for a method that takes no other."""
+    layout, kept = problem.layout, int(problem.layout.hermitian_starts[0])
+    larger = replace(layout, psd=(*layout.psd, *(2 * n for n in layout.hermitian)), hermitian=())
+    quarters = _quarters(larger, np.arange(len(layout.psd), len(larger.psd)))
+    # x = Tu, where each real or imaginary part is the sum or difference of its two copies.
+    columns = np.append(np.arange(kept), np.column_stack([quarters[k] for k in (0, 2, 1, 3)]))
+    signs = np.append(np.ones(kept), np.tile([1.0, 1.0, 1.0, -1.0], len(quarters[0])))
+    starts = np.append(np.arange(kept), np.arange(kept, larger.size + 1, 2))
+    T = compact(signs, columns, starts, (layout.size, larger.size))
+    (A := Sparse(problem.A @ T)).sort_indices()
+    real = replace(problem, A=A, c=np.asarray(problem.c @ T), layout=larger)
+    return Reduction(real, lambda answer: replace(answer, x=np.asarray(T @ answer.x)))
 
 
 def _quarters(layout: Layout, blocks: Indices) -> tuple[Indices, Indices, Indices, Indices]:

@@ -57,7 +57,7 @@ class Effort:
         squares[apart] = 0
 
         in_block, entries = groups >= vectors, met.data
-        self.in_blocks = FLOP * _BLOCK_FLOPS * float((orders**3).sum())
+        self.in_blocks = FLOP * _BLOCK_FLOPS * layout.cubes
         self._besides_factor = float(
             costs.ITERATION_OVERHEAD
             + self.in_blocks
