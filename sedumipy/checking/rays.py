@@ -18,7 +18,7 @@ from sedumipy.cones.spectrum import eigenvalues, identity
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import dot, largest
 from sedumipy.linalg.arrays import Indices, Mask, Vector
-from sedumipy.linalg.rows import operator, row_maxima
+from sedumipy.linalg.rows import maxima_by, operator, row_maxima
 from sedumipy.presolve.one_side import recession
 
 # Entries below each of these shares of the largest are dropped in turn.
@@ -242,9 +242,8 @@ class _PrimalRays(_Rays):
         if is_stray:  # A negative head, or an entry beside a zero on the diagonal.
             return Quality(np.inf, 0.0, ray[:0], ray[:0])
         # Each group that is not zero counts at the least size at which it would fill a row.
-        terms, shares = A.apply_sizes(self._bounds(ray)), np.zeros(A.columns)
-        np.maximum.at(shares, A.indices, np.abs(A.data) / terms.repeat(np.diff(A.indptr)))
-        shares = groups.sizes(shares)
+        terms = A.apply_sizes(self._bounds(ray)).repeat(np.diff(A.indptr))
+        shares = groups.sizes(maxima_by(A.indices, np.abs(A.data) / terms, A.columns))
         sizes = np.where((sizes > 0) & (shares > 0), np.maximum(1 / shares, sizes), sizes)
         return Quality(
             largest(self.equations(ray, BACKWARD_ERROR).errors),

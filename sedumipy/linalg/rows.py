@@ -1,6 +1,7 @@
 """Sparse matrices by rows, as `Operator`s."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import hstack
 
 from sedumipy.linalg._operators import Operator
@@ -51,7 +52,7 @@ def times(A: Sparse, T: Sparse) -> Sparse:
     return Sparse(product)
 
 
-def maxima_by(lines: Indices, sizes: Vector, count: int) -> Vector:
+def maxima_by(lines: NDArray[np.integer], sizes: Vector, count: int) -> Vector:
     """Return the largest size in each of so many lines, given the line of each; 0 for none."""
     maxima = np.zeros(count)
     np.maximum.at(maxima, lines, sizes)

@@ -35,7 +35,7 @@ CHECK_ENTRY = 150.0
 
 # A step of a first-order method.
 PROJECTION_ENTRY, PROJECTION_CUBE = 170.0, 0.12  # times n² and n³, for a block of order n
-PROJECTION_ROOT = 2e3  # for an exponential or power cone
+PROJECTION_ROOT = 600.0  # for an exponential or power cone
 
 # Double-double.
 EXTENDED_TERM = 4.0  # a product and a sum, in a plain loop

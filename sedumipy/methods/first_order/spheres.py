@@ -9,7 +9,7 @@ import numpy as np
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import Operator, largest
 from sedumipy.linalg.arrays import Indices, Matrix, Vector
-from sedumipy.linalg.rows import mirrored
+from sedumipy.linalg.rows import maxima_by, mirrored
 from sedumipy.methods.first_order._kernels import tangent_product
 from sedumipy.methods.first_order.one_matrix import OneMatrix
 from sedumipy.runtime.costs import FLOP, VECTOR_ENTRY
@@ -60,8 +60,7 @@ class Spheres:
         sums = costs[:n] * (np.diff(data.A.indptr) > 1)[self._owners]
         for side in data.rows, data.columns:
             sums += np.bincount(side[n:], costs[n:], n)
-        self.radii = np.zeros(len(data.b))
-        np.maximum.at(self.radii, self._owners, sums)
+        self.radii = maxima_by(self._owners, sums, len(data.b))
         self.radii += LEAST_WEIGHT * largest(sums) or 1.0
         self._scales = roots / np.sqrt(self.radii[self._owners])
         self._c = data.c * self._scales[data.rows] * self._scales[data.columns]

@@ -64,7 +64,7 @@ class Admm:
         slack = c - self._rows.A.adjoint(self._y)
         self._q = np.zeros(0) if problem.Q is None else problem.Q.diagonal()
         q, x = self._q * self._scales[: len(self._q)] ** 2, self._rows.shortest(problem.b)
-        self._primal = max(norm(x), least_primal_scale(norm(slack), largest(q))) or 1.0
+        self._primal = max(norm(x) or 1.0, least_primal_scale(norm(slack), largest(q)))
         # Where c is in the span of the rows, what is left of it is rounding.
         self._dual = max(norm(slack), norm(q * x[: len(q)]), 1e-6 * norm(c)) or 1.0
         self._b = problem.b / self._primal

@@ -24,12 +24,11 @@ def has_tails(A: Sparse) -> bool:
 def ridges(problem: Problem) -> Problem:
     """Return the problem without the entries that are in the tails of both row and column."""
     A = problem.A.copy()
-    columns = A.indices.astype(np.intp)
     # A column's only entry, such as a slack's, can have any size, and sets no standard.
-    is_shared = np.bincount(columns)[columns] > 1
+    is_shared = np.bincount(A.indices)[A.indices] > 1
     shares = _shares(A, np.abs(A.data) * is_shared)
-    tops = maxima_by(columns, shares, A.shape[1])
-    A.data[shares < 2.0**-DEPTH * tops[columns]] = 0
+    tops = maxima_by(A.indices, shares, A.shape[1])
+    A.data[shares < 2.0**-DEPTH * tops[A.indices]] = 0
     A.eliminate_zeros()
     return replace(problem, A=A)
 
