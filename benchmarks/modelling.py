@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse
 from isolation import OutOfTime, deadline, isolated, peak_bytes
 from models import Model, lovasz_theta, lyapunov, state_discrimination, unit_diagonal
+from planted_models import PLANTED, Builder
 from targets import best_time, main, report
 
 from sedumipy import sedumi, sedumi_many
@@ -105,34 +106,25 @@ def _error(problem: cp.Problem, optimum: float) -> float:
             matrices.append(constraint.expr.value)
         else:
             errors.append(np.max(constraint.violation()))
-    return float(max(*errors, *(-np.linalg.eigvalsh(X)[0] for X in matrices)))
+    return float(max([*errors, *(-np.linalg.eigvalsh(X)[0] for X in matrices)]))
 
 
-def log_det(options: Namespace) -> None:
-    """The largest log det under 2n linear constraints, which are sparse or dense."""
-    n = 10 if options.quick else 100
-    for kind in "sparse", "dense":
-        seconds, error, peak = isolated(partial(_log_det, n, kind, SeDuMi()))
-        scs, scs_error, _ = isolated(partial(_log_det, n, kind, cp.SCS))
+def planted(options: Namespace) -> None:
+    """Models with a log det or a square in the objective, against SCS."""
+    for name, (build, n) in PLANTED.items():
+        solve = partial(_planted, build, 10 if options.quick else n)
+        seconds, error, peak = isolated(partial(solve, SeDuMi()))
+        scs, scs_error, _ = isolated(partial(solve, cp.SCS))
         detail = f"{seconds:.2f} s; SCS {scs:.2f} s, with an error of {scs_error:.0e}"
-        report(f"log det, {kind}: time over SCS's", seconds / scs, 1, detail)
-        report(f"log det, {kind}: error", error, 1e-7, "")
-        report(f"log det, {kind}: GB in all", peak / 1e9, 1, "")
+        report(f"{name}: time over SCS's", seconds / scs, 1, detail)
+        report(f"{name}: error", error, 1e-7, "")
+        report(f"{name}: GB in all", peak / 1e9, 1, "")
 
 
-def _log_det(n: int, kind: str, solver: Any) -> tuple[float, float, int]:
-    """Plant the optimum: the inverse of a combination of the constraints' matrices."""
-    rng, X = np.random.default_rng(0), cp.Variable((n, n), symmetric=True)
-    if kind == "dense":
-        A = np.vstack([np.eye(n).ravel(), rng.normal(size=(2 * n - 1, n * n)) / n])
-    else:
-        places = np.r_[np.arange(n) * (n + 1), rng.choice(n * n, n, replace=False)]
-        A = scipy.sparse.eye_array(n * n, format="csr")[places]
-    S = (rng.uniform(-0.1, 0.1, 2 * n) @ A).reshape(n, n) + np.eye(n)
-    best = np.linalg.inv((S + S.T) / 2)
-    problem = cp.Problem(cp.Maximize(cp.log_det(X)), [A @ cp.vec(X, "F") == A @ best.ravel()])
+def _planted(build: Builder, n: int, solver: Any) -> tuple[float, float, int]:
+    problem, optimum = build(n)
     seconds = best_time(lambda: problem.solve(solver=solver), 0)
-    return seconds, _error(problem, np.linalg.slogdet(best)[1]), peak_bytes()
+    return seconds, _error(problem, optimum), peak_bytes()
 
 
 def batches(options: Namespace) -> None:
@@ -155,4 +147,4 @@ def batches(options: Namespace) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {"models": models, "log_det": log_det, "batches": batches})
+    main(__doc__, {"models": models, "planted": planted, "batches": batches})

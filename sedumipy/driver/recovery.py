@@ -86,6 +86,16 @@ def seek_plain_certificates(attempts: Attempts) -> None:
             attempts.seek(presolve(search, level))
 
 
+def heed_tails(attempts: Attempts) -> None:
+    """Start again in the data's units, after a run in those of a kernel's ridges."""
+    balanced, units = attempts.balanced, attempts.units.problem
+    if units is not balanced.problem and units is not balanced.given and not units.units.is_balanced:
+        attempts.note("Starting again in the units of all the data.")
+        attempts.units = Reduced(balanced.problem)
+        attempts.start(attempts.presolve(attempts.presolved.level))
+        finish_run(attempts)
+
+
 def rebalance_units(attempts: Attempts) -> None:
     """Start again in the units of the last iterate, if those differ much from the present ones."""
     if attempts.latest is None or attempts.keeps_units or _is_spoilt(attempts):
@@ -208,6 +218,7 @@ def confirm_interior(attempts: Attempts) -> None:
 # Tried in order, until the verdict is satisfied or a limit is reached.
 REMEDIES = (
     seek_certificate,
+    heed_tails,
     seek_plain_certificates,
     rebalance_units,
     reduce_presolve,

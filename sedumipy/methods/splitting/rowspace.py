@@ -28,10 +28,11 @@ class RowSpace:
 
     def __init__(self, A: Sparse) -> None:
         self.A = operator(A)
-        used, columns = np.unique(A.indices, return_inverse=True)
-        matrix: Sparse = Sparse((A.data, columns, A.indptr), shape=(A.shape[0], len(used)))
-        b, c, units = np.zeros(A.shape[0]), np.zeros(len(used)), Units(1, 1, is_balanced=True)
-        self._system = NewtonSystem(Model(Problem(matrix, b, c, Layout(nonneg=len(used)), units)))
+        is_used = np.bincount(A.indices, minlength=A.shape[1]) > 0
+        columns, n = (is_used.cumsum() - 1)[A.indices], int(is_used.sum())
+        matrix: Sparse = Sparse((A.data, columns, A.indptr), shape=(A.shape[0], n))
+        b, c, units = np.zeros(A.shape[0]), np.zeros(n), Units(1, 1, is_balanced=True)
+        self._system = NewtonSystem(Model(Problem(matrix, b, c, Layout(nonneg=n), units)))
         self._system.factor(self._system.centre)
         self.nanoseconds = self._system.usual.solve_time
 

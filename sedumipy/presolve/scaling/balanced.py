@@ -9,7 +9,7 @@ from sedumipy.presolve.scaling.from_data import units_from_data
 from sedumipy.presolve.scaling.from_iterate import units_from_iterate
 from sedumipy.presolve.scaling.noise import denoised
 from sedumipy.presolve.scaling.sides import Sides, axes_in_data, axes_in_iterate
-from sedumipy.presolve.scaling.tails import has_tails, ridges
+from sedumipy.presolve.scaling.tails import along_ridges, has_tails
 from sedumipy.presolve.scaling.tilts import tilt, tilt_to_data
 from sedumipy.presolve.scaling.units import Rescaling
 
@@ -45,12 +45,17 @@ class Balanced(Reduced):
         return self.rescaling.inverse().to(self.given).restore(turned)
 
     def form(self, keep_units: bool) -> Reduced:
-        """Return the form of it to solve: itself, or in the units as given."""
+        """Return the form of it to solve: itself, in the units as given, or in a kernel's."""
         form, change = Reduced(self.problem), self.rescaling
         if not (keep_units or self.problem.layout.is_polyhedral):
             sizes = change.primal, 1 / change.primal, change.dual, 1 / change.dual
             keep_units = max(change.spread, *sizes) <= MODERATE
-        return form.then(change.inverse().to(self.given)) if keep_units else form
+        if keep_units:
+            return form.then(change.inverse().to(self.given))
+        is_tilted = change.spread >= LEAST_SPREAD and has_tails(self.problem.A)
+        if is_tilted and (level := along_ridges(self.given)):
+            return form.then(change.inverse().to(self.given)).then(level)
+        return form
 
 
 def balance(problem: Problem, may_ignore: bool = True) -> Balanced:
@@ -68,9 +73,6 @@ def balance(problem: Problem, may_ignore: bool = True) -> Balanced:
         turned = turned.then(level)
     rescaling = units_from_data(turned.problem)
     step = rescaling.apply(turned.problem)
-    if rescaling.spread >= LEAST_SPREAD and all(has_tails(own.problem.A) for own in (step, turned)):
-        rescaling = units_from_data(ridges(turned.problem))
-        step = rescaling.apply(turned.problem)
     return Balanced(
         step.problem,
         (*turned.reductions, step),

@@ -1,7 +1,8 @@
 """Units for data such as the kernel exp(−(s − t)²), whose entries no units make level.
 
 Most of them lie in its tails, where they matter little and yet outvote all others. A fit to those
-tilts the units by dozens of orders of magnitude. So it is made again, to the ridges alone.
+tilts the units by dozens of orders of magnitude. A fit to the ridges alone makes a far better start.
+Answers are not judged in its units, as they would hide a constraint that hangs on a tail.
 """
 
 from dataclasses import replace
@@ -9,11 +10,16 @@ from dataclasses import replace
 import numpy as np
 
 from sedumipy.core.problem import Problem
+from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import Sparse, Vector
 from sedumipy.linalg.rows import maxima_by, row_maxima
+from sedumipy.presolve.base import Reduction
+from sedumipy.presolve.scaling.from_data import units_from_data
 
 # An entry is in a tail if it is this many powers of two below the largest of its row.
 DEPTH = 6
+# An entry of b or c that is this small beside the others says that the tails do matter.
+SMALL_CONSTANT = 2.0**-24
 
 
 def has_tails(A: Sparse) -> bool:
@@ -21,7 +27,16 @@ def has_tails(A: Sparse) -> bool:
     return bool(A.nnz and np.log2(_shares(A, np.abs(A.data))).mean() < -DEPTH)
 
 
-def ridges(problem: Problem) -> Problem:
+def along_ridges(problem: Problem) -> Reduction | None:
+    """Return a problem with tails in the units of its ridges, if those suit b and c too."""
+    if not has_tails(problem.A):
+        return None
+    step = units_from_data(_ridges(problem)).apply(problem)
+    sizes = (np.abs(own[own != 0]) for own in (step.problem.b, step.problem.c))
+    return None if any((own < SMALL_CONSTANT * largest(own)).any() for own in sizes) else step
+
+
+def _ridges(problem: Problem) -> Problem:
     """Return the problem without the entries that are in the tails of both row and column."""
     A = problem.A.copy()
     # A column's only entry, such as a slack's, can have any size, and sets no standard.
