@@ -88,8 +88,7 @@ def seek_plain_certificates(attempts: Attempts) -> None:
 
 def heed_tails(attempts: Attempts) -> None:
     """Start again in the data's units, after a run in those of a kernel's ridges."""
-    balanced, units = attempts.balanced, attempts.units.problem
-    if units is not balanced.problem and units is not balanced.given and not units.units.is_balanced:
+    if (balanced := attempts.balanced).ridges and not attempts.keeps_units:
         attempts.note("Starting again in the units of all the data.")
         attempts.units = Reduced(balanced.problem)
         attempts.start(attempts.presolve(attempts.presolved.level))

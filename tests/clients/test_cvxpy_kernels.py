@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import expm
-from scipy.stats import binom, norm
+from scipy.stats import binom, norm, poisson
 
 cp = pytest.importorskip("cvxpy")
 
@@ -50,3 +50,25 @@ def test_steering_the_heat_equation():
     problem.solve(solver=SeDuMi())
     assert problem.status == "optimal"
     assert problem.value == pytest.approx(13.7123305, rel=1e-7)  # Clarabel agrees.
+
+
+@pytest.mark.parametrize("n", [12, 20, 30])
+def test_bounds_hold_for_variables_with_only_tiny_coefficients(n):
+    # The yields of n photons, given those of Poisson mixtures.
+    yields, k = cp.Variable(n), np.arange(n)
+    rules = [yields >= 0, yields <= 1]
+    for mean in 0.5, 0.1, 0.01, 0:
+        shares, seen = poisson.pmf(k, mean), 1e-7 - np.expm1(-1e-4 * mean)
+        rules += [shares @ yields <= seen, shares @ yields >= seen - poisson.sf(n - 1, mean)]
+    problem = cp.Problem(cp.Minimize(yields[1]), rules)
+    problem.solve(solver=SeDuMi())
+    assert problem.status == "optimal" and problem.solver_stats.extra_stats.r0 < 1e-8
+    assert max(np.max(rule.violation()) for rule in rules) < 1e-9
+
+
+@pytest.mark.parametrize(("total", "status"), [(0.5e15, "optimal"), (2e15, "infeasible")])
+def test_a_constraint_that_hangs_on_a_tail(total, status):
+    x, weights = cp.Variable(16, nonneg=True), 0.1 ** np.arange(15, -1, -1)
+    problem = cp.Problem(cp.Minimize(np.arange(1, 17) @ x), [weights @ x <= 1, cp.sum(x) >= total])
+    problem.solve(solver=SeDuMi())
+    assert problem.status == status

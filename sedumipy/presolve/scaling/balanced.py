@@ -3,13 +3,15 @@
 from dataclasses import dataclass, replace
 
 from sedumipy.core.problem import Answer, Problem
+from sedumipy.linalg.arrays import NOISE
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.quadratic import confine
+from sedumipy.presolve.scaling.caps import within_bounds
 from sedumipy.presolve.scaling.from_data import units_from_data
 from sedumipy.presolve.scaling.from_iterate import units_from_iterate
 from sedumipy.presolve.scaling.noise import denoised
 from sedumipy.presolve.scaling.sides import Sides, axes_in_data, axes_in_iterate
-from sedumipy.presolve.scaling.tails import along_ridges, has_tails
+from sedumipy.presolve.scaling.tails import has_small_constants, has_tails, units_of_ridges
 from sedumipy.presolve.scaling.tilts import tilt, tilt_to_data
 from sedumipy.presolve.scaling.units import Rescaling
 
@@ -32,12 +34,15 @@ class Balanced(Reduced):
         What has turned Lorentz cones before that.
     ignored
         The number of rows and columns that were taken for rounding errors.
+    ridges
+        What takes a kernel, as `given`, to better units for a start.
     """
 
     rescaling: Rescaling
     given: Problem
     sides: Sides | None
     ignored: int = 0
+    ridges: Rescaling | None = None
 
     def forward(self, answer: Answer) -> Answer:
         """Bring a user's answer into these units, for symmetric cones and no Q."""
@@ -52,9 +57,8 @@ class Balanced(Reduced):
             keep_units = max(change.spread, *sizes) <= MODERATE
         if keep_units:
             return form.then(change.inverse().to(self.given))
-        is_tilted = change.spread >= LEAST_SPREAD and has_tails(self.problem.A)
-        if is_tilted and (level := along_ridges(self.given)):
-            return form.then(change.inverse().to(self.given)).then(level)
+        if self.ridges:
+            return form.then(change.inverse().to(self.given)).then(self.ridges.apply(self.given))
         return form
 
 
@@ -73,6 +77,13 @@ def balance(problem: Problem, may_ignore: bool = True) -> Balanced:
         turned = turned.then(level)
     rescaling = units_from_data(turned.problem)
     step = rescaling.apply(turned.problem)
+    if capped := within_bounds(turned.problem, rescaling, step.problem):
+        rescaling, step = capped, capped.apply(turned.problem)
+    is_tilted = rescaling.spread >= LEAST_SPREAD and has_tails(step.problem.A)
+    ridges = units_of_ridges(turned.problem) if is_tilted else None
+    if ridges and has_small_constants(step.problem, NOISE):
+        # The tilt has made real constants look like rounding, which is worse than to hide a tail.
+        rescaling, step, ridges = ridges, ridges.apply(turned.problem), None
     return Balanced(
         step.problem,
         (*turned.reductions, step),
@@ -80,6 +91,7 @@ def balance(problem: Problem, may_ignore: bool = True) -> Balanced:
         given=turned.problem,
         sides=sides,
         ignored=ignored,
+        ridges=ridges,
     )
 
 

@@ -2,7 +2,7 @@
 
 Most of them lie in its tails, where they matter little and yet outvote all others. A fit to those
 tilts the units by dozens of orders of magnitude. A fit to the ridges alone makes a far better start.
-Answers are not judged in its units, as they would hide a constraint that hangs on a tail.
+But its units hide a constraint that hangs on a tail, so they are a last resort for judging answers.
 """
 
 from dataclasses import replace
@@ -13,8 +13,8 @@ from sedumipy.core.problem import Problem
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import Sparse, Vector
 from sedumipy.linalg.rows import maxima_by, row_maxima
-from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.scaling.from_data import units_from_data
+from sedumipy.presolve.scaling.units import Rescaling
 
 # An entry is in a tail if it is this many powers of two below the largest of its row.
 DEPTH = 6
@@ -27,13 +27,18 @@ def has_tails(A: Sparse) -> bool:
     return bool(A.nnz and np.log2(_shares(A, np.abs(A.data))).mean() < -DEPTH)
 
 
-def along_ridges(problem: Problem) -> Reduction | None:
-    """Return a problem with tails in the units of its ridges, if those suit b and c too."""
+def has_small_constants(problem: Problem, share: float) -> bool:
+    """Return whether an entry of b, or of c, is below this share of the largest, and is not 0."""
+    sizes = (np.abs(own[own != 0]) for own in (problem.b, problem.c))
+    return any((own < share * largest(own)).any() for own in sizes)
+
+
+def units_of_ridges(problem: Problem) -> Rescaling | None:
+    """Return those, for a problem that has tails and whose b and c they suit."""
     if not has_tails(problem.A):
         return None
-    step = units_from_data(_ridges(problem)).apply(problem)
-    sizes = (np.abs(own[own != 0]) for own in (step.problem.b, step.problem.c))
-    return None if any((own < SMALL_CONSTANT * largest(own)).any() for own in sizes) else step
+    units = units_from_data(_ridges(problem))
+    return None if has_small_constants(units.apply(problem).problem, SMALL_CONSTANT) else units
 
 
 def _ridges(problem: Problem) -> Problem:
