@@ -146,6 +146,9 @@ class Examiner:
         elif best.is_open:
             relerr = max(relerr, self._share_of_data(score.answer))
         dimacs = self._beyond_rounding(score, own, error.levels)
+        if max(relerr, self._eps) < score.error < inf:
+            # Fitted units can be wrong, and then excuse what the user would see at a glance.
+            relerr = max(relerr, self._user.plain_violation(score.answer))
         objective, is_cancelling = self._objective(own)
         return Finding(
             score,

@@ -1,6 +1,6 @@
 """Scoring an answer on a problem's own data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, isfinite
 
 import numpy as np
@@ -70,6 +70,22 @@ class Checker:
             primal = self._primal_residuals(x, residual, 1.0)
             return Score(Answer(answer.claim, x, y), (*primal, 0.0, 0.0, 0.0, 0.0))
         return Score(answer, (inf,) * 6)
+
+    def plain_violation(self, solution: Answer) -> float:
+        """Return the worst violation of a linear constraint that its own terms do not explain.
+
+        Each is measured as in DIMACS, but against the sum of those terms too.
+        """
+        problem, layout, units = self._problem, self._problem.layout, self._problem.units
+        x, y, signed = solution.x.copy(), solution.y, slice(layout.free, layout.linear)
+        z, z_terms = problem.c - self._A.adjoint(y), self._A.adjoint_sizes(np.abs(y))
+        if problem.Q is not None:
+            z += problem.Qx(x)
+            z_terms += replace(problem, Q=abs(problem.Q)).Qx(np.abs(x))
+        terms = self._A.apply_sizes(layout.groups.factors(np.sqrt(layout.groups.sizes(x))))
+        x[signed], z[signed] = np.maximum(x[signed], 0), np.minimum(z[signed], 0)
+        primal = (self._A.apply(x) - problem.b) / (units.primal + terms)
+        return max(largest(primal), largest((z / (units.dual + z_terms))[: layout.linear]))
 
     def terms(self, score: Score, sizes: Answer) -> tuple[float, ...]:
         """Return what a score's measures would be if nothing cancelled, at these sizes."""

@@ -72,3 +72,15 @@ def test_a_constraint_that_hangs_on_a_tail(total, status):
     problem = cp.Problem(cp.Minimize(np.arange(1, 17) @ x), [weights @ x <= 1, cp.sum(x) >= total])
     problem.solve(solver=SeDuMi())
     assert problem.status == status
+
+
+@pytest.mark.parametrize("n", [16, 24])
+@pytest.mark.parametrize("is_quadratic", [False, True])
+def test_so_do_bounds_that_only_a_chain_implies(n, is_quadratic):
+    x = cp.Variable(n)
+    rules = [x[0] >= 0, cp.diff(x) >= 0, x[-1] <= 1]
+    for shares in poisson.pmf(np.arange(n), [[0.6], [0.2]]):
+        rules += [cp.abs(shares @ x - 1 / n) <= 1e-3 / n]
+    problem = cp.Problem(cp.Minimize(cp.square(x[1] + 1) if is_quadratic else x[1]), rules)
+    problem.solve(solver=SeDuMi())
+    assert problem.status == "optimal" and max(np.max(rule.violation()) for rule in rules) < 1e-6
