@@ -105,7 +105,8 @@ def full_rows(A: Operator, counts: Indices) -> Mask:
     """Return the rows that are best multiplied with each other as a dense matrix.
 
     Those are the ones that fill much of the long columns, which make nearly all of the products.
-    There must be enough of them, but not so many that the matrix is dense or they have a low rank.
+    They must hold most of those columns' entries, but not be so many that the matrix is dense or
+    that they have a low rank.
 
     Parameters
     ----------
@@ -116,8 +117,9 @@ def full_rows(A: Operator, counts: Indices) -> Mask:
         is_long = np.zeros(A.columns, bool)
         is_long[: len(counts)] = counts > FAIRLY_LONG
         long, met = np.count_nonzero(is_long), np.flatnonzero(is_long[A.indices])
-        full = np.diff(met.searchsorted(A.indptr)) >= FULL_ROW_SHARE * long
-        size = int(np.count_nonzero(full))
-        if FULL_ROWS <= size < long / FULL_ROW_SHARE and not is_dense(A.rows, size**3 / 3):
+        lengths = np.diff(met.searchsorted(A.indptr))
+        size = int(np.count_nonzero(full := lengths >= FULL_ROW_SHARE * long))
+        is_enough = FULL_ROWS <= size and 2 * lengths[full].sum() > len(met)
+        if is_enough and size < long / FULL_ROW_SHARE and not is_dense(A.rows, size**3 / 3):
             return full
     return np.zeros(A.rows, bool)
