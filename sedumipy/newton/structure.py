@@ -119,7 +119,7 @@ def full_rows(A: Operator, counts: Indices) -> Mask:
         long, met = np.count_nonzero(is_long), np.flatnonzero(is_long[A.indices])
         lengths = np.diff(met.searchsorted(A.indptr))
         size = int(np.count_nonzero(full := lengths >= FULL_ROW_SHARE * long))
-        is_enough = FULL_ROWS <= size and 2 * lengths[full].sum() > len(met)
+        is_enough = size >= FULL_ROWS and 2 * lengths[full].sum() > len(met)
         if is_enough and size < long / FULL_ROW_SHARE and not is_dense(A.rows, size**3 / 3):
             return full
     return np.zeros(A.rows, bool)

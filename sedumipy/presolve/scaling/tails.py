@@ -1,7 +1,7 @@
 """Units for data such as the kernel exp(−(s − t)²), whose entries no units make level.
 
 Most of them lie in its tails, where they matter little and yet outvote all others. A fit to those
-tilts the units by dozens of orders of magnitude. A fit to the ridges alone makes a far better start.
+tilts the units by dozens of orders of magnitude. A fit to the ridges alone is a far better start.
 But its units hide a constraint that hangs on a tail, so they are a last resort for judging answers.
 """
 
@@ -23,7 +23,7 @@ SMALL_CONSTANT = 2.0**-24
 
 
 def has_tails(A: Sparse) -> bool:
-    """Return whether that is so on average."""
+    """Return whether the typical entry is in a tail."""
     return bool(A.nnz and np.log2(_shares(A, np.abs(A.data))).mean() < -DEPTH)
 
 
@@ -34,7 +34,7 @@ def has_small_constants(problem: Problem, share: float) -> bool:
 
 
 def units_of_ridges(problem: Problem) -> Rescaling | None:
-    """Return those, for a problem that has tails and whose b and c they suit."""
+    """Return the units of the ridges alone, if there are tails and those units suit b and c."""
     if not has_tails(problem.A):
         return None
     units = units_from_data(_ridges(problem))
