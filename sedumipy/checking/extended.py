@@ -154,7 +154,7 @@ class ExtendedExaminer:
         Rounding the data of an unstable system gives it such a Lyapunov matrix.
         """
         groups, b, c = self._groups, np.abs(self._rounded.b), np.abs(self._rounded.c)
-        bounds = groups.factors(np.sqrt(groups.sizes(x)))
+        bounds = groups.bounds(x)
         primal = self._A.apply_sizes(np.abs(x)) / (b + level_of(b, np.abs(y)))
         dual = groups.sizes(self._A.adjoint_sizes(np.abs(y))) - groups.sizes(z)
         dual /= groups.sizes(c) + level_of(c, bounds)

@@ -215,11 +215,8 @@ class _PrimalRays(_Rays):
     def restrict(self, ray: Vector, kept: Mask) -> Vector:
         return ray * self.groups.factors(kept.astype(float))
 
-    def _bounds(self, x: Vector) -> Vector:
-        return self.groups.factors(np.sqrt(self.groups.sizes(x)))
-
     def equations(self, ray: Vector, zero: float) -> _Equations:
-        terms = self.A.apply_sizes(self._bounds(ray))
+        terms = self.A.apply_sizes(self.groups.bounds(ray))
         which = np.flatnonzero(terms)
         return _Equations(which, self.A.apply(ray)[which] / terms[which], terms[which])
 
@@ -229,7 +226,7 @@ class _PrimalRays(_Rays):
         return np.where(sizes[i] < sizes[j], i, j)
 
     def correction(self, ray: Vector, equations: _Equations) -> Vector:
-        A, bounds, terms = self.A.take(equations.which), self._bounds(ray), equations.terms
+        A, bounds, terms = self.A.take(equations.which), self.groups.bounds(ray), equations.terms
         return bounds * _least_norm(
             lambda change: A.apply(bounds * change) / terms,
             lambda u: bounds * A.adjoint(u / terms),
@@ -242,7 +239,7 @@ class _PrimalRays(_Rays):
         if is_stray:  # A negative head, or an entry beside a zero on the diagonal.
             return Quality(np.inf, 0.0, ray[:0], ray[:0])
         # Each group that is not zero counts at the least size at which it would fill a row.
-        terms = A.apply_sizes(self._bounds(ray)).repeat(np.diff(A.indptr))
+        terms = A.apply_sizes(self.groups.bounds(ray)).repeat(np.diff(A.indptr))
         shares = groups.sizes(maxima_by(A.indices, np.abs(A.data) / terms, A.columns))
         sizes = np.where((sizes > 0) & (shares > 0), np.maximum(1 / shares, sizes), sizes)
         return Quality(

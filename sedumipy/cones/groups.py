@@ -100,6 +100,10 @@ class Groups:
             return own[0]
         return np.concatenate([d[: self._free] ** 2, *own])
 
+    def bounds(self, x: Vector) -> Vector:
+        """Return how large each entry can be at the sizes of x, as |xᵢⱼ| ≤ √(xᵢᵢxⱼⱼ)."""
+        return self.factors(np.sqrt(self.sizes(x)))
+
     def factors_at(self, d: Vector, positions: NDArray[Any]) -> Vector:
         """Return dᵢdⱼ for some positions."""
         if self._size < SMALL + SPARSE * len(positions):

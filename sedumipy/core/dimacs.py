@@ -82,7 +82,7 @@ class Checker:
         if problem.Q is not None:
             z += problem.Qx(x)
             z_terms += replace(problem, Q=abs(problem.Q)).Qx(np.abs(x))
-        terms = self._A.apply_sizes(layout.groups.factors(np.sqrt(layout.groups.sizes(x))))
+        terms = self._A.apply_sizes(layout.groups.bounds(x))
         x[signed], z[signed] = np.maximum(x[signed], 0), np.minimum(z[signed], 0)
         primal = (self._A.apply(x) - problem.b) / (units.primal + terms)
         return max(largest(primal), largest((z / (units.dual + z_terms))[: layout.linear]))

@@ -116,5 +116,5 @@ def _nanoseconds(n: int, constraints: Indices, positions: Indices) -> float:
     blocks, span = positions // (n * n), constraints.max(initial=0) + 1
     entries = np.bincount(blocks).astype(float)
     members = np.bincount(distinct(blocks * span + constraints) // span).astype(float)
-    squares = len(entries) * n * n * (costs.EXTENDED_SLICING + n * costs.EXTENDED_PRODUCT)
+    squares = len(entries) * n * _as_dense(n)
     return costs.EXTENDED_OVERHEAD + congruences.nanoseconds(n, members, entries) + squares

@@ -39,6 +39,14 @@ def assert_projects(model, scaling, rng):
         assert x == pytest.approx(p + expected @ scaled, abs=1e-6)
 
 
+def assert_seminormal_agrees(usual, model, rng):
+    scaling, stable = wandered(rng, model), Seminormal(NormalEquations(Gram(model)))
+    p, f = rng.normal(size=model.space.scaled), model.A.apply(rng.normal(size=model.A.columns))
+    for projector in usual, stable:
+        projector.factor(scaling)
+    assert stable.project(p, f)[0] == pytest.approx(usual.project(p, f)[0], rel=1e-6, abs=1e-6)
+
+
 @pytest.mark.parametrize("kind", ["psd", "hermitian"])
 @pytest.mark.parametrize(
     "densities",
@@ -160,25 +168,17 @@ def test_the_seminormal_equations_project_where_the_normal_ones_have_no_digit():
 def test_the_seminormal_equations_have_a_sparse_factor(layout, density):
     rng = np.random.default_rng(0)
     model = model_of(rng, layout, [density] * 260)
-    usual, scaling = NormalEquations(Gram(model)), wandered(rng, model)
-    stable = Seminormal(NormalEquations(Gram(model)))
+    usual = NormalEquations(Gram(model))
     assert usual.analysis or density > 0.002
-    p, f = rng.normal(size=model.space.scaled), model.A.apply(rng.normal(size=model.A.columns))
-    for projector in usual, stable:
-        projector.factor(scaling)
-    assert stable.project(p, f)[0] == pytest.approx(usual.project(p, f)[0], rel=1e-6, abs=1e-6)
+    assert_seminormal_agrees(usual, model, rng)
 
 
 def test_the_seminormal_equations_multiply_full_rows_as_a_dense_matrix():
     rng = np.random.default_rng(0)
     model = model_of(rng, Layout(nonneg=900, lorentz=(4,) * 20), [0.002, 0.002, 0.9] * 150)
-    usual, scaling = NormalEquations(Gram(model)), wandered(rng, model)
-    stable = Seminormal(NormalEquations(Gram(model)))
+    usual = NormalEquations(Gram(model))
     assert usual.gram.bounds.corner == 150
-    p, f = rng.normal(size=model.space.scaled), model.A.apply(rng.normal(size=model.A.columns))
-    for projector in usual, stable:
-        projector.factor(scaling)
-    assert stable.project(p, f)[0] == pytest.approx(usual.project(p, f)[0], rel=1e-6, abs=1e-6)
+    assert_seminormal_agrees(usual, model, rng)
 
 
 def test_the_first_system_joins_only_constraints_that_share_an_entry():
