@@ -91,7 +91,7 @@ def _real_form(arguments: Arguments) -> RealForm:
     constraints = arguments.entries.transposed()
     A, b, c = _symmetrised(constraints, layout, 1), arguments.b, arguments.c
     if layout.psd:
-        A, b = _without_cancelled(A, b, constraints)
+        A, b = _without_cancelled(A, b, constraints, layout)
         c = c.copy()
         symmetrise(c, layout.psd_starts, np.array(layout.psd, np.intp), 1)
     Q = arguments.Q and _convex(arguments.Q, layout)
@@ -114,7 +114,7 @@ def _embedded(arguments: Arguments, units: Units) -> RealForm:
 
     rows = _with_imaginary_rows(arguments.entries.transposed(), bound)
     A = _embed_rows(rows, arguments.cone.layout, embedding)
-    A, real_b = _without_cancelled(A, np.concatenate((b.real, b.imag[bound])), rows)
+    A, real_b = _without_cancelled(A, np.append(b.real, b.imag[bound]), rows, embedding.layout)
     Q = arguments.Q and _convex(_embed_quadratic(arguments.Q, embedding), embedding.layout)
     problem = Problem(A, real_b, embedding.embed(arguments.c), embedding.layout, units, Q)
 
@@ -127,7 +127,9 @@ def _embedded(arguments: Arguments, units: Units) -> RealForm:
     return RealForm(problem, recover)
 
 
-def _without_cancelled(A: Sparse, b: Vector, given: Entries) -> tuple[Sparse, Vector]:
+def _without_cancelled(
+    A: Sparse, b: Vector, given: Entries, layout: Layout
+) -> tuple[Sparse, Vector]:
     """Clear the rows of which the Hermitian part has left only rounding, on both sides.
 
     The imaginary part of tr(HX) = β is one, if H and β were computed.
@@ -138,10 +140,16 @@ def _without_cancelled(A: Sparse, b: Vector, given: Entries) -> tuple[Sparse, Ve
     )
     if not is_cancelled.any():
         return A, b
-    own = is_cancelled[given.rows]
-    before = maxima_by(given.rows[own], np.abs(given.values[own]), len(b))
+    before = maxima_by(given.rows, np.abs(given.values), len(b))
     is_cancelled &= left < LOUD_NOISE * before
-    A.data[is_cancelled.repeat(np.diff(A.indptr))] = 0
+    # A cone that is as tiny in all the other rows is in small units, and its entries are data.
+    starts = [np.arange(layout.free), *(own.start + cone.starts[:-1] for cone, own in layout.parts)]
+    cones = np.concatenate(starts).searchsorted(A.indices, "right")
+    rows = np.arange(len(b)).repeat(np.diff(A.indptr))
+    shares = np.abs(A.data) / before[rows] * ~is_cancelled[rows]
+    share = maxima_by(cones, shares, cones.max(initial=0) + 1)[cones]
+    is_cancelled[rows[(share > 0) & (share <= LOUD_NOISE)]] = False
+    A.data[is_cancelled[rows]] = 0
     A.eliminate_zeros()
     return A, b * ~is_cancelled
 

@@ -6,7 +6,7 @@ from math import comb
 import numpy as np
 import pytest
 from curved import curved_cones
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from planted import (
     all_cone_mixes,
@@ -75,6 +75,7 @@ def test_units_change_neither_the_outcome_nor_the_objective(
 
 
 @given(seed=st.integers(0, 999))
+@example(seed=686)  # The complex cones are 2⁵⁷ times smaller than the real ones.
 def test_units_of_complex_cones_change_nothing(seed):
     At, b, c, K = feascpx(3, {"l": 2, "q": [3], "r": [4], "s": [3, 2]}, density=1, seed=seed)
     value = np.vdot(c, sedumi(At, b, c, K, fid=0)[0]).real
