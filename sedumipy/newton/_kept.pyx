@@ -8,7 +8,8 @@ from sedumipy.linalg._arrays cimport (
 
 # A row that is eliminated before some of its columns has a pivot of at least this share of what
 # they would have added. That balances its own error with the digits that a small pivot costs them.
-# A column whose own pivot is large has that many more to spare.
+# A column whose own pivot is large has that many more to spare. The floor is applied during the
+# factorisation, as rows that are dependent without those columns lose their pivots only then.
 cdef double ROW_SHARE = 3e-8
 
 
@@ -39,31 +40,31 @@ def fill_kept(
 def pivot_sizes(
     ndarray indptr, ndarray rows, ndarray pivots, ndarray values, ndarray places, double least
 ):
-    """Return the diagonal to factor, and about what it has grown to when its turn comes.
+    """Return the diagonal, about what it has grown to when its turn comes, and the least pivots.
 
     The kept columns come first, and `pivots` bounds theirs from below. `places` has each row's turn.
     """
     cdef Py_ssize_t i, j, p, n = size_of(places), count = size_of(pivots)
     cdef double* pivot = doubles(pivots, count)
-    cdef ndarray diagonals = zero_doubles(n), grown = zero_doubles(n)
+    cdef ndarray diagonals = new_doubles(n), grown = zero_doubles(n), floors = zero_doubles(n)
     cdef Py_ssize_t* start = indices(indptr, n + 1)
     cdef Py_ssize_t* row = indices(rows, start[count])
     cdef Py_ssize_t* place = indices(places, n)
     cdef double* value = doubles(values, start[n])
     cdef double* diagonal = doubles(diagonals, 0)
     cdef double* size = doubles(grown, 0)
-    # At first these two sum the squares of a row's entries in later columns, and in earlier ones.
+    cdef double* floor = doubles(floors, 0)
     for j in range(count):
         for p in range(start[j] + 1, start[j + 1]):
             if row[p] >= count and place[row[p]] < place[j]:
-                diagonal[row[p]] += value[p] * value[p] / pivot[j]
+                floor[row[p]] += ROW_SHARE * value[p] * value[p] / pivot[j]
             elif row[p] >= count:
                 size[row[p]] += value[p] * value[p]
     for i in range(n):
-        diagonal[i] = max(fabs(value[start[i]]), ROW_SHARE * diagonal[i] - size[i], least)
-        size[i] += diagonal[i]
+        diagonal[i] = max(fabs(value[start[i]]), least)
+        size[i] = max(size[i] + diagonal[i], floor[i])
     for j in range(count):
         for p in range(start[j] + 1, start[j + 1]):
             if row[p] >= count and place[row[p]] < place[j]:
                 size[j] += value[p] * value[p] / size[row[p]]
-    return diagonals, grown
+    return diagonals, grown, floors

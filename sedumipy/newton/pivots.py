@@ -27,7 +27,14 @@ class Shift:
     def __init__(self) -> None:
         self._share = FIRST_SHIFT
 
-    def settles(self, factor: Factor, places: Indices, diagonal: Vector, sizes: Vector) -> bool:
+    def settles(
+        self,
+        factor: Factor,
+        places: Indices,
+        diagonal: Vector,
+        sizes: Vector,
+        least: Vector | None = None,
+    ) -> bool:
         """Factor with a shifted diagonal. Return false if that must be done again, with more.
 
         Parameters
@@ -36,11 +43,19 @@ class Shift:
             Where the diagonal is among the factor's values, and its entries, with their signs.
         sizes
             What rounding is relative to, in each pivot.
+        least
+            What pivots are raised to for the sake of later ones. That is no sign of noise.
         """
         shifts = self._share * sizes
         factor.values[places] = diagonal + np.copysign(shifts, diagonal)
-        replaced = factor.factor(PIVOT_FLOOR * shifts, PIVOT_REPLACEMENT * sizes)
-        if not replaced or self._share >= LARGEST_SHIFT:
+        floors, replacements = PIVOT_FLOOR * shifts, PIVOT_REPLACEMENT * sizes
+        if least is None:
+            has_noise = factor.factor(floors, replacements) > 0
+        else:
+            is_raised = least > floors
+            factor.factor(np.maximum(floors, least), np.where(is_raised, least, replacements))
+            has_noise = not is_raised[factor.replaced].all()
+        if not has_noise or self._share >= LARGEST_SHIFT:
             return True
         self._share *= SHIFT_GROWTH
         return False

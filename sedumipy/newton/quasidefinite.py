@@ -115,10 +115,12 @@ class QuasiDefinite:
         fill_kept(self._kept, weights, *pattern, self._given, values)
         self._columns.add_sparse(weights, *self._pattern, rest, gram.bounds.corner)
         gram.add_terms(rest)
-        diagonal, sizes = pivot_sizes(*pattern, self._pivots, values, self._places, EMPTY_DIAGONAL)
+        diagonal, sizes, least = pivot_sizes(
+            *pattern, self._pivots, values, self._places, EMPTY_DIAGONAL
+        )
         diagonal *= self._all_signs
         begin("factoring the Newton system", self._analysis.flops * FLOP)
-        while not self._shift.settles(self._factor, self._indptr[:-1], diagonal, sizes):
+        while not self._shift.settles(self._factor, self._indptr[:-1], diagonal, sizes, least):
             pass
         found = self._factor.pivots[self._places[self._sums]]
         self._pivots[self._sums] = found.clip(1, LARGEST_EXPECTED)
