@@ -7,6 +7,7 @@ from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, new_double
 
 # Q may be singular on the free entries, so they keep this share of the resistance that stands in
 # for a cone's. More would leave much to refinement wherever Q is slight.
+# Without Q they keep it all.
 cdef double FREE_RESISTANCE = 1e-6
 
 
@@ -41,7 +42,7 @@ cdef class Damping:
         cdef double* w = doubles(given, self.n)
         cdef double* damped = doubles(self.weights, 0)
         cdef Py_ssize_t i, p
-        cdef double q, resistance, barrier
+        cdef double q, resistance, barrier, share = FREE_RESISTANCE if self.start[self.n] else 1
         for i in range(self.n):
             q, barrier = 0, 1 / (w[i] * w[i])
             for p in range(self.start[i], self.start[i + 1]):
@@ -49,9 +50,9 @@ cdef class Damping:
             if i >= self.free:
                 resistance = q + barrier
             elif self.start[i + 1] - self.start[i] > 1:
-                resistance = q + FREE_RESISTANCE * barrier
+                resistance = q + share * barrier
             else:
-                resistance = max(q, FREE_RESISTANCE * barrier)
+                resistance = max(q, share * barrier)
             damped[i], self.barrier[i] = 1 / sqrt(resistance), barrier * (i >= self.free)
             self.ratio[i] = damped[i] / w[i]
 

@@ -8,7 +8,7 @@ from sedumipy.linalg._arrays cimport (
 
 # A row that is eliminated before some of its columns has a pivot of at least this share of what
 # they would have added. That balances its own error with the digits that a small pivot costs them.
-# A column whose own pivot is large has that many more to spare. The floor is applied during the
+# A direct column whose own pivot is large has more to spare. The floor is applied during the
 # factorisation, as rows that are dependent without those columns lose their pivots only then.
 cdef double ROW_SHARE = 3e-8
 
@@ -38,31 +38,42 @@ def fill_kept(
 
 
 def pivot_sizes(
-    ndarray indptr, ndarray rows, ndarray pivots, ndarray values, ndarray places, double least
+    ndarray indptr, ndarray rows, ndarray values, ndarray places, ndarray shares,
+    Py_ssize_t count, Py_ssize_t direct, double least,
 ):
     """Return the diagonal, about what it has grown to when its turn comes, and the least pivots.
 
-    The kept columns come first, and `pivots` bounds theirs from below. `places` has each row's turn.
+    The matrix begins with `count` kept columns, and those with the `direct` ones. `places` has each
+    row's turn, and `shares` how much of its size the pivot is expected to keep.
     """
-    cdef Py_ssize_t i, j, p, n = size_of(places), count = size_of(pivots)
-    cdef double* pivot = doubles(pivots, count)
-    cdef ndarray diagonals = new_doubles(n), grown = zero_doubles(n), floors = zero_doubles(n)
+    cdef Py_ssize_t i, j, p, n = size_of(places)
+    cdef ndarray diagonals = new_doubles(n), grown = new_doubles(n), floors = zero_doubles(n)
     cdef Py_ssize_t* start = indices(indptr, n + 1)
     cdef Py_ssize_t* row = indices(rows, start[count])
     cdef Py_ssize_t* place = indices(places, n)
     cdef double* value = doubles(values, start[n])
+    cdef double* share = doubles(shares, n)
     cdef double* diagonal = doubles(diagonals, 0)
     cdef double* size = doubles(grown, 0)
     cdef double* floor = doubles(floors, 0)
+    cdef double pivot
+    for i in range(n):
+        size[i] = diagonal[i] = max(fabs(value[start[i]]), least)
     for j in range(count):
         for p in range(start[j] + 1, start[j + 1]):
-            if row[p] >= count and place[row[p]] < place[j]:
-                floor[row[p]] += ROW_SHARE * value[p] * value[p] / pivot[j]
-            elif row[p] >= count:
+            if row[p] >= count and place[row[p]] > place[j]:
                 size[row[p]] += value[p] * value[p]
-    for i in range(n):
-        diagonal[i] = max(fabs(value[start[i]]), least)
-        size[i] = max(size[i] + diagonal[i], floor[i])
+    for j in range(count):
+        pivot = 1
+        for p in range(start[j] + 1, start[j + 1] if j < direct else 0):
+            i = row[p]
+            if i >= count and place[i] < place[j] and size[i] > least:
+                pivot += value[p] * value[p] / (share[i] * size[i])
+        for p in range(start[j] + 1, start[j + 1]):
+            if row[p] >= count and place[row[p]] < place[j]:
+                floor[row[p]] += ROW_SHARE * value[p] * value[p] / pivot
+    for i in range(count, n):
+        size[i] = max(size[i], floor[i])
     for j in range(count):
         for p in range(start[j] + 1, start[j + 1]):
             if row[p] >= count and place[row[p]] < place[j]:

@@ -10,7 +10,14 @@ def fill_kept(
     kept: Indices, weights: Vector, indptr: Indices, rows: Indices, given: Vector, out: Vector
 ) -> None: ...
 def pivot_sizes(
-    indptr: Indices, rows: Indices, pivots: Vector, values: Vector, places: Indices, least: float
+    indptr: Indices,
+    rows: Indices,
+    values: Vector,
+    places: Indices,
+    shares: Vector,
+    count: int,
+    direct: int,
+    least: float,
 ) -> tuple[Vector, Vector, Vector]: ...
 
 class Elimination:

@@ -34,11 +34,12 @@ def factorisation(model: Model, curvature: Curvature | None = None) -> Factorisa
         return _keeping(kept, model, gram, curvature)
     if len(kept) <= len(gram.long) and not has_many:
         return NormalEquations(gram)
-    others = np.delete(gram.counts, gram.long)
+    others = gram.counts.copy()
+    others[gram.long] = 0
     with suppress(MemoryError):
         wider = _keeping(kept, model, gram, curvature)
         # The normal matrix may be too large to be worth even a look.
-        if GAIN * _time(wider) > structure.least_nanoseconds(others, gram.rows):
+        if GAIN * _time(wider) > structure.least_nanoseconds(gram.transpose, others):
             with suppress(MemoryError):
                 normal = NormalEquations(gram)
                 return wider if GAIN * _time(wider) < _time(normal) else normal
@@ -47,9 +48,8 @@ def factorisation(model: Model, curvature: Curvature | None = None) -> Factorisa
 
 
 def _keeping(kept: Indices, model: Model, gram: Gram, curvature: Curvature | None) -> QuasiDefinite:
-    """Return the system with these columns, solved for directly where refinement can check them."""
-    if curvature is None:
-        return QuasiDefinite(gram, kept)
+    """Return the system with these columns, of which it solves directly for the linear ones."""
+    curvature = curvature or Curvature(model)
     direct, is_linear = curvature.is_coupled.copy(), kept < gram.layout.linear
     direct[kept[is_linear]] = True
     gram = Gram(model, direct) if is_linear.any() else gram

@@ -15,7 +15,7 @@ from sedumipy.newton.model import Model
 
 
 class Curvature(Damping):
-    """Q, split into its diagonal and the rest.
+    """Q, split into its diagonal and the rest. Where it is zero, only the `defect` is of use.
 
     Attributes
     ----------
@@ -23,8 +23,9 @@ class Curvature(Damping):
         For each free or nonnegative entry, whether Q joins it to another.
     """
 
-    def __init__(self, model: Model, Q: Operator) -> None:
-        self._Q, self._free = Q, model.space.layout.free
+    def __init__(self, model: Model) -> None:
+        n, self._free = model.space.layout.linear, model.space.layout.free
+        self._Q = Q = model.Q or Operator(np.zeros(n + 1), np.zeros(0), np.zeros(0), n)
         super().__init__(Q, self._free)
         lengths = Q.indptr[1:] - Q.indptr[:-1]
         self._rows, self.is_coupled = np.arange(Q.rows).repeat(lengths), lengths > 1

@@ -28,11 +28,6 @@ from sedumipy.runtime.costs import FLOP
 from sedumipy.runtime.memory import require
 from sedumipy.runtime.watch import begin
 
-# A long column's pivot sums many rows, so it is about what it was the last time, up to this.
-LARGEST_EXPECTED = 1e6
-
-_NONE = np.zeros(0, np.intp)
-
 
 class QuasiDefinite:
     """A `Projector` that keeps some columns in its matrix.
@@ -40,11 +35,11 @@ class QuasiDefinite:
     Parameters
     ----------
     long
-        Columns whose x is found from y, as that of all others is. That loses the digits by which
-        they outweigh the rows.
+        Columns of Lorentz cones. Their x is found from y, as that of all others is, which loses the
+        digits by which they outweigh the rows.
     direct
-        Columns whose x is that of the solve, among them all that Q couples. Their error is in the
-        dual equation, which refinement measures only where there is a `curvature`.
+        Linear columns, among them all that Q couples. Their x is that of the solve, so their error
+        is in the dual equation, which refinement measures by the `curvature`.
 
     Attributes
     ----------
@@ -52,22 +47,18 @@ class QuasiDefinite:
         Rough estimates of the nanoseconds that `factor` and a solve take.
     """
 
-    def __init__(
-        self, gram: Gram, long: Indices, direct: Indices = _NONE, curvature: Curvature | None = None
-    ) -> None:
+    def __init__(self, gram: Gram, long: Indices, direct: Indices, curvature: Curvature) -> None:
+        self.curvature = curvature
         self.gram, self._columns, counts = gram, Columns(gram.transpose), gram.counts.copy()
         self._direct, kept = direct, np.concatenate((direct, long))
-        self._kept, self._pivots = kept, np.ones(len(kept))
-        self._sums = np.flatnonzero(
-            np.diff(gram.transpose.indptr)[direct] > structure.SHORTEST_DENSE_COLUMN
-        )
+        self._kept, self._shares = kept, np.ones(len(kept) + gram.rows)
         self._signs, self._shift = gram.signs[kept], Shift()
         counts[kept], order = 0, len(kept) + gram.rows
         what = f"the Newton system of {gram.rows:,} constraints and {len(kept):,} variables"
         begin("ordering the Newton system")
         require(least_factor(gram.transpose, counts).bytes, what, ADVICE)
         self._pattern = self._columns.pattern(np.flatnonzero(counts))
-        indptr, indices = self._lay_out(curvature)
+        indptr, indices = self._lay_out()
         last = np.append(self._signs < 0, np.zeros(gram.rows, bool))
         self._analysis = analysis = Analysis(order, indptr, indices, last if last.any() else None)
         self.bytes = analysis.bytes + 40 * len(indices)
@@ -77,17 +68,17 @@ class QuasiDefinite:
         )
         self.factor_time += gram.nanoseconds + structure.KEPT_ENTRY * len(self._sources)
 
-    def _lay_out(self, curvature: Curvature | None) -> tuple[Indices, Indices]:
+    def _lay_out(self) -> tuple[Indices, Indices]:
         """Return the matrix's pattern: in each kept column its diagonal, Õ and Ã; and then N."""
         B, kept, count = self.gram.transpose, self._kept, len(self._kept)
         lengths = B.indptr[kept + 1] - B.indptr[kept]
         shifts = (B.indptr[kept] - (lengths.cumsum() - lengths)).repeat(lengths)
         self._sources = np.arange(len(shifts)) + shifts
-        below, above = curvature.pairs(self._direct) if curvature else (kept[:0], kept[:0])
+        below, above = self.curvature.pairs(self._direct)
         columns = np.concatenate((np.arange(count), above, np.arange(count).repeat(lengths)))
         rows = np.concatenate((np.arange(count), below, count + B.indices[self._sources]))
         sorter = np.argsort(columns, kind="stable")
-        fixed = np.append(-self._signs, -curvature.couplings() if curvature else [])
+        fixed = np.append(-self._signs, -self.curvature.couplings())
         self._given = np.append(fixed, B.data[self._sources])[sorter]
         self._rows, self._of_columns = rows[sorter], np.flatnonzero(sorter >= len(fixed))
         # B's columns after those of A change with the scaling.
@@ -115,15 +106,17 @@ class QuasiDefinite:
         fill_kept(self._kept, weights, *pattern, self._given, values)
         self._columns.add_sparse(weights, *self._pattern, rest, gram.bounds.corner)
         gram.add_terms(rest)
+        counts = len(self._kept), len(self._direct)
         diagonal, sizes, least = pivot_sizes(
-            *pattern, self._pivots, values, self._places, EMPTY_DIAGONAL
+            *pattern, values, self._places, self._shares, *counts, EMPTY_DIAGONAL
         )
         diagonal *= self._all_signs
         begin("factoring the Newton system", self._analysis.flops * FLOP)
         while not self._shift.settles(self._factor, self._indptr[:-1], diagonal, sizes, least):
             pass
-        found = self._factor.pivots[self._places[self._sums]]
-        self._pivots[self._sums] = found.clip(1, LARGEST_EXPECTED)
+        # With the root, a floor stays below any pivot that has digits left, and no further.
+        self._shares = np.sqrt(self._factor.pivots[self._places] / sizes)
+        self._shares[self._factor.replaced] = 1
 
     def solve(self, r: Vector) -> Vector:
         """Return the y of the normal equations."""

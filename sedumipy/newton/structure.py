@@ -4,6 +4,7 @@ import numpy as np
 
 from sedumipy.linalg._operators import Operator
 from sedumipy.linalg.arrays import Indices, Mask
+from sedumipy.linalg.rows import maxima_by
 from sedumipy.linalg.sparse.ordering import USUAL_USES
 from sedumipy.runtime.costs import ANALYSIS_PRODUCT, FLOP, SPARSE_ENTRY
 
@@ -67,15 +68,19 @@ def worth_keeping(counts: Indices, rows: int, clique: int) -> Indices:
     return long if fill > max(WORTH_A_LOOK, FAIRLY_LONG * counts.sum() / 2) else long[:0]
 
 
-def least_nanoseconds(counts: Indices, rows: int) -> float:
+def least_nanoseconds(transpose: Operator, counts: Indices) -> float:
     """Return about the least that an iteration takes with a normal matrix of such columns.
 
     That includes its share of the ordering, which only a matrix that is plainly dense is spared.
     """
-    longest = float(counts.max(initial=0))
+    rows, longest = transpose.columns, float(counts.max(initial=0))
     entries = min(float(np.square(counts, dtype=float).sum()), float(rows) ** 2) / 2
     ordering = 0 if is_dense(rows, longest**3 / 3) else ANALYSIS_PRODUCT * entries / USUAL_USES
-    return nanoseconds(0, counts, 0, longest**3 / 3, 0)[0] + ordering
+    # A row meets at least the others of its longest column.
+    lengths = counts.astype(float).repeat(np.diff(transpose.indptr))
+    nonzeros = float(maxima_by(transpose.indices, lengths, rows).sum()) / 2
+    factor, solve = nanoseconds(0, counts, 0, longest**3 / 3, nonzeros)
+    return factor + SOLVES * solve + ordering
 
 
 def nanoseconds(

@@ -87,8 +87,10 @@ class NewtonSystem:
     """
 
     def __init__(self, model: Model) -> None:
-        self.model, self._curvature = model, Curvature(model, model.Q) if model.Q else None
+        self.model, self._curvature = model, Curvature(model) if model.Q else None
         self.usual = factorisation(model, self._curvature)
+        if isinstance(self.usual, QuasiDefinite):
+            self._curvature = self.usual.curvature
         expect(self.usual.bytes)
         self.centre = Scaling.at_identity(model.space)
         self._projector: Projector = self.usual
@@ -142,6 +144,7 @@ class NewtonSystem:
             # It was chosen for speed alone, and loses digits where a row goes before its columns.
             with suppress(MemoryError):
                 self.usual, self._factored = NormalEquations(Gram(self.model)), None
+                self._curvature = self._curvature if self.model.Q else None
                 return True
         budget = work.stable_budget(self.model, self.usual, need, self._krylov.count)
         if (stable := self._quicker_stable(budget)) is None:

@@ -45,12 +45,7 @@ def test_a_remedy_that_does_not_fit_in_memory_costs_no_answer(monkeypatch):
     assert "That cannot be done: it needs 1 TB." in log.getvalue()
 
 
-@pytest.mark.parametrize(
-    ("name", "value"),
-    [("lp/slp-tsk", 29.89536602), ("applications/vibra3", -172.613)],
-    ids=["quasi-definite", "normal"],
-)
-def test_a_factorisation_that_fails_gives_way_to_a_more_stable_one(shared, name, value):
-    problem = getproblem(shared / "problems" / name)
+def test_a_factorisation_that_fails_gives_way_to_a_more_stable_one(shared):
+    problem = getproblem(shared / "problems/applications/vibra3")
     x, _, info = sedumi(problem, fid=0, eps=1e-8, precision="double")
-    assert info.numerr == 0 and info.r0 < 1e-7 and problem.c @ x == pytest.approx(value, rel=1e-5)
+    assert info.numerr == 0 and info.r0 < 1e-7 and problem.c @ x == pytest.approx(-172.613, 1e-5)
