@@ -69,7 +69,7 @@ def test_a_docstrings_examples_run(name):
 def test_help_and_the_reference_name_every_field():
     fields = [
         *("f", "l", "q", "r", "s", "xcomplex", "scomplex", "ycomplex", "fid", "vplot", "callback"),
-        *(name for name in Settings.__dataclass_fields__ if name != "options"),
+        *(name for name in Settings.__dataclass_fields__ if name not in ("options", "constant")),
         *methods.find("sedumi").parameters,
         *sedumipy.Info.__dataclass_fields__,
     ]

@@ -104,6 +104,7 @@ class Examiner:
         self._user, self._balanced, self._units = Checker(problem), balanced, problem.units
         self._problem = problem
         self._eps, self._good = settings.eps, good_error(settings)
+        self._constant = settings.constant
 
     @cached_property
     def _gauge(self) -> Gauge:
@@ -129,12 +130,16 @@ class Examiner:
         begin("checking an answer")
         error = best = self._gauge.measure(own, self._shifts(score))
         growth, is_feasibility, is_solved_on_face = 1.0, self._gauge.is_feasibility, False
+        sharpness = 0
         if form.is_on_face:
             # A huge multiple of the exposing vector says nothing of what a residual costs.
             on_face = Gauge(form.problem).measure(reduced)
             best = min(on_face, error, key=lambda each: each.objective)
             growth = max(_size(own) / max(_size(reduced), 1.0), 1.0)
             is_solved_on_face = max(on_face.constraints, on_face.objective) <= self._good
+        elif form.sharpness and not is_feasibility:
+            best = Gauge(form.problem).measure(reduced)
+            sharpness = form.sharpness if best.objective <= self._good else 0
         elif error.is_open and not is_feasibility and form.problem.units.is_balanced:
             # In the units of an earlier iterate, the objective may stand clear of its error.
             closer = Gauge(form.problem).measure(reduced)
@@ -152,10 +157,13 @@ class Examiner:
         objective, is_cancelling = self._objective(own)
         return Finding(
             score,
-            Evidence(own.claim, relerr, *dimacs, is_unattained, is_feasibility),
+            Evidence(
+                own.claim, relerr, *dimacs, is_unattained, is_feasibility, sharpness=sharpness
+            ),
             best.is_open,
             growth > OVERSIZE,
-            is_faint=self._is_faint(best.blur, is_cancelling, score),
+            is_faint=self._is_faint(best.blur, is_cancelling, score)
+            or self._is_lost_in_constant(score),
             objective=objective,
             is_solved_on_face=is_solved_on_face,
             growth=growth,
@@ -218,6 +226,15 @@ class Examiner:
             norms = largest(user.c) * largest(x) + largest(user.b) * largest(y)
             return blur > self._good or ROUNDOFF * norms > self._good * abs(dot(user.c, x))
         return blur > self._good
+
+    def _is_lost_in_constant(self, score: Score) -> bool:
+        """Return whether the gap is large beside what a model's constant leaves of the value."""
+        if not self._constant:
+            return False
+        x, user = score.answer.x, self._problem
+        value = dot(user.c + user.Qx(x) / 2, x)
+        loss = (1 + abs(value)) / (1 + abs(value + self._constant))
+        return loss > CANCELLING and loss * max(score.gap, ROUNDOFF) > self._good
 
     def _objective(self, own: Answer) -> tuple[tuple[float, float], bool]:
         """Return `Finding.objective`, and whether its terms cancel."""

@@ -192,10 +192,11 @@ class Judge:
         if best.is_open and not found.is_open and not best.evidence.is_feasibility:
             return found.evidence.relerr < 1 / RESOLVED
 
-        def key(each: Finding) -> tuple[bool, int, bool, float]:
+        def key(each: Finding) -> tuple[bool, int, int, bool, float]:
             is_last_resort = bool(each.chain) or each.conflict > self._settings.bigeps
             grade, error = rank(each.evidence, self._settings)
-            return is_last_resort, grade, each.is_oversized and not grade, error
+            sharpness = each.evidence.sharpness if grade < 2 else 0
+            return is_last_resort, -sharpness, grade, each.is_oversized and not grade, error
 
         return key(found) < key(best)
 
@@ -248,6 +249,11 @@ class Judge:
             claim is not Claim.OPTIMAL or not self._grade(found)
             for claim, found in self._best.items()
         )
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the answer `suffices`, or is rough only by the rounding of its large terms."""
+        return self.suffices or (self.numerr < 2 and self.findings()[0].evidence.sharpness > 0)
 
     def findings(self) -> list[Finding]:
         """Return the certificates, or else the best solution."""

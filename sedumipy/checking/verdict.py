@@ -41,6 +41,8 @@ class Evidence(NamedTuple):
         Whether b = 0 or c = 0, so that one side's existence is the whole answer.
     lacks_interior
         Whether a search for a point inside the cone has failed.
+    sharpness
+        That of the form in which the solution was accurate; see `Reduced.sharpness`.
     """
 
     claim: Claim
@@ -51,6 +53,7 @@ class Evidence(NamedTuple):
     is_unattained: bool = False
     is_feasibility: bool = False
     lacks_interior: bool = False
+    sharpness: int = 0
 
     @property
     def error(self) -> float:
@@ -81,8 +84,8 @@ def numerr(evidence: Evidence, settings: Settings) -> int:
     """Return 0 for an accurate answer, 1 for a rough one, and 2 for one not to be trusted."""
     if evidence.error <= good_error(settings) and not evidence.is_adrift:
         return 0
-    # Only an accurate solution is excused the rounding of its large terms.
-    r0 = evidence.r0 if evidence.claim is Claim.OPTIMAL else 0.0
+    # Only a solution that is accurate, in some coordinates, is excused the rounding of large terms.
+    r0 = evidence.r0 if evidence.claim is Claim.OPTIMAL and not evidence.sharpness else 0.0
     return 1 if max(evidence.error, r0) <= settings.bigeps else 2
 
 

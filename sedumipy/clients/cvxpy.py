@@ -101,6 +101,12 @@ class SeDuMi(ConicSolver):
         """Return the BibTeX entry of SeDuMi's guide."""
         return _CITATION
 
+    def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return the conic form with the objective's constant, which may cancel the rest."""
+        data, inverse_data = super().apply(problem)  # type: ignore[no-untyped-call]
+        data[names.OFFSET] = inverse_data[names.OFFSET]
+        return data, inverse_data
+
     def solve_via_data(
         self,
         data: dict[str, Any],
@@ -202,8 +208,8 @@ def _model(data: dict[str, Any], rows: Indices) -> Model:
         G, h = Sparse(G)[rows], h[rows]
     powers = *map(float, dims.p3d), *((list(w), len(w) + 1) for w in dims.pnd)
     P = P if P is not None and P.count_nonzero() else None
-    lorentz, psd = list(dims.soc), list(dims.psd)
-    return Model(data[names.C], G, h, dims.zero, dims.nonneg, lorentz, [], psd, dims.exp, powers, P)
+    model = Model(data[names.C], G, h, dims.zero, dims.nonneg, list(dims.soc), [], list(dims.psd))
+    return model._replace(exp=dims.exp, pow=powers, P=P, constant=float(data.get(names.OFFSET, 0)))
 
 
 def _dual_value(duals: Vector, offset: int, constraint: Any) -> tuple[Any, int]:

@@ -19,7 +19,7 @@ class ModelError(ValueError):
 
 
 class Model(NamedTuple):
-    """Minimise ½vᵀPv + qᵀv with h − Gv in cones, whose order and meaning are those of K's."""
+    """Minimise ½vᵀPv + qᵀv + constant with h − Gv in cones, which are as in K."""
 
     q: Vector
     G: Sparse
@@ -32,6 +32,7 @@ class Model(NamedTuple):
     exp: int = 0
     pow: tuple[Any, ...] = ()
     P: Sparse | None = None
+    constant: float = 0.0
 
     @property
     def linear(self) -> int:

@@ -27,8 +27,9 @@ from sedumipy.linalg.arrays import Sparse, Vector
 from sedumipy.linalg.rows import padded
 from sedumipy.linalg.sparse.convexity import without_noise
 from sedumipy.matlab.alerts import warn_of_rounding
-from sedumipy.matlab.call import sedumi
+from sedumipy.matlab.call import solve_data
 from sedumipy.matlab.info import Info
+from sedumipy.matlab.pars import Pars, parse_pars
 
 _LIMITS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.CALLBACK)
 _MIRRORED = {
@@ -88,7 +89,9 @@ def solve_model(model: Model, pars: dict[str, Any]) -> Outcome:
         v = _with_signs(v, finite)
     if info.pinf and not info.dinf:
         # An improving ray shows that the model is unbounded only if it is also feasible.
-        _, z, feasibility = _as_dual(finite._replace(q=0 * model.q), _budget_left(pars, info))
+        _, z, feasibility = _as_dual(
+            finite._replace(q=0 * model.q, constant=0.0), _budget_left(pars, info)
+        )
         verdict = _verdict_with_ray(feasibility)
         attempts.append(feasibility)
     _share_among_twins(z[: finite.zero], finite)
@@ -104,6 +107,11 @@ def _cones(model: Model, dual: str) -> dict[str, Any]:
     return symmetric | {f"{dual}exp": model.exp, f"{dual}pow": list(model.pow)}
 
 
+def _parsed(pars: dict[str, Any], constant: float) -> Pars:
+    parsed = parse_pars(pars, {})
+    return replace(parsed, settings=replace(parsed.settings, constant=constant))
+
+
 def _as_dual(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelInfo]:
     G, h, K, idle = model.G, model.h, {"f": model.zero, **_cones(model, "d")}, 0
     # To sedumi, an empty c stands for zeros, and a square matrix may be the wrong way round.
@@ -112,7 +120,8 @@ def _as_dual(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelI
     if idle:
         rows = np.insert(np.arange(len(h)), [model.zero] * idle, -1)
         G, h = vstack([G, csr_array((1, len(model.q)))], format="csr")[rows], np.append(h, 1)[rows]
-    x, y, info = sedumi(G, -model.q, h, K | {"l": model.nonneg + idle}, pars)
+    K |= {"l": model.nonneg + idle}
+    x, y, info = solve_data(G, -model.q, h, K, None, _parsed(pars, -model.constant))
     return y, np.delete(x, slice(model.zero, model.zero + idle)), _with_ray(info, y)
 
 
@@ -132,7 +141,8 @@ def _as_primal(model: Model, P: Sparse, pars: dict[str, Any]) -> tuple[Vector, V
     if A.shape[0] == A.shape[1]:  # As above.
         A, b = padded(A, (len(b) + 1, len(b))), np.append(b, 0)
     c, K = np.append(model.q, np.zeros(m - model.zero)), {"f": n, **_cones(model, "")}
-    x, y, info = sedumi(A.T, b, c, K, pars, Q=padded(_convex(P), (len(c), len(c))))
+    Q = padded(_convex(P), (len(c), len(c)))
+    x, y, info = solve_data(A.T, b, c, K, Q, _parsed(pars, model.constant))
     mirrored = replace(
         info,
         status=_MIRRORED.get(info.status, info.status),

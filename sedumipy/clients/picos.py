@@ -174,6 +174,7 @@ class _Imported:
             *(sizes["lorentz"], sizes["rotated"]),
             psd=[constraint.size[0] for constraint, _ in cones["psd"]],
             exp=len(cones["exp"]),
+            constant=self.sign * self.constant,
         )
 
     def _affine(self, parts: Parts) -> tuple[Sparse, Vector]:

@@ -21,6 +21,8 @@ class Settings:
         None leaves their number to the BLAS's setting.
     options
         Those of the method's own parameters (`Method.parameters`) that the user set.
+    constant
+        What a modelling tool adds to the primal objective. It is no field of ``pars``.
     """
 
     method: str = "auto"
@@ -33,3 +35,4 @@ class Settings:
     options: Mapping[str, float] = field(default_factory=dict)
     threads: int | None = None
     precision: str = "auto"
+    constant: float = 0.0

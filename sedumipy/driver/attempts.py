@@ -45,6 +45,9 @@ class Attempts:
         The last iterate's solution, however poor.
     """
 
+    presolved: Presolved
+    ending: Ending
+
     def __init__(
         self,
         problem: Problem,
@@ -92,6 +95,18 @@ class Attempts:
             yield
         finally:
             self._may_overrun = False
+
+    @contextmanager
+    def detour(self, units: Reduced) -> Iterator[None]:
+        """Have the runs inside in other units, and then go on as if they had not been."""
+        before, ending = (self.units, self.presolved, self.latest), self.ending
+        self.units = units
+        try:
+            yield
+        finally:
+            self.units, self.presolved, self.latest = before
+            self.judge.begin(self.presolved)
+            self.ending = ending if self.has_room else self.ending
 
     def run_out_of_time(self) -> None:
         """Make do with the iterates so far."""
@@ -186,6 +201,15 @@ class Attempts:
     def _run(self, problem: Problem) -> Run:
         with self._in_time():
             return self.method.iterate(problem, self.settings)
+
+    def guide(self) -> Answer | None:
+        """Return the last run's solution, however poor, in the present units."""
+        last = self.presolved
+        if self.latest is None and (last.certificate or last.problem.layout.size):
+            return None
+        # On a face, the multiples that bring it back into the cone would say nothing.
+        form = Reduced(last.problem, last.reductions[len(self.units.reductions) :])
+        return form.chain(self.latest.build() if self.latest else _zeros(last.problem))[0]
 
     def offer(self, candidates: Iterable[Candidate]) -> None:
         """Check answers to the last form that took no iteration."""

@@ -5,6 +5,7 @@ Every remedy adds runs to the same `Attempts`, so all share its limits and its b
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from sedumipy.checking.verdict import good_error
 from sedumipy.core.problem import Claim
@@ -14,6 +15,8 @@ from sedumipy.methods import DEFAULT, find
 from sedumipy.methods.patience import NEARLY_THERE
 from sedumipy.presolve import Level, presolve
 from sedumipy.presolve.base import Reduced
+from sedumipy.presolve.coordinates.basis import separate_free, separate_rows
+from sedumipy.presolve.coordinates.origin import move_origin, refit_units
 from sedumipy.presolve.scaling.balanced import rebalance
 from sedumipy.runtime import costs
 
@@ -95,16 +98,38 @@ def heed_tails(attempts: Attempts) -> None:
         finish_run(attempts)
 
 
+def change_coordinates(attempts: Attempts) -> None:
+    """Start again from a new origin or basis, if cancellation has spoilt or blurred the answer."""
+    found, units, ending = attempts.judge.findings()[0], attempts.units, attempts.ending
+    if found.evidence.claim is not Claim.OPTIMAL or (
+        attempts.judge.suffices and not found.is_faint
+    ):
+        return
+    has_ended = ending.stop in (Stop.CONVERGED, Stop.STALLED)
+    if not has_ended or attempts.keeps_units or attempts.presolved.is_on_face:
+        return
+    with attempts.presolving():
+        changes = [partial(each, beside_bounds=True) for each in (separate_rows, separate_free)]
+        if not found.evidence.is_feasibility and (guide := attempts.guide()):
+            unit = attempts.balanced.objective_unit * units.objective_unit
+            changes.insert(0, partial(move_origin, guide, attempts.settings.constant / unit))
+        better = units.after(changes)
+    if better.sharpness > attempts.presolved.sharpness:
+        attempts.note("Starting again in coordinates in which less cancels.")
+        with attempts.detour(better.after([refit_units])):
+            attempts.start(
+                attempts.presolve(Level.ALL if attempts.settings.presolve else Level.NONE)
+            )
+            finish_run(attempts)
+
+
 def rebalance_units(attempts: Attempts) -> None:
     """Start again in the units of the last iterate, if those differ much from the present ones."""
     if attempts.latest is None or attempts.keeps_units or _is_spoilt(attempts):
         return
     last, units = attempts.presolved, attempts.units
     with attempts.presolving():
-        # On a face, the multiples that bring the guide back into the cone would say nothing.
-        form = Reduced(last.problem, last.reductions[len(units.reductions) :])
-        (guide,) = form.chain(attempts.latest.build())
-        better = rebalance(units, guide)
+        better = (guide := attempts.guide()) and rebalance(units, guide)
     if better:
         attempts.note("Starting again in the units of the last iterate.")
         attempts.units = better
@@ -231,8 +256,9 @@ def recover(attempts: Attempts) -> None:
     """Finish the first run, and apply the remedies for as long as they are needed."""
     for step in finish_run, seek_single_certificate, seek_smaller_solution, seek_smaller_objective:
         _try(step, attempts)
+    _try(change_coordinates, attempts)
     for remedy in REMEDIES:
-        if attempts.judge.suffices or attempts.ending.stop not in (Stop.STALLED, Stop.UNSUITABLE):
+        if attempts.judge.is_settled or attempts.ending.stop not in (Stop.STALLED, Stop.UNSUITABLE):
             break
         _try(remedy, attempts)
     if not attempts.settings.presolve and attempts.settings.method in DEFAULT:

@@ -174,7 +174,6 @@ def sedumi(
     array([[ 0.5, -0.5],
            [-0.5,  0.5]])
     """
-    cpu_start, watch = process_time(), Watch()
     if is_whole_problem(At):
         if c is not ... or K is not None or not (b is None or (pars is None and is_struct(b))):
             raise TypeError("only pars may follow a whole problem: call sedumi(problem, pars)")
@@ -185,7 +184,14 @@ def sedumi(
         c, K, pars = ..., c, pars if K is None else K
     if c is ...:
         b, c = place_lone_vector(At, b, K)
-    parsed = parse_pars(pars, settings)
+    return solve_data(At, b, c, K, Q, parse_pars(pars, settings))
+
+
+def solve_data(
+    At: Any, b: Any, c: Any, K: Any, Q: Any, parsed: Pars
+) -> tuple[Numbers, Numbers, Info]:
+    """Do the work of `sedumi`, once each argument is in its place."""
+    cpu_start, watch = process_time(), Watch()
     arguments = parse_arguments(At, b, c, K, Q)
     _warn_if_square(arguments)
     problem, recover = real_form(arguments)

@@ -78,11 +78,12 @@ def _reducers(problem: Problem, level: Level, keep_form: bool) -> Iterator[Reduc
     if keep_form:
         yield from (reduce_linear, drop_dependent_rows)
         return
+    independent = partial(drop_dependent_rows, may_separate=level is Level.ALL)
     if problem.layout.size == problem.layout.vector_size and problem.Q is not None:
-        yield from (partial(beside_quadratic, reduce_linear), drop_dependent_rows)
+        yield from (partial(beside_quadratic, reduce_linear), independent)
         return
     if problem.layout.is_polyhedral:
-        yield from (reduce_linear, choose_form, drop_dependent_rows)
+        yield from (reduce_linear, choose_form, independent)
         return
 
     from sedumipy.presolve.blocks.hermitian import fold_hermitian
@@ -98,7 +99,7 @@ def _reducers(problem: Problem, level: Level, keep_form: bool) -> Iterator[Reduc
             (split_blocks, decompose),
         )
         yield from (partial(beside_quadratic, reducer) for reducer in before)
-        yield from (choose_form, drop_dependent_rows)
+        yield from (choose_form, independent)
         yield from (partial(beside_quadratic, reducer) for reducer in after)
         return
     # These come first so that the forms are compared at their smallest.
@@ -106,4 +107,4 @@ def _reducers(problem: Problem, level: Level, keep_form: bool) -> Iterator[Reduc
     yield from (choose_form, split_blocks)
     # A face can free linear variables, whose removal can expose another face.
     yield from (reduce_faces, split_blocks, reduce_linear) * _FACIAL_PASSES
-    yield from (drop_dependent_rows, decompose)
+    yield from (independent, decompose)

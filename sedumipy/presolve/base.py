@@ -1,7 +1,7 @@
 """What a reduction is: a smaller problem and the way back."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from math import prod
 
 from sedumipy.core.problem import Answer, Problem
@@ -30,6 +30,8 @@ class Reduction:
         One that the reduction went on to find for `problem`.
     objective_unit
         The parent's objective over that of `problem`.
+    sharpness
+        The number of changes of coordinates, after which errors show that cancellation had hidden.
     """
 
     problem: Problem
@@ -39,6 +41,7 @@ class Reduction:
     extend_chain: Callable[[list[Answer]], list[Answer]] | None = None
     certificate: Answer | None = None
     objective_unit: float = 1.0
+    sharpness: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,20 @@ class Reduced:
     def then(self, step: Reduction) -> "Reduced":
         """Return the result of one more."""
         return Reduced(step.problem, (*self.reductions, step))
+
+    def after(self, reducers: Iterable[Callable[[Problem], Reduction | None]]) -> "Reduced":
+        """Return the result of those that have something to do, in turn."""
+        form = self
+        for reducer in reducers:
+            form = form.then(step) if (step := reducer(form.problem)) else form
+        return form
+
+    def as_one(self) -> Reduction:
+        """Return all the reductions as one. None may be to a face."""
+        note = " and ".join(step.note for step in self.reductions if step.note)
+        lossy = any(step.lossy for step in self.reductions)
+        whole = Reduction(self.problem, self.restore, note, lossy)
+        return replace(whole, objective_unit=self.objective_unit, sharpness=self.sharpness)
 
     def restore(self, answer: Answer) -> Answer:
         """Turn an answer to `problem` into one to the problem before them all."""
@@ -69,6 +86,11 @@ class Reduced:
     def objective_unit(self) -> float:
         """The first problem's objective over that of `problem`."""
         return prod(step.objective_unit for step in self.reductions)
+
+    @property
+    def sharpness(self) -> int:
+        """The sum of that of the reductions."""
+        return sum(step.sharpness for step in self.reductions)
 
     @property
     def is_on_face(self) -> bool:

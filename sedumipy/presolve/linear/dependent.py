@@ -16,8 +16,9 @@ from sedumipy.linalg.arrays import Indices, Mask, Matrix, Sparse, Vector
 from sedumipy.linalg.dense._kernels import DenseLDL
 from sedumipy.linalg.dense.factor import Factor
 from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
-from sedumipy.presolve.base import Reduction
+from sedumipy.presolve.base import Reduced, Reduction
 from sedumipy.presolve.certificates import beyond_doubt
+from sedumipy.presolve.coordinates.basis import separate_free, separate_rows
 from sedumipy.presolve.linear._kernels import equilibrate, gram, peel
 from sedumipy.presolve.linear.rules import rows_of
 
@@ -45,10 +46,11 @@ _MOST_APART = 200
 _MOST_BYTES = 2**30
 
 
-def drop_dependent_rows(problem: Problem) -> Reduction | Answer | None:
+def drop_dependent_rows(problem: Problem, may_separate: bool = False) -> Reduction | Answer | None:
     """Remove dependent rows of A, and with a linear objective dependent free columns.
 
-    Those whose entry of b, or of c, disagrees by too little to be sure of are left in place.
+    Those whose entry of b, or of c, disagrees by too little to be sure of are left in place. With
+    `may_separate`, those that are only nearly dependent get a better basis.
 
     Returns
     -------
@@ -56,18 +58,24 @@ def drop_dependent_rows(problem: Problem) -> Reduction | Answer | None:
         The smaller problem, a certificate from an inconsistent dependency, or None.
     """
     A, b, c, free = problem.A, problem.b, problem.c, problem.layout.free
-    rows, rays = _dependencies(A, b, problem.units.primal)
+    rows, rays, has_near_rows = _dependencies(A, b, problem.units.primal)
     for y in rays:
         if proof := beyond_doubt(problem, Answer(Claim.PRIMAL_INFEASIBLE, np.zeros(len(c)), y)):
             return proof
-    columns = rows[:0]
+    columns, has_near_columns = rows[:0], free > 1
     if free and problem.Q is None:
-        columns, rays = _dependencies(A[:, :free].T.tocsr(), c[:free], problem.units.dual)
+        transposed = A[:, :free].T.tocsr()
+        columns, rays, has_near_columns = _dependencies(transposed, c[:free], problem.units.dual)
         for ray in rays:
             x = np.concatenate((-ray, np.zeros(len(c) - free)))
             if proof := beyond_doubt(problem, Answer(Claim.DUAL_INFEASIBLE, x, np.zeros(len(b)))):
                 return proof
-    return _without(problem, rows, columns) if len(rows) or len(columns) else None
+    form = Reduced(problem)
+    if len(rows) or len(columns):
+        form = form.then(_without(problem, rows, columns))
+    if may_separate:
+        form = form.after([separate_rows] * has_near_rows + [separate_free] * has_near_columns)
+    return form.as_one() if form.reductions else None
 
 
 def _without(problem: Problem, rows: Indices, columns: Indices) -> Reduction:
@@ -103,8 +111,11 @@ def _others(removed: Indices, count: int) -> Indices:
     return np.flatnonzero(keep)
 
 
-def _dependencies(A: Sparse, b: Vector, unit: float) -> tuple[Indices, list[Vector]]:
-    """Return the rows of Ax = b that the others imply, and some y with Aᵀy = 0 and bᵀy > 0."""
+def _dependencies(A: Sparse, b: Vector, unit: float) -> tuple[Indices, list[Vector], bool]:
+    """Return the rows of Ax = b that the others imply, and some y with Aᵀy = 0 and bᵀy > 0.
+
+    Last comes whether any row is only nearly dependent.
+    """
     data, columns, indptr = rows_of(A)
     n = A.shape[1]
     if n > 16 * len(columns) + 1000:
@@ -112,14 +123,14 @@ def _dependencies(A: Sparse, b: Vector, unit: float) -> tuple[Indices, list[Vect
         n = len(used)
     rows = peel(columns, indptr, n)
     if not len(rows):
-        return rows, []
+        return rows, [], False
     core = Operator(indptr, columns, data, n).take(rows)
     if _a_sample_has_full_rank(core):
-        return rows[:0], []
+        return rows[:0], [], False
     core, scales = _equilibrated(core)
     basis = _find_basis(core)
     if basis is None:
-        return rows[:0], []
+        return rows[:0], [], False
 
     candidates, rhs = basis.candidates, b[rows] * scales
     dependent = basis.dependent()
@@ -132,7 +143,7 @@ def _dependencies(A: Sparse, b: Vector, unit: float) -> tuple[Indices, list[Vect
     for k in np.argsort(-badness)[: min(_ATTEMPTS, np.count_nonzero(badness > 1))]:
         rays.append(np.zeros(len(b)))
         rays[-1][rows] = basis.dependency(k) * scales * np.sign(excess[k])
-    return rows[candidates[dependent & (badness <= 1)]], rays
+    return rows[candidates[dependent & (badness <= 1)]], rays, not dependent.all()
 
 
 def _equilibrated(A: Operator) -> tuple[Operator, Vector]:
