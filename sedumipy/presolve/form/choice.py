@@ -83,7 +83,8 @@ def _is_cheaper(dual: Effort, primal: Effort) -> bool:
         return False
     # The guess errs mostly by missing fill, so the primal is no cheaper than it looks.
     cost = dual.careful
-    return _CLEAR * cost < primal.rough or _GAIN * cost < primal.careful
+    is_clear = _CLEAR * cost < primal.rough or _GAIN * cost < primal.least
+    return is_clear or _GAIN * cost < primal.careful
 
 
 def _dual_share(problem: Problem) -> float | None:

@@ -55,7 +55,7 @@ cdef int _shortest_row(Tableau t, int j, int excluded) noexcept nogil:
     return best
 
 
-cdef bint is_safe(Tableau t, int pivot, int fill_limit) noexcept nogil:
+cdef int is_safe(Tableau t, int pivot, int fill_limit) except -1 nogil:
     """Whether an entry's column can be cleared with little fill and no loss of accuracy."""
     cdef Entry* entry = &t.entries[pivot]
     cdef Row* row = &t.rows[entry.row]

@@ -48,6 +48,10 @@ cdef struct Column:
     bint spreading  # A singleton of the pivot row, which need not be looked for in other rows.
 
 
+cdef struct Range:
+    double least, most
+
+
 cdef struct Queue:
     int* items
     int head, size, room
@@ -88,6 +92,7 @@ cdef class Tableau:
     cdef Queue changed_rows, changed_columns
     cdef Py_ssize_t work
     cdef bint equilibrated
+    cdef readonly bint has_shrunk
     cdef readonly double offset
     cdef readonly Journal journal
 
@@ -320,13 +325,13 @@ cdef class Tableau:
         """Remove a row, whose multiplier is then zero."""
         while self.rows[i].first != NONE:
             self.remove(self.rows[i].first)
-        self.rows[i].alive = False
+        self.rows[i].alive, self.has_shrunk = False, True
 
     cdef void drop_column(self, int j) noexcept nogil:
         """Remove a column, whose variable is then zero."""
         while self.columns[j].first != NONE:
             self.remove(self.columns[j].first)
-        self.columns[j].kind = GONE
+        self.columns[j].kind, self.has_shrunk = GONE, True
 
     cdef void make_free(self, int j) noexcept nogil:
         cdef int e = self.columns[j].first
@@ -336,35 +341,42 @@ cdef class Tableau:
             self.touch_row(self.entries[e].row)
             e = self.entries[e].down
 
-    cdef void equilibrate(self) noexcept nogil:
+    cdef int equilibrate(self) except -1 nogil:
         """Set scales by geometric means, ending with columns whose largest entry is 1."""
-        cdef int i, j, e, remaining
-        cdef double size, least, most
+        cdef int k, remaining
+        cdef Range* ranges = <Range*>resized(NULL, max(self.m, self.n) * sizeof(Range))
         self.equilibrated = True
         for remaining in range(SCALING_PASSES - 1, -1, -1):
-            for i in range(self.m):
-                least, most, e = INFINITY, 0, self.rows[i].first
-                while e != NONE:
-                    j = self.entries[e].column
-                    if self.columns[j].size > 1:
-                        size = fabs(self.entries[e].value) * self.columns[j].scale
-                        least, most = min(least, size), max(most, size)
-                    e = self.entries[e].right
-                if most > 0:
-                    self.rows[i].scale = 1 / (sqrt(least) * sqrt(most) if remaining else most)
-            for j in range(self.n):
-                least, most, e = INFINITY, 0, self.columns[j].first
-                while e != NONE:
-                    size = fabs(self.entries[e].value) * self.rows[self.entries[e].row].scale
-                    least, most = min(least, size), max(most, size)
-                    e = self.entries[e].down
-                if most > 0:
-                    self.columns[j].scale = 1 / (sqrt(least) * sqrt(most) if remaining else most)
+            self.find_ranges(True, ranges)
+            for k in range(self.m):
+                _rescale(&self.rows[k].scale, ranges[k], remaining)
+            self.find_ranges(False, ranges)
+            for k in range(self.n):
+                _rescale(&self.columns[k].scale, ranges[k], remaining)
+        free(ranges)
+        return 0
+
+    cdef void find_ranges(self, bint rows, Range* ranges) noexcept nogil:
+        """Find those of the rows, without their singletons, or of the columns."""
+        cdef int k, e
+        cdef double size
+        cdef Entry* entry
+        for k in range(self.m if rows else self.n):
+            ranges[k] = Range(INFINITY, 0)
+        for e in range(self.used):
+            entry = &self.entries[e]
+            if entry.row == NONE or (rows and self.columns[entry.column].size == 1):
+                continue
+            k = entry.row if rows else entry.column
+            size = self.columns[entry.column].scale if rows else self.rows[entry.row].scale
+            size *= fabs(entry.value)
+            ranges[k] = Range(min(ranges[k].least, size), max(ranges[k].most, size))
 
     def remainder(self):
         """Return what is left: A by rows, b, c, its rows, its columns, and how many are free.
 
-        The columns are the free ones, the nonnegative ones, and then all the conic ones.
+        The columns are the free ones, the nonnegative ones, and then all the conic ones. A row's
+        entries are not sorted.
         """
         cdef Py_ssize_t i, j, k, m = 0, n = 0, count = 0, free_count = 0
         cdef int e
@@ -374,12 +386,13 @@ cdef class Tableau:
         for j in range(self.n):
             n += self.columns[j].kind != GONE or j >= self.linear
             free_count += self.columns[j].kind == FREE
-        rows, columns, places = new_indices(m), new_indices(n), new_indices(self.m)
+        rows, columns, places = new_indices(m), new_indices(n), new_indices(self.m + self.n)
         indptr, positions = new_indices(m + 1), new_indices(count)
         data, b, c = new_doubles(count), new_doubles(m), new_doubles(n)
         cdef Py_ssize_t* kept_row = indices(rows, m)
         cdef Py_ssize_t* kept_column = indices(columns, n)
-        cdef Py_ssize_t* place = indices(places, self.m)
+        cdef Py_ssize_t* place = indices(places, self.m + self.n)
+        cdef Py_ssize_t* number = place + self.m
         cdef Py_ssize_t* start = indices(indptr, m + 1)
         cdef Py_ssize_t* position = indices(positions, count)
         cdef double* value = doubles(data, count)
@@ -401,13 +414,18 @@ cdef class Tableau:
                     kept_column[k] = j
                     k += 1
             for k in range(n):
-                cost[k], e = self.columns[kept_column[k]].c, self.columns[kept_column[k]].first
-                while e != NONE:
-                    i = self.entries[e].row
-                    position[place[i]], value[place[i]] = k, self.entries[e].value
+                cost[k], number[kept_column[k]] = self.columns[kept_column[k]].c, k
+            for e in range(self.used):
+                i, j = self.entries[e].row, self.entries[e].column
+                if i != NONE:
+                    position[place[i]], value[place[i]] = number[j], self.entries[e].value
                     place[i] += 1
-                    e = self.entries[e].down
         return (data, positions, indptr), b, c, rows, columns, free_count
+
+
+cdef inline void _rescale(double* scale, Range sizes, bint by_mean) noexcept nogil:
+    if sizes.most > 0:
+        scale[0] = 1 / (sqrt(sizes.least) * sqrt(sizes.most) if by_mean else sizes.most)
 
 
 cdef inline void _start_row(Row* row, double b) noexcept nogil:

@@ -22,6 +22,12 @@ cdef struct Slot:
     int line
 
 
+cdef struct Sums:
+    uint64_t pattern
+    double signed_sum, size
+    int count
+
+
 cdef int find_twins(Tableau t, bint rows, Merge merge, void* context) except -1 nogil:
     """Call `merge` on each line that has an earlier twin; it may change or remove either."""
     cdef int line, _probe, count = t.m if rows else t.linear
@@ -30,13 +36,17 @@ cdef int find_twins(Tableau t, bint rows, Merge merge, void* context) except -1 
     cdef double ratio
     while room < 2 * <size_t>count:
         room *= 2
-    cdef Slot* table = <Slot*>resized(NULL, room * sizeof(Slot))
+    cdef Sums* sums = <Sums*>resized(NULL, count * sizeof(Sums) + room * sizeof(Slot))
+    cdef Slot* table = <Slot*>(sums + count)
+    memset(sums, 0, count * sizeof(Sums))
     memset(table, NONE, room * sizeof(Slot))
+    _add_up(t, rows, sums)
     try:
         for line in range(count):
-            key = _hash(t, rows, line)
-            if key == 0:
+            # Rows on one variable are bounds, which have rules of their own.
+            if sums[line].count < (2 if rows else 1) or _first(t, rows, line) == NONE:
                 continue
+            key = _hash(&sums[line])
             place = (key >> 32) & (room - 1)
             for _probe in range(MOST_PROBES):
                 if table[place].line == NONE:
@@ -51,7 +61,7 @@ cdef int find_twins(Tableau t, bint rows, Merge merge, void* context) except -1 
                         break
                 place = (place + 1) & (room - 1)
     finally:
-        free(table)
+        free(sums)
     return 0
 
 
@@ -68,30 +78,30 @@ cdef inline uint64_t _mix(uint64_t bits) noexcept nogil:
     return (bits ^ (bits >> 29)) * 0xBF58476D1CE4E5B9ULL
 
 
-cdef uint64_t _hash(Tableau t, bint rows, int line) noexcept nogil:
-    """Hash a line's pattern and, to single precision, its direction; 0 if it is of no interest."""
-    cdef int count = 0, e = _first(t, rows, line)
-    cdef uint64_t bits, pattern = 0
-    cdef double signed_sum = 0, size = 0
+cdef void _add_up(Tableau t, bint rows, Sums* sums) noexcept nogil:
+    """Take the entries in their order in memory, which is far quicker than along each line."""
+    cdef uint64_t bits
     cdef Entry* entry
-    cdef float direction
-    cdef uint32_t digits
-    while e != NONE:
+    cdef Sums* own
+    cdef int e
+    for e in range(t.used):
         entry = &t.entries[e]
-        e = entry.right if rows else entry.down
-        if rows and _is_slack(t, entry):
+        if entry.row == NONE or (_is_slack(t, entry) if rows else entry.column >= t.linear):
             continue
+        own = &sums[entry.row if rows else entry.column]
         bits = _mix(entry.column if rows else entry.row)
-        pattern += bits
-        signed_sum += entry.value * <double><int>(bits >> 40)
-        size += fabs(entry.value)
-        count += 1
-    # Rows on one variable are bounds, which have rules of their own.
-    if count < (2 if rows else 1):
-        return 0
-    direction = <float>(fabs(signed_sum) / size)
+        own.pattern += bits
+        own.signed_sum += entry.value * <double><int>(bits >> 40)
+        own.size += fabs(entry.value)
+        own.count += 1
+
+
+cdef inline uint64_t _hash(Sums* sums) noexcept nogil:
+    """Hash a line's pattern and, to single precision, its direction."""
+    cdef float direction = <float>(fabs(sums.signed_sum) / sums.size)
+    cdef uint32_t digits
     memcpy(&digits, &direction, sizeof(digits))
-    return _mix(pattern + digits) | 1
+    return _mix(sums.pattern + digits)
 
 
 cdef double _ratio(Tableau t, bint rows, int first, int second) noexcept nogil:

@@ -52,22 +52,24 @@ def reduce_linear(problem: Problem) -> Reduction | Answer | None:
     interior = not problem.b.any() or _is_zero(problem.c)
     tableau = Tableau(*matrix, problem.b, problem.c, layout.free, linear, interior)
     primal_infeasible, dual_infeasible = apply_rules(tableau, units.primal, units.dual)
+    if not (tableau.has_shrunk or tableau.journal.length):
+        return None
 
-    left, b, c, rows, columns, free = tableau.remainder()
+    entries, b, c, rows, columns, free = tableau.remainder()
     kept = len(columns) - (len(problem.b) if layout.size > linear else 0)
     way_back = _WayBack(problem, tableau.journal, rows, columns[:kept])
     if primal_infeasible or dual_infeasible:
         claim = Claim.PRIMAL_INFEASIBLE if primal_infeasible else Claim.DUAL_INFEASIBLE
         nothing = np.zeros(kept + layout.size - linear)
         return beyond_doubt(problem, way_back(Answer(claim, nothing, np.zeros(len(b)))))
-    if len(b) == len(problem.b) and kept == linear and not tableau.journal.length:
-        return None
 
+    left = compact(*entries, (len(b), len(columns)))
+    left.sort_indices()
     if layout.size > linear:
-        left = expand_rows(left, kept, matrix, linear)
         c = _conic_costs(problem, matrix, c[:kept], c[kept:])
+        left = compact(*expand_rows(rows_of(left), kept, matrix, linear), (len(b), len(c)))
     reduced = Problem(
-        compact(*left, (len(b), len(c))),
+        left,
         b,
         c,
         replace(layout, free=free, nonneg=kept - free),
