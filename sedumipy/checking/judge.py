@@ -79,7 +79,7 @@ class Judge:
         # For each claim, the candidate with the best estimate and the latest.
         self._waiting: dict[tuple[Claim, bool], _Waiting] = {}
         self._least: dict[Claim, float] = {}
-        self._growth, self._futile = Growth(), 0
+        self._growth, self._futile, self._unproved = Growth(), 0, 0
         # The estimates at which candidates are examined.
         self._ready = {**dict.fromkeys(Claim, PROMISING_RAY), Claim.OPTIMAL: self._settings.eps}
 
@@ -138,6 +138,9 @@ class Judge:
         self.seconds += perf_counter() - began
         if found is None:
             self.has_ray |= lead.candidate.estimate <= PROMISING_RAY
+            self._unproved += 1
+            if self._unproved > FUTILE_CHECKS and lead.candidate.estimate:
+                self._ready[answer.claim] = LONGEST_WAIT * min(lead.candidate.estimate, PROMISING_RAY)
             return None
         if is_solution:
             found = self._with_growth(self._compared(found))

@@ -8,9 +8,9 @@ from sedumipy.linalg._operators import norm
 from sedumipy.linalg.arrays import Sparse, Vector
 from sedumipy.linalg.rows import operator
 from sedumipy.newton.model import Model
-from sedumipy.newton.system import NewtonSystem, Tolerance
+from sedumipy.newton.system import NEGLIGIBLE, NewtonSystem, Tolerance
 
-# A solve is refined to this share of its right side.
+# A solve is refined to this share of its right side, unless a first one shows that there is no need.
 ACCURACY = 1e-9
 
 
@@ -35,10 +35,15 @@ class RowSpace:
         self._system = NewtonSystem(Model(Problem(matrix, b, c, Layout(nonneg=n), units)))
         self._system.factor(self._system.centre)
         self.nanoseconds = self._system.usual.solve_time
+        self._is_refined = True
+        self.solve(self.A.apply(np.random.default_rng(0).standard_normal(A.shape[1])))
+        self._is_refined = not self._system.first_error < NEGLIGIBLE
 
     def solve(self, r: Vector) -> Vector:
         """Return the y with AAᵀy = r."""
         scales = self._system.model.row_scales
+        if not self._is_refined:
+            return scales * self._system.usual.solve(scales * r)
         if not (size := norm(r := scales * r)):
             return r
         return scales * self._system.project(None, r, Tolerance(ACCURACY * size, 1.0))[1]
