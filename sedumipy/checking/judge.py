@@ -140,7 +140,9 @@ class Judge:
             self.has_ray |= lead.candidate.estimate <= PROMISING_RAY
             self._unproved += 1
             if self._unproved > FUTILE_CHECKS and lead.candidate.estimate:
-                self._ready[answer.claim] = LONGEST_WAIT * min(lead.candidate.estimate, PROMISING_RAY)
+                self._ready[answer.claim] = LONGEST_WAIT * min(
+                    lead.candidate.estimate, PROMISING_RAY
+                )
             return None
         if is_solution:
             found = self._with_growth(self._compared(found))

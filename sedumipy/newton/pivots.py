@@ -13,7 +13,8 @@ FIRST_SHIFT = 1e-15
 PIVOT_FLOOR = 0.3
 PIVOT_REPLACEMENT = 1e-8
 # Up to a limit, it is better to start again with a larger shift, and to keep that: cancellation in
-# forming the blocks' part can leave far more error than the factorisation adds.
+# forming the blocks' part can leave far more error than the factorisation adds. It grows by
+# this factor, or by as much as it has so far, since each try costs a factorisation.
 SHIFT_GROWTH = 10
 LARGEST_SHIFT = 1e-7
 
@@ -57,5 +58,5 @@ class Shift:
             has_noise = not is_raised[factor.replaced].all()
         if not has_noise or self._share >= LARGEST_SHIFT:
             return True
-        self._share *= SHIFT_GROWTH
+        self._share = min(self._share * max(SHIFT_GROWTH, self._share / FIRST_SHIFT), LARGEST_SHIFT)
         return False
