@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sedumipy.checking.divergence import FAR_OUT, INFLATION, OVERSIZE
-from sedumipy.checking.proof import ROUNDOFF
-from sedumipy.checking.rays import prove
+from sedumipy.checking.proof import DATA_NOISE, ROUNDOFF
+from sedumipy.checking.rays import Proof, prove
 from sedumipy.checking.relative import CANCELLATION_SHARE, RESOLVED, Gauge, RelativeError, Shifts
-from sedumipy.checking.verdict import Evidence, good_error
+from sedumipy.checking.verdict import RELERR_ALLOWANCE, Evidence, good_error
 from sedumipy.core.dimacs import Checker, Score
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.core.settings import Settings
@@ -49,6 +49,8 @@ class Finding(NamedTuple):
     is_faint
         Whether the answer rests on what rounding blurs, so that more precision could overturn it:
         eigenvalues that were taken for zero, or an objective far smaller than its terms.
+    doubt
+        What the objective's error may be in the user's units, where large terms have excused it.
     objective
         cᵀx, and the size that a change of it is relative to.
     is_solved_on_face
@@ -68,6 +70,7 @@ class Finding(NamedTuple):
     conflict: float = 0.0
     chain: tuple[Answer, ...] = ()
     is_faint: bool = False
+    doubt: float = 0.0
     objective: tuple[float, float] = (nan, nan)
     is_solved_on_face: bool = False
     growth: float = 1.0
@@ -150,20 +153,30 @@ class Examiner:
             growth, is_unattained = 1.0, self._is_far_out(own, error, form.is_on_face)
         elif best.is_open:
             relerr = max(relerr, self._share_of_data(score.answer))
-        dimacs = self._beyond_rounding(score, own, error.levels)
+        dimacs, reducible, r0 = self._beyond_rounding(score, own, error.levels)
+        if not sharpness:
+            reducible = max(reducible, self._beside_constant(score.gap, score) / RELERR_ALLOWANCE)
         if max(relerr, self._eps) < score.error < inf:
             # Fitted units can be wrong, and then excuse what the user would see at a glance.
             relerr = max(relerr, self._user.plain_violation(score.answer))
         objective, is_cancelling = self._objective(own)
+        is_faint = self._is_faint(best.blur, is_cancelling, score)
         return Finding(
             score,
             Evidence(
-                own.claim, relerr, *dimacs, is_unattained, is_feasibility, sharpness=sharpness
+                own.claim,
+                relerr,
+                dimacs,
+                reducible,
+                r0,
+                is_unattained,
+                is_feasibility,
+                sharpness=sharpness,
             ),
             best.is_open,
             growth > OVERSIZE,
-            is_faint=self._is_faint(best.blur, is_cancelling, score)
-            or self._is_lost_in_constant(score),
+            is_faint=is_faint,
+            doubt=0.0 if is_feasibility else self._doubt(best, is_faint, score),
             objective=objective,
             is_solved_on_face=is_solved_on_face,
             growth=growth,
@@ -172,7 +185,8 @@ class Examiner:
 
     def certificate(self, form: Reduced, reduced: Answer) -> Finding | None:
         """Return a certificate if it is a proof, alone or after the rays that expose a face."""
-        if proof := prove(self._balanced.problem, form.restore(reduced)):
+        proof = prove(self._balanced.problem, form.restore(reduced))
+        if proof := proof or self._sharper_proof(form, reduced):
             score = self._user.score(self._balanced.restore(proof.answer))
             dimacs = self._beyond_rounding(score, proof.answer, (0.0, 0.0))
             evidence = Evidence(score.answer.claim, proof.error, *dimacs)
@@ -187,6 +201,15 @@ class Examiner:
             )
             return Finding(score, evidence, chain=chain)
         return None
+
+    def _sharper_proof(self, form: Reduced, reduced: Answer) -> Proof | None:
+        """Return a proof from other coordinates, unless the data's rounding could undo it."""
+        if not form.sharpness or form.is_on_face or not (proof := prove(form.problem, reduced)):
+            return None
+        problem, ray = self._balanced.problem, form.restore(proof.answer)
+        terms = dot(np.abs(problem.b), np.abs(ray.y)) + dot(np.abs(problem.c), np.abs(ray.x))
+        is_real = dot(problem.b, ray.y) - dot(problem.c, ray.x) > DATA_NOISE * terms
+        return proof._replace(answer=ray) if is_real else None
 
     def nothing(self) -> Finding:
         """Return x = 0 and y = 0, for a solve that has no answer at all."""
@@ -227,14 +250,24 @@ class Examiner:
             return blur > self._good or ROUNDOFF * norms > self._good * abs(dot(user.c, x))
         return blur > self._good
 
-    def _is_lost_in_constant(self, score: Score) -> bool:
-        """Return whether the gap is large beside what a model's constant leaves of the value."""
-        if not self._constant:
-            return False
+    def _beside_constant(self, error: float, score: Score) -> float:
+        """Return the objective's error beside what a model's constant leaves of it, if little."""
+        if not self._constant or error <= DATA_NOISE:
+            return 0.0
         x, user = score.answer.x, self._problem
         value = dot(user.c + user.Qx(x) / 2, x)
         loss = (1 + abs(value)) / (1 + abs(value + self._constant))
-        return loss > CANCELLING and loss * max(score.gap, ROUNDOFF) > self._good
+        return loss * error if loss > CANCELLING else 0.0
+
+    def _doubt(self, error: RelativeError, is_faint: bool, score: Score) -> float:
+        """See `Finding.doubt`."""
+        doubt = self._beside_constant(max(score.gap, error.objective, error.constraints), score)
+        doubt = max(doubt, score.gap if is_faint else 0.0)
+        if error.is_open or not RESOLVED * error.blur < 1:
+            # Both objectives can be near zero because the constraints are met so roughly.
+            units, measures = self._units, score.measures
+            doubt = max(doubt, units.primal * max(measures[:2]), units.dual * max(measures[2:4]))
+        return doubt
 
     def _objective(self, own: Answer) -> tuple[tuple[float, float], bool]:
         """Return `Finding.objective`, and whether its terms cancel."""

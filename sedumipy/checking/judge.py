@@ -128,6 +128,11 @@ class Judge:
         )
         self._best[Claim.OPTIMAL] = second if self._is_better(second, best) else best
 
+    def heed_doubt(self) -> None:
+        """Take note that the large terms which excused the best solution can be avoided."""
+        best = self._best[Claim.OPTIMAL]
+        self._best[Claim.OPTIMAL] = best.amended(relerr=max(best.evidence.relerr, best.doubt))
+
     def _examine(self, lead: _Waiting) -> Stop | None:
         """Keep an answer if it is the best of its kind, and return whether it ends the run."""
         begin_check()

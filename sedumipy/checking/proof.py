@@ -11,6 +11,8 @@ from typing import NamedTuple
 from sedumipy.linalg.arrays import Vector
 
 ROUNDOFF = 2.0**-52
+# Data is trusted only to this share: what is dependent or feasible but for that, is so.
+DATA_NOISE = 4 * ROUNDOFF
 
 # An equation holds if what is left of its terms is at most this: the rounding of a long sum.
 BACKWARD_ERROR = 1e-13

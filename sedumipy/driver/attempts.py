@@ -41,8 +41,8 @@ class Attempts:
         The form that the last run was on.
     ending
         How that run ended.
-    latest
-        The last iterate's solution, however poor.
+    latest, closest
+        Its last iterate's solution, however poor, and the one with the best estimate.
     """
 
     presolved: Presolved
@@ -74,6 +74,7 @@ class Attempts:
         self._has_told_memory = self._may_overrun = False
         self.history: list[Record] = []
         self.latest: Candidate | None = None
+        self.closest: Candidate | None = None
 
     @contextmanager
     def presolving(self) -> Iterator[None]:
@@ -106,7 +107,8 @@ class Attempts:
         finally:
             self.units, self.presolved, self.latest = before
             self.judge.begin(self.presolved)
-            self.ending = ending if self.has_room else self.ending
+            if self.has_room:
+                self.ending = ending if self.judge.suffices else Ending()
 
     def run_out_of_time(self) -> None:
         """Make do with the iterates so far."""
@@ -161,7 +163,7 @@ class Attempts:
         self.presolved, problem = presolved, presolved.problem
         self.judge.begin(presolved)
         self._objective_unit = self.balanced.objective_unit * self.units.objective_unit
-        self.latest = None
+        self.latest = self.closest = None
         known = presolved.certificate
         if known is None and not problem.layout.size and not problem.b.any():
             known = _zeros(problem)
@@ -202,14 +204,14 @@ class Attempts:
         with self._in_time():
             return self.method.iterate(problem, self.settings)
 
-    def guide(self) -> Answer | None:
-        """Return the last run's solution, however poor, in the present units."""
+    def guide(self, solution: Candidate | None) -> Answer | None:
+        """Return a solution of the last run, or else that of presolve, in the present units."""
         last = self.presolved
-        if self.latest is None and (last.certificate or last.problem.layout.size):
+        if solution is None and (last.certificate or last.problem.layout.size):
             return None
         # On a face, the multiples that bring it back into the cone would say nothing.
         form = Reduced(last.problem, last.reductions[len(self.units.reductions) :])
-        return form.chain(self.latest.build() if self.latest else _zeros(last.problem))[0]
+        return form.chain(solution.build() if solution else _zeros(last.problem))[0]
 
     def offer(self, candidates: Iterable[Candidate]) -> None:
         """Check answers to the last form that took no iteration."""
@@ -236,6 +238,8 @@ class Attempts:
             interrupted = self._report(iterate, last.progress.gap if last else nan)
             solutions = (each for each in iterate.candidates if each.claim is Claim.OPTIMAL)
             self.latest, last = next(solutions, self.latest), iterate
+            if self.latest and not (self.closest and self.closest.estimate < self.latest.estimate):
+                self.closest = self.latest
             if stop := self.judge.consider(iterate) or self._limit(interrupted):
                 return Ending(stop)
 

@@ -46,9 +46,7 @@ ITERATIONS, BEARABLE, BEARABLE_RATIO = 40, 3 * costs.SECOND, 3
 AIM = 1e-20
 # ...and a point on the boundary of the cone shows feasibility only with this one.
 DECISIVE = 1e-18
-# It trusts the data only to this share: what is dependent or feasible but for that, is so.
-DATA_NOISE = 4 * proof.ROUNDOFF
-# But if no number in it has more bits than this, nothing has been rounded.
+# It allows for noise in the data, unless no number in that has more bits than this.
 EXACT_BITS = 44
 
 # A run starts near a double solution with an error below the first of these. Its gap is the second
@@ -113,7 +111,7 @@ def _is_replaced(known: Finding, attempts: Attempts, problem: Problem, settings:
     """Hand over to a judge in double-double; return whether its answer is to replace the known."""
     is_asked = settings.precision == "double-double"
     problem = problem if is_asked else denoised(problem, settings.presolve).problem
-    noise = DATA_NOISE if not is_asked and _is_rounded(problem) else 100 * ROUNDOFF
+    noise = proof.DATA_NOISE if not is_asked and _is_rounded(problem) else 100 * ROUNDOFF
     aim = settings.eps if is_asked else min(settings.eps, AIM)
     lifting, has_room = Lifting(problem, units_from_data(problem)), attempts.has_room
     examiner = ExtendedExaminer(lifting, attempts.balanced, settings, noise)

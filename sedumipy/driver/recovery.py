@@ -16,7 +16,6 @@ from sedumipy.methods.patience import NEARLY_THERE
 from sedumipy.presolve import Level, presolve
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.coordinates.basis import separate_free, separate_rows
-from sedumipy.presolve.coordinates.origin import move_origin, refit_units
 from sedumipy.presolve.scaling.balanced import rebalance
 from sedumipy.runtime import costs
 
@@ -100,26 +99,30 @@ def heed_tails(attempts: Attempts) -> None:
 
 def change_coordinates(attempts: Attempts) -> None:
     """Start again from a new origin or basis, if cancellation has spoilt or blurred the answer."""
-    found, units, ending = attempts.judge.findings()[0], attempts.units, attempts.ending
-    if found.evidence.claim is not Claim.OPTIMAL or (
-        attempts.judge.suffices and not found.is_faint
-    ):
+    judge, units, settings = attempts.judge, attempts.units, attempts.settings
+    found = judge.findings()[0]
+    is_blurred = found.is_faint or found.doubt > good_error(settings)
+    if found.evidence.claim is not Claim.OPTIMAL or (judge.suffices and not is_blurred):
         return
-    has_ended = ending.stop in (Stop.CONVERGED, Stop.STALLED)
-    if not has_ended or attempts.keeps_units or attempts.presolved.is_on_face:
+    has_ended = attempts.ending.stop in (Stop.CONVERGED, Stop.STALLED)
+    if not (has_ended or judge.suffices) or attempts.keeps_units or attempts.presolved.is_on_face:
         return
+    from sedumipy.presolve.coordinates.origin import move_origin, refit_units  # Seldom needed.
+
     with attempts.presolving():
         changes = [partial(each, beside_bounds=True) for each in (separate_rows, separate_free)]
-        if not found.evidence.is_feasibility and (guide := attempts.guide()):
+        if not found.evidence.is_feasibility and (guide := attempts.guide(attempts.closest)):
             unit = attempts.balanced.objective_unit * units.objective_unit
-            changes.insert(0, partial(move_origin, guide, attempts.settings.constant / unit))
+            changes.insert(0, partial(move_origin, guide, settings.constant / unit))
         better = units.after(changes)
-    if better.sharpness > attempts.presolved.sharpness:
+    if better.sharpness <= attempts.presolved.sharpness:
+        return
+    if found.doubt:
+        judge.heed_doubt()
+    if has_ended:
         attempts.note("Starting again in coordinates in which less cancels.")
         with attempts.detour(better.after([refit_units])):
-            attempts.start(
-                attempts.presolve(Level.ALL if attempts.settings.presolve else Level.NONE)
-            )
+            attempts.start(attempts.presolve(Level.ALL if settings.presolve else Level.NONE))
             finish_run(attempts)
 
 
@@ -129,7 +132,7 @@ def rebalance_units(attempts: Attempts) -> None:
         return
     last, units = attempts.presolved, attempts.units
     with attempts.presolving():
-        better = (guide := attempts.guide()) and rebalance(units, guide)
+        better = (guide := attempts.guide(attempts.latest)) and rebalance(units, guide)
     if better:
         attempts.note("Starting again in the units of the last iterate.")
         attempts.units = better

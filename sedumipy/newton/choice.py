@@ -1,6 +1,7 @@
 """Which factorisation a problem gets, by the model of their costs."""
 
 from contextlib import suppress
+from math import inf
 
 import numpy as np
 
@@ -19,23 +20,59 @@ Factorisation = NormalEquations | QuasiDefinite
 GAIN = 1.5
 # So many long columns are cheap as an update of low rank.
 FEW_LONG = 12
+# A column of so many entries fills no more than it would take to keep.
+SHORT = 3
+# An iteration of this many nanoseconds for each entry of A does not feel one more ordering.
+WORTH_ANOTHER_LOOK = 200
 
 
 def factorisation(model: Model, curvature: Curvature | None = None) -> Factorisation:
     """Return the cheapest that the problem allows."""
     is_coupled = curvature is not None and curvature.is_coupled.any()
     gram = Gram(model, curvature.is_coupled if curvature and is_coupled else None)
-    kept = structure.worth_keeping(gram.counts[: gram.layout.linear], gram.rows, gram.clique)
+    chosen: Factorisation | None
+    try:
+        first = _by_long_columns(model, gram, curvature)
+    except MemoryError:
+        if not (chosen := _with_short_columns(model, gram, curvature, inf)):
+            raise
+    else:
+        chosen = _with_short_columns(model, gram, curvature, _time(first)) or first
+    chosen.improve()
+    return chosen
+
+
+def _with_short_columns(
+    model: Model, gram: Gram, curvature: Curvature | None, rival: float
+) -> QuasiDefinite | None:
+    """Return the system that keeps all but the shortest columns, if it clearly beats a dear rival.
+
+    Even a short column can join rows that the ordering had better keep apart.
+    """
+    fixed = gram.nanoseconds + costs.FLOP * gram.clique**3 / 3
+    if rival / GAIN - fixed < WORTH_ANOTHER_LOOK * (len(gram.transpose.data) + gram.rows):
+        return None
+    kept = np.flatnonzero(gram.counts[: len(gram.signs)] > max(SHORT, gram.clique))
+    with suppress(MemoryError):
+        if len(kept) and GAIN * _time(wider := _keeping(kept, model, gram, curvature)) < rival:
+            return wider
+    return None
+
+
+def _by_long_columns(model: Model, gram: Gram, curvature: Curvature | None) -> Factorisation:
+    """Return the normal equations, or the system that keeps the long columns and those of Q."""
+    is_coupled = curvature is not None and curvature.is_coupled.any()
+    others = gram.counts.copy()
+    others[gram.long] = 0
+    kept = structure.worth_keeping(others[: len(gram.signs)], gram.rows, gram.clique)
     # Without Q, the dual form has had its chance at many long columns.
     has_many = curvature is not None and len(gram.long) > FEW_LONG
     if len(kept) or is_coupled or has_many:
         kept = distinct(kept, gram.long)
     if is_coupled:
         return _keeping(kept, model, gram, curvature)
-    if len(kept) <= len(gram.long) and not has_many:
+    if not len(kept):
         return NormalEquations(gram)
-    others = gram.counts.copy()
-    others[gram.long] = 0
     with suppress(MemoryError):
         wider = _keeping(kept, model, gram, curvature)
         # The normal matrix may be too large to be worth even a look.

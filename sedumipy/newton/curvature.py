@@ -44,7 +44,7 @@ class Curvature(Damping):
     def damp(self, scaling: Scaling) -> Scaling:
         """Return the scaling in which the diagonal of I + Q̃ is 1."""
         orthants = [scaling.free, *scaling.cones_of(OrthantScaling)]
-        self.weigh(np.concatenate([orthant.w for orthant in orthants if orthant is not None]))
+        self.weigh(np.concatenate([[], *(each.w for each in orthants if each is not None)]))
         free, cones, weights = self._free, list(scaling.cones), self.weights
         if free < len(weights):
             cones[0] = OrthantScaling(free, weights[free:], cones[0].v)

@@ -11,7 +11,7 @@ import numpy as np
 from sedumipy.cones.base import Frame, Term
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg._operators import Operator, accumulate, combine
-from sedumipy.linalg.arrays import Mask, Vector
+from sedumipy.linalg.arrays import Indices, Mask, Vector, distinct
 from sedumipy.linalg.sparse._kernels import Columns, unions
 from sedumipy.newton import structure
 from sedumipy.newton.bounds import Bounds
@@ -76,6 +76,14 @@ class Gram:
                 parts.append(unions(self.bounds.rest, *ranges))
                 signs.append(np.full(frame.cone.count, float(sign)))
         return parts, np.concatenate(signs)
+
+    def owners(self, columns: Indices) -> Indices:
+        """Return for each column the first entry of the last cone with `rank_ones` up to it."""
+        pairs = zip(self._frames, self.terms, strict=True)
+        firsts = np.concatenate([own.starts[:-1] for own, term in pairs for _ in term.rank_ones])
+        entries = np.append(np.arange(self._size), firsts)[columns]
+        firsts = distinct(firsts, np.zeros(1, np.intp))
+        return firsts[firsts.searchsorted(entries, "right") - 1]
 
     def weigh(self, scaling: Scaling) -> Vector:
         """Bring B up to date, and return d."""

@@ -18,7 +18,7 @@ from sedumipy.newton.gram import Gram
 from sedumipy.newton.pivots import EMPTY_DIAGONAL, Shift
 from sedumipy.newton.survey import ADVICE, least_factor
 from sedumipy.runtime.costs import FLOP
-from sedumipy.runtime.memory import require
+from sedumipy.runtime.memory import fits, require
 from sedumipy.runtime.watch import begin
 
 
@@ -41,12 +41,8 @@ class NormalEquations:
         self._sparse: tuple[tuple[Indices, Indices], Analysis] | None = None
         self._shift = Shift()
         self._update: ProductForm | None = None
-        flops, nonzeros = self._analyse(gram.rows, counts)
-        self._times = gram.nanoseconds, flops * FLOP
-        self.factor_time, self.solve_time = structure.nanoseconds(
-            gram.rows, counts[: len(gram.signs)], len(self._long), flops, nonzeros
-        )
-        self.factor_time += gram.nanoseconds
+        self._counts = counts
+        self._estimate(*self._analyse(gram.rows, counts))
 
     def _analyse(self, rows: int, counts: Indices) -> tuple[float, float]:
         """Choose the dense or the sparse factor, and return its flops and its size."""
@@ -55,7 +51,9 @@ class NormalEquations:
         if not structure.is_dense(rows, least.flops):
             self._require(least.bytes)
             pattern = self._columns.pattern(np.flatnonzero(counts))
-            analysis = Analysis(rows, *pattern)
+            analysis = Analysis(rows, *pattern, uses=0)
+            if not fits(analysis.bytes + 20 * len(pattern[1])):
+                analysis.improve()
             if not structure.is_dense(rows, analysis.flops):
                 self._require(analysis.bytes + 20 * len(pattern[1]))
                 self._sparse, self._diagonal = (pattern, analysis), pattern[0][:-1]
@@ -63,6 +61,22 @@ class NormalEquations:
         self._require(8 * rows**2)
         self._diagonal = np.arange(rows) * (rows + 1)
         return rows**3 / 3, rows**2 / 2
+
+    def improve(self) -> None:
+        """Look for a better ordering, now that this is to be factored many times."""
+        if self._sparse:
+            (_, rows), analysis = self._sparse
+            analysis.improve()
+            self._require(analysis.bytes + 20 * len(rows))
+            self._estimate(analysis.flops, analysis.nonzeros)
+
+    def _estimate(self, flops: float, nonzeros: float) -> None:
+        gram = self.gram
+        self._times = gram.nanoseconds, flops * FLOP
+        self.factor_time, self.solve_time = structure.nanoseconds(
+            gram.rows, self._counts[: len(gram.signs)], len(self._long), flops, nonzeros
+        )
+        self.factor_time += gram.nanoseconds
 
     def _require(self, nbytes: float) -> None:
         rows = self.gram.rows

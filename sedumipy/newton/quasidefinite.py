@@ -6,16 +6,17 @@
 where N is the normal matrix of the other columns, and Õ the scaled off-diagonal of Q. Its pivots
 have known signs in any order, so the ordering decides for each column when to eliminate it.
 
-A column of negative weight, from a long Lorentz cone, has the pivot +1. It is eliminated last, when
-what it is subtracted from is whole.
+A column of negative weight, from a long Lorentz cone, has the pivot +1. It is eliminated after the
+cone's other columns, when what it is subtracted from is whole.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from sedumipy.cones.product import Scaling
 from sedumipy.linalg.arrays import Indices, Vector
+from sedumipy.linalg.rows import maxima_by
 from sedumipy.linalg.sparse._kernels import Columns
 from sedumipy.linalg.sparse.ldl import Analysis, SparseLDL
 from sedumipy.newton import structure
@@ -25,7 +26,7 @@ from sedumipy.newton.gram import Gram
 from sedumipy.newton.pivots import EMPTY_DIAGONAL, Shift
 from sedumipy.newton.survey import ADVICE, least_factor
 from sedumipy.runtime.costs import FLOP
-from sedumipy.runtime.memory import require
+from sedumipy.runtime.memory import fits, require
 from sedumipy.runtime.watch import begin
 
 
@@ -59,12 +60,29 @@ class QuasiDefinite:
         require(least_factor(gram.transpose, counts).bytes, what, ADVICE)
         self._pattern = self._columns.pattern(np.flatnonzero(counts))
         indptr, indices = self._lay_out()
-        last = np.append(self._signs < 0, np.zeros(gram.rows, bool))
-        self._analysis = analysis = Analysis(order, indptr, indices, last if last.any() else None)
-        self.bytes = analysis.bytes + 40 * len(indices)
+        amend = None
+        if (self._signs < 0).any():
+            amend = partial(_subtract_last, gram.owners(kept), np.flatnonzero(self._signs < 0))
+        self._analysis, self._counts = Analysis(order, indptr, indices, amend, uses=0), counts
+        self._estimate()
+        if not fits(self.bytes):
+            self.improve()
         require(self.bytes, what, ADVICE)
+
+    def improve(self) -> None:
+        """Look for a better ordering, now that this is to be factored many times."""
+        self._analysis.improve()
+        self._estimate()
+
+    def _estimate(self) -> None:
+        gram, analysis = self.gram, self._analysis
+        self.bytes = analysis.bytes + 40 * int(self._indptr[-1])
         self.factor_time, self.solve_time = structure.nanoseconds(
-            order, counts[: len(gram.signs)], 0, analysis.flops, analysis.nonzeros
+            len(analysis.order),
+            self._counts[: len(gram.signs)],
+            0,
+            analysis.flops,
+            analysis.nonzeros,
         )
         self.factor_time += gram.nanoseconds + structure.KEPT_ENTRY * len(self._sources)
 
@@ -139,3 +157,11 @@ class QuasiDefinite:
         x = gram.step(p, y)
         x[direct] = whole[: len(direct)]
         return x, y
+
+
+def _subtract_last(owners: Indices, negative: Indices, order: Indices) -> Indices:
+    """Move each kept column of negative weight to just after the others of its cone."""
+    turns = np.argsort(order).astype(float)
+    latest = maxima_by(owners, turns[: len(owners)], owners.max() + 1)
+    turns[negative] = latest[owners[negative]] + 0.5
+    return np.argsort(turns, kind="stable")

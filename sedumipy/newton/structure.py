@@ -15,7 +15,7 @@ SOLVES = 6
 SHORTEST_DENSE_COLUMN = 40
 
 # A column of more than this many entries may fill the normal matrix more than it would one that
-# keeps it. That is looked into if such columns fill this many entries, and most of the matrix.
+# keeps it. That is looked into if such columns fill this many entries, and a third of the matrix.
 FAIRLY_LONG = 12
 WORTH_A_LOOK = 100_000
 # The time to place an entry of a kept column, and to allow for it in the pivots.
@@ -63,9 +63,9 @@ def dense_columns(counts: Indices, rows: int, clique: int) -> Indices:
 
 def worth_keeping(counts: Indices, rows: int, clique: int) -> Indices:
     """Return the columns that may be cheaper in a quasi-definite system than in a normal matrix."""
-    long = np.flatnonzero(counts > max(FAIRLY_LONG, clique))
-    fill = min(float(np.square(counts[long], dtype=float).sum()), float(rows) ** 2) / 2
-    return long if fill > max(WORTH_A_LOOK, FAIRLY_LONG * counts.sum() / 2) else long[:0]
+    is_long, squares = counts > max(FAIRLY_LONG, clique), np.square(counts, dtype=float) / 2
+    fill, long = min(float(squares[is_long].sum()), rows**2 / 2), np.flatnonzero(is_long)
+    return long if fill > max(WORTH_A_LOOK, squares[~is_long].sum() / 2) else long[:0]
 
 
 def least_nanoseconds(transpose: Operator, counts: Indices) -> float:

@@ -144,6 +144,7 @@ class NewtonSystem:
             # It was chosen for speed alone, and loses digits where a row goes before its columns.
             with suppress(MemoryError):
                 self.usual, self._factored = NormalEquations(Gram(self.model)), None
+                self.usual.improve()
                 self._curvature = self._curvature if self.model.Q else None
                 return True
         budget = work.stable_budget(self.model, self.usual, need, self._krylov.count)

@@ -81,3 +81,26 @@ def test_an_expanded_square():
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x) - 2 * aim @ x + aim @ aim), [x <= 1e4])
     problem.solve(SeDuMi())
     assert problem.value == pytest.approx(np.square((aim - 1e4).clip(0)).sum(), rel=1e-6)
+
+
+@pytest.mark.parametrize("carrier", [2.8e10, 1.7e12])
+@pytest.mark.parametrize("spacing", [34, 35])
+def test_channels_that_only_just_fit_in_a_band_or_do_not(carrier, spacing):
+    wanted, f = carrier + np.sort(np.random.default_rng(0).uniform(0, 1000, 30)), cp.Variable(30)
+    constraints = [f >= carrier, f <= carrier + 1000, cp.diff(f) >= spacing]
+    problem = cp.Problem(cp.Minimize(cp.norm1(f - wanted)), constraints)
+    problem.solve(SeDuMi(precision="double"))
+    if 29 * spacing > 1000:
+        assert problem.status == "infeasible"
+    else:
+        assert problem.status == "optimal" and np.diff(f.value).min() > spacing - 0.01
+
+
+@pytest.mark.parametrize("loss", ["squares", "norm"])
+def test_smooth_functions_that_lose_their_rank_gradually(loss):
+    t = np.linspace(0, 1, COUNT)
+    basis = np.exp(-((np.subtract.outer(t, np.linspace(0, 1, 25)) / 0.16) ** 2) / 2)
+    y = np.sin(6 * t) + 0.05 * (noise(1) - 1)
+    known = least(loss, y - np.linalg.qr(basis)[0] @ cp.Variable(25), solver="CLARABEL")
+    problem = cp.Problem(cp.Minimize(LOSSES[loss](y - basis @ cp.Variable(25))[0]))
+    assert problem.solve(SeDuMi(precision="double")) == pytest.approx(known, rel=2e-5)

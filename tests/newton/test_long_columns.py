@@ -54,3 +54,28 @@ def test_free_ones_that_far_outweigh_their_rows(kinds):
         plan *= b / plan.sum(0)
     assert np.abs(X.value - plan).sum() < 1e-4
     assert kinds == {QuasiDefinite}
+
+
+def solved_like_a_peer(cp, objective, constraints=()):
+    problem = cp.Problem(cp.Minimize(objective), list(constraints))
+    known = problem.solve("CLARABEL")
+    found = problem.solve(pytest.importorskip("sedumipy.cvxpy").SeDuMi())
+    return problem.status == "optimal" and found == pytest.approx(known, rel=1e-6)
+
+
+@pytest.mark.parametrize("has_scalars", [False, True])
+def test_those_of_norms_that_overlap(kinds, has_scalars):
+    cp, Y = pytest.importorskip("cvxpy"), np.random.default_rng(0).normal(size=(50, 50))
+    X = cp.Variable(Y.shape)
+    misfit = cp.sum(cp.abs(X - Y)) if has_scalars else 30 * cp.norm(X - Y, "fro")
+    assert solved_like_a_peer(cp, misfit + 2 * sum(cp.sum(cp.norm(X, axis=k)) for k in (0, 1)))
+    assert kinds == {QuasiDefinite}
+
+
+def test_short_ones_that_would_fill_the_factor(kinds):
+    cp, n = pytest.importorskip("cvxpy"), 12
+    x, table = cp.Variable((n, n * n)), np.random.default_rng(0).random((n, n * n))
+    sums = sp.kron(sp.eye_array(n), np.ones((n, 1))), sp.kron(np.ones((n, 1)), sp.eye_array(n))
+    margins = [x.sum(0) == table.sum(0), *(x @ S == table @ S for S in sums)]
+    assert solved_like_a_peer(cp, -cp.sum(cp.entr(x)), [*margins, x >= 0])
+    assert kinds == {QuasiDefinite}

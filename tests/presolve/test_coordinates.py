@@ -35,6 +35,18 @@ def test_a_line_through_timestamps(side):
     assert np.abs(y - F @ found[:2]).sum() == pytest.approx(least_deviations(t, y), rel=2e-5)
 
 
+@pytest.mark.parametrize(
+    "pars", [{"eps": 1e-4}, {"eps": 1e-6}, *({"maxiter": k} for k in range(2, 16, 2))]
+)
+def test_a_rough_or_unfinished_solve_claims_no_more_than_it_has(pars):
+    (t, y), I = readings(300), eye_array(300)
+    A, c = block_array([[np.array([t, t**0]).T, I, -I]]), np.r_[0, 0, np.ones(600)]
+    x, _, info = sedumi(A, y, c, {"f": 2, "l": 600}, fid=0, **pars)
+    assert c @ x == pytest.approx(least_deviations(t, y), 1e-2) or (
+        "maxiter" in pars and info.numerr
+    )
+
+
 def test_nearly_parallel_rows_are_two_constraints():
     t, rng = 1.7e9 + np.linspace(0, 0.5, 3000), np.random.default_rng(0)
     c = 6 * (t - t[0]) + rng.exponential(1, len(t))

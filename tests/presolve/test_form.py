@@ -1,3 +1,5 @@
+import io
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -222,3 +224,12 @@ def test_one_entry_out_of_form_keeps_a_block_real(where):
     problem = embedded_problem(np.random.default_rng(0))
     (problem.c if where == "c" else problem.A.data)[1] += 1e-9
     assert fold_hermitian(problem).problem.layout.psd == (4, 4)
+
+
+def test_a_small_lmi_in_many_variables_is_turned():
+    V, w, log = RNG.standard_normal((1500, 3)), cp.Variable(1500, nonneg=True), io.StringIO()
+    moments = cp.reshape(np.einsum("ni,nj->ijn", V, V).reshape(9, -1) @ w, (3, 3), "C")
+    problem = cp.Problem(cp.Maximize(cp.lambda_min(moments) - 9 * cp.tv(w)), [w.sum() == 1])
+    known = problem.solve("CLARABEL")
+    assert problem.solve(SeDuMi(fid=log)) == pytest.approx(known, rel=1e-6)
+    assert "turned to the dual form" in log.getvalue()

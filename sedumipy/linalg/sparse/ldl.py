@@ -1,11 +1,13 @@
 """LDLᵀ factorisation of a sparse positive semidefinite or quasi-definite matrix."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from sedumipy.linalg.arrays import Indices, Mask
 from sedumipy.linalg.sparse._kernels import Supernodal, elimination_tree, partition, supernode_rows
-from sedumipy.linalg.sparse.ordering import USUAL_USES, minimum_degree
+from sedumipy.linalg.sparse.ordering import USUAL_USES, better_order, greedy_order
 
 
 class Analysis:
@@ -15,10 +17,10 @@ class Analysis:
     ----------
     n, indptr, indices
         The lower triangle by columns, as intp arrays. A column's rows may come in any order.
-    last
-        Rows that must be eliminated after all their neighbours.
+    amend
+        Changes an order so that it meets the caller's own conditions.
     uses
-        See `minimum_degree`.
+        See `minimum_degree`. With 0 the order is a first guess, until `improve`.
 
     Attributes
     ----------
@@ -37,16 +39,28 @@ class Analysis:
         n: int,
         indptr: Indices,
         indices: Indices,
-        last: Mask | None = None,
+        amend: Callable[[Indices], Indices] | None = None,
         uses: int = USUAL_USES,
     ) -> None:
-        self.order = minimum_degree(n, indptr, indices, uses)
-        if last is not None:
-            self.order = self.order[np.argsort(last[self.order], kind="stable")]
+        self._greedy, self._amend = greedy_order(n, indptr, indices), amend
+        order = better_order(n, indptr, indices, self._greedy, uses) if uses else self._greedy[0]
         self._pattern = indptr.copy(), indices.copy()
-        self._tree = elimination_tree(indptr, indices, self.order)
+        self._take(order)
+
+    def improve(self) -> None:
+        """Try as hard as a usual solve repays, once a first guess has shown that it is worth it."""
+        first = self._greedy[0]
+        order = better_order(len(first), *self._pattern, self._greedy, USUAL_USES)
+        self._greedy = first, 0.0  # No other order beats that, so none is tried twice.
+        if order is not first:
+            self._take(order)
+
+    def _take(self, order: Indices) -> None:
+        self.order = self._amend(order) if self._amend else order
+        self._tree = elimination_tree(*self._pattern, self.order)
         self._firsts, self.nonzeros, self.flops, self.bytes = partition(*self._tree)
-        self.bytes += 16 * len(indices)  # The value of each entry, and its place in the factor.
+        # The value of each entry, and its place in the factor.
+        self.bytes += 16 * len(self._pattern[1])
 
     def structure(self) -> tuple[Indices, Indices]:
         """Return `indptr` and `indices` of L by columns, in the numbering of `order`.

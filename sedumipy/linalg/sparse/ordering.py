@@ -31,9 +31,20 @@ def minimum_degree(n: int, indptr: Indices, indices: Indices, uses: int = USUAL_
     Indices
         The rows in the order of their elimination.
     """
+    return better_order(n, indptr, indices, greedy_order(n, indptr, indices), uses)
+
+
+def greedy_order(n: int, indptr: Indices, indices: Indices) -> tuple[Indices, float]:
+    """Return the first order that `minimum_degree` tries, and its flops."""
     check_pattern(n, indptr, indices)
-    (best, least), last = eliminate(n, indptr, indices, Score.MEAN_FILL), None
-    entries = len(indices) / uses
+    return eliminate(n, indptr, indices, Score.MEAN_FILL)
+
+
+def better_order(
+    n: int, indptr: Indices, indices: Indices, greedy: tuple[Indices, float], uses: int
+) -> Indices:
+    """Return the best of that and the others that are worth trying."""
+    (best, least), last, entries = greedy, None, len(indices) / uses
     for seed, flops_for_each in enumerate(FLOPS_WORTH_DISSECTION):
         if least > flops_for_each * entries:
             cut = separators(n, indptr, indices, seed)

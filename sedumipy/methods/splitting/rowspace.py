@@ -10,7 +10,7 @@ from sedumipy.linalg.rows import operator
 from sedumipy.newton.model import Model
 from sedumipy.newton.system import NEGLIGIBLE, NewtonSystem, Tolerance
 
-# A solve is refined to this share of its right side, unless a first one shows that there is no need.
+# A solve is refined to this share of its right side, unless a first one needed none of that.
 ACCURACY = 1e-9
 
 

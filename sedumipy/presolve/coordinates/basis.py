@@ -19,8 +19,11 @@ from sedumipy.linalg.rows import times
 from sedumipy.presolve.base import Reduction
 
 # The basis changes if some row's angle to the others is below the first of these, and then for all
-# below the second. Beneath the third, the solution's own rounding would undo the gain.
-HARMFUL, SMALL, HOPELESS = 1e-6, 1e-3, 1e-11
+# below the second.
+HARMFUL, SMALL = 1e-6, 1e-3
+# An angle is taken for the data's rounding below the first of these. So it is below the second, if
+# the one before it is larger by the third factor: smooth functions lose their rank gradually.
+NOISE, ROUGH_NOISE, GAP = 1e-14, 1e-11, 1e4
 # The sketch has so many columns for each row, and takes only rows that are longer than that...
 OVERSAMPLING = 4
 # ...or else the few longest.
@@ -86,12 +89,13 @@ def _combinations(M: Sparse, beside_bounds: bool, among: Mask | bool = True) -> 
         return None
     R, order = qr(sketch, mode="r", pivoting=True)
     angles = np.abs(R.diagonal())
-    first, rank = np.count_nonzero(angles >= SMALL), np.count_nonzero(angles > HOPELESS)
+    is_real = angles > (np.roll(angles, 1) / GAP).clip(NOISE, ROUGH_NOISE)
+    first, rank = np.count_nonzero(angles >= SMALL), int(is_real.cumprod().sum())
     if not rank or angles[rank - 1] >= HARMFUL:
         return None
     if rank - first > MOST_BOUNDED and not is_used.all():
         return None
-    weights = solve_triangular(R[:rank, :rank], np.eye(int(rank))[:, first:]).T
+    weights = solve_triangular(R[:rank, :rank], np.eye(rank)[:, first:]).T
     # A weight below 1 is not needed to keep the row apart, and would only fill it.
     new, old = np.nonzero(np.abs(weights) > 1)
     rows, lengths = rows[order], lengths[order]

@@ -2,7 +2,7 @@
 
 With y = y₀ + y′, the cost c becomes c − Aᵀy₀, and with x = x₀ + x′ on the free entries, b becomes
 b − Ax₀. What is left to find is then of its own size. This is a step of iterative refinement
-(Gleixner, Steffy and Wolter 2016), as far as it can go in double precision.
+(Gleixner, Steffy and Wolter 2016).
 """
 
 from dataclasses import replace
@@ -11,7 +11,9 @@ import numpy as np
 
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg._operators import dot
-from sedumipy.linalg.arrays import Vector
+from sedumipy.linalg.arrays import Sparse, Vector
+from sedumipy.linalg.extended.numbers import DD
+from sedumipy.linalg.extended.sparse import SparseDD
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.scaling.from_data import units_from_data
 
@@ -26,17 +28,18 @@ def move_origin(guide: Answer, constant: float, problem: Problem) -> Reduction |
     constant = constant if abs(value + constant) < abs(value) else 0.0
 
     def gains(before: Vector, after: Vector, weights: Vector) -> bool:
-        old, new = (dot(np.abs(each), np.abs(weights)) for each in (before, after))
+        weights = np.abs(weights) if weights.any() else np.ones(len(weights))
+        old, new = (dot(np.abs(each), weights) for each in (before, after))
         return old > GAIN * max(new, abs(value + constant))
 
     x0 = x * (np.arange(len(x)) < problem.layout.free)
-    moved_b, gradient = b - np.asarray(A @ x0), c + problem.Qx(x0)
+    moved_b, gradient = _residual(b, A, x0), c + problem.Qx(x0)
     moves_x = gains(b, moved_b, y) or gains(c, gradient, x0)
     if moves_x:
         offset, b, c = dot(c + gradient, x0) / 2, moved_b, gradient
     else:
         offset, x0 = 0.0, 0 * x0
-    slack = c - np.asarray(A.T @ y)
+    slack = _residual(c, Sparse(A.T), y)
     if gains(c, slack, x - x0):
         offset, c = offset + dot(b, y), slack
     elif moves_x:
@@ -52,6 +55,13 @@ def move_origin(guide: Answer, constant: float, problem: Problem) -> Reduction |
     units = replace(problem.units, offset=offset + constant)
     moved = replace(problem, b=b, c=c, units=units)
     return Reduction(moved, restore, "moved the origin", sharpness=1)
+
+
+def _residual(constants: Vector, A: Sparse, u: Vector) -> Vector:
+    """Return constants − Au, rounded only at the end."""
+    entries = A.tocoo()
+    rows, columns = entries.row.astype(np.intp), entries.col.astype(np.intp)
+    return (DD(constants) - SparseDD(rows, columns, DD(entries.data), A.shape).dot(DD(u))).high
 
 
 def refit_units(problem: Problem) -> Reduction:

@@ -9,7 +9,8 @@ import numpy as np
 
 from sedumipy.cones.coordinates import dimension
 from sedumipy.core.problem import Answer, Problem
-from sedumipy.linalg.arrays import Indices
+from sedumipy.linalg.arrays import Indices, distinct
+from sedumipy.linalg.rows import operator
 from sedumipy.newton.bounds import bound_rows, slack_columns
 from sedumipy.newton.structure import SHORTEST_DENSE_COLUMN
 from sedumipy.presolve.base import Reduced, Reduction
@@ -90,7 +91,8 @@ def _is_cheaper(dual: Effort, primal: Effort) -> bool:
 def _dual_share(problem: Problem) -> float | None:
     """Return the dual's rows as a share of the problem's, judged from counts alone.
 
-    None says that the dual can neither be smaller nor be rid of many dense columns.
+    None says that the dual can neither be smaller nor be rid of many dense columns, or of a
+    crowded block.
     """
     layout, m = problem.layout, len(problem.b)
     # Without blocks, the ordering of a quasi-definite system makes this choice entry by entry.
@@ -112,7 +114,19 @@ def _dual_share(problem: Problem) -> float | None:
         rows += singletons - min(_conic_equations(problem, counts), in_blocks + singletons)
     # Where most columns are dense, so are the dual's.
     dense = int(np.count_nonzero(counts > max(m / 4, SHORTEST_DENSE_COLUMN)))
-    return rows / m if rows < _FEWER_ROWS * m or _FEW_DENSE < dense < m / 2 else None
+    is_rid = _FEW_DENSE < dense < m / 2 or _has_crowded_block(problem)
+    return rows / m if rows < _FEWER_ROWS * m or is_rid else None
+
+
+def _has_crowded_block(problem: Problem) -> bool:
+    """Return whether many rows meet in a block that has far fewer entries."""
+    layout = problem.layout
+    if len(problem.b) <= _MANY_ROWS or layout.size == layout.vector_size:
+        return False
+    starts = distinct(np.zeros(1, np.intp), layout.psd_starts[:-1], layout.hermitian_starts[:-1])
+    orders, met = np.array(layout.psd + layout.hermitian), operator(problem.A).counts_from(starts)
+    rows = np.bincount(met.indices, minlength=len(starts))[-len(orders) :]
+    return bool((rows > np.maximum(_MANY_ROWS, orders**2 / 2 / _FAR_FEWER_ROWS)).any())
 
 
 def _touched(problem: Problem) -> int:
