@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sedumipy.checking.divergence import FAR_OUT, INFLATION, OVERSIZE
+from sedumipy.checking.doubts import CANCELLING, Doubts
 from sedumipy.checking.proof import DATA_NOISE, ROUNDOFF
 from sedumipy.checking.rays import Proof, prove
 from sedumipy.checking.relative import CANCELLATION_SHARE, RESOLVED, Gauge, RelativeError, Shifts
@@ -17,7 +18,6 @@ from sedumipy.core.dimacs import Checker, Score
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.core.settings import Settings
 from sedumipy.linalg._operators import dot, largest
-from sedumipy.linalg.rows import row_maxima
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.scaling.balanced import Balanced
 from sedumipy.runtime.watch import TimeUp, before_closing, begin
@@ -25,8 +25,6 @@ from sedumipy.runtime.watch import TimeUp, before_closing, begin
 # No method brings a residual much below this share of its terms.
 ATTAINABLE = 1e-14
 
-# The terms of an objective cancel if they are this many times its value.
-CANCELLING = 1e3
 # A certificate in curved cones is faint if its backward error is this many times rounding.
 FAINT = 10
 # A feasibility problem's multipliers show nothing if their objective is this share of their size.
@@ -105,9 +103,8 @@ class Examiner:
 
     def __init__(self, problem: Problem, balanced: Balanced, settings: Settings) -> None:
         self._user, self._balanced, self._units = Checker(problem), balanced, problem.units
-        self._problem = problem
+        self._doubts = Doubts(problem, settings)
         self._eps, self._good = settings.eps, good_error(settings)
-        self._constant = settings.constant
 
     @cached_property
     def _gauge(self) -> Gauge:
@@ -152,31 +149,24 @@ class Examiner:
         if is_feasibility:
             growth, is_unattained = 1.0, self._is_far_out(own, error, form.is_on_face)
         elif best.is_open:
-            relerr = max(relerr, self._share_of_data(score.answer))
+            relerr = max(relerr, self._doubts.share_of_data(score.answer))
         dimacs, reducible, r0 = self._beyond_rounding(score, own, error.levels)
         if not sharpness:
-            reducible = max(reducible, self._beside_constant(score.gap, score) / RELERR_ALLOWANCE)
+            gap = self._doubts.beside_constant(score.gap, score)
+            reducible = max(reducible, gap / RELERR_ALLOWANCE)
         if max(relerr, self._eps) < score.error < inf:
             # Fitted units can be wrong, and then excuse what the user would see at a glance.
             relerr = max(relerr, self._user.plain_violation(score.answer))
         objective, is_cancelling = self._objective(own)
-        is_faint = self._is_faint(best.blur, is_cancelling, score)
+        is_faint = self._doubts.is_faint(best.blur, is_cancelling, score)
+        evidence = Evidence(own.claim, relerr, dimacs, reducible, r0, is_unattained, is_feasibility)
         return Finding(
             score,
-            Evidence(
-                own.claim,
-                relerr,
-                dimacs,
-                reducible,
-                r0,
-                is_unattained,
-                is_feasibility,
-                sharpness=sharpness,
-            ),
+            evidence._replace(sharpness=sharpness),
             best.is_open,
             growth > OVERSIZE,
             is_faint=is_faint,
-            doubt=0.0 if is_feasibility else self._doubt(best, is_faint, score),
+            doubt=0.0 if is_feasibility else self._doubts.size(best, is_faint, score),
             objective=objective,
             is_solved_on_face=is_solved_on_face,
             growth=growth,
@@ -223,51 +213,6 @@ class Examiner:
         side, level = (own.x, error.levels[0]) if problem.b.any() else (own.y, error.levels[1])
         least = INFLATION if is_from_face else FAR_OUT / max(error.constraints, ATTAINABLE)
         return largest(side) > least * level and error.is_open and not problem.layout.is_polyhedral
-
-    def _share_of_data(self, answer: Answer) -> float:
-        """Return an objective that passes for zero, over the size that the user's data gives it.
-
-        Fitted units compound along a chain of squares, until 10²⁰ is nothing in them. A small
-        entry of A can make its variable large, but not one that Q would charge for that.
-        """
-        user, sizes = self._problem, np.abs(self._problem.A.data)
-        if user.Q is not None:
-            is_curved = np.isin(user.A.indices, user.Q.indices)
-            sizes = np.append(sizes[~is_curved], row_maxima(user.A, sizes, empty=1.0))
-        size = user.units.primal * user.units.dual / sizes.min(initial=1.0)
-        return float(max(abs(dot(user.c, answer.x)), abs(dot(user.b, answer.y))) / size)
-
-    def _is_faint(self, blur: float, is_cancelling: bool, score: Score) -> bool:
-        """Return whether rounding could hide the objective's value, or a better solution."""
-        if not RESOLVED * blur < 1:
-            # What is left of its terms passes for zero, if it does in the user's units too.
-            return score.gap > self._good
-        # A polynomial whose huge coefficients cancel can have a certificate for a local minimum
-        # that holds to rounding. Either sign alone is common and harmless.
-        (x, y), user = (score.answer.x, score.answer.y), self._problem
-        if is_cancelling and blur and user.layout.psd:
-            norms = largest(user.c) * largest(x) + largest(user.b) * largest(y)
-            return blur > self._good or ROUNDOFF * norms > self._good * abs(dot(user.c, x))
-        return blur > self._good
-
-    def _beside_constant(self, error: float, score: Score) -> float:
-        """Return the objective's error beside what a model's constant leaves of it, if little."""
-        if not self._constant or error <= DATA_NOISE:
-            return 0.0
-        x, user = score.answer.x, self._problem
-        value = dot(user.c + user.Qx(x) / 2, x)
-        loss = (1 + abs(value)) / (1 + abs(value + self._constant))
-        return loss * error if loss > CANCELLING else 0.0
-
-    def _doubt(self, error: RelativeError, is_faint: bool, score: Score) -> float:
-        """See `Finding.doubt`."""
-        doubt = self._beside_constant(max(score.gap, error.objective, error.constraints), score)
-        doubt = max(doubt, score.gap if is_faint else 0.0)
-        if error.is_open or not RESOLVED * error.blur < 1:
-            # Both objectives can be near zero because the constraints are met so roughly.
-            units, measures = self._units, score.measures
-            doubt = max(doubt, units.primal * max(measures[:2]), units.dual * max(measures[2:4]))
-        return doubt
 
     def _objective(self, own: Answer) -> tuple[tuple[float, float], bool]:
         """Return `Finding.objective`, and whether its terms cancel."""

@@ -27,6 +27,7 @@ OPEN_SHARE = 1e-5
 FUTILE_CHECKS = 3
 
 # After a check has failed, the next is made once the estimate has fallen by at most this factor.
+# A ray waits as long, once so many as above have been no proof.
 LONGEST_WAIT = 0.03
 
 # A ray is examined once its estimate is below this, as a proof is then at most a few steps away.
@@ -130,8 +131,8 @@ class Judge:
 
     def heed_doubt(self) -> None:
         """Take note that the large terms which excused the best solution can be avoided."""
-        best = self._best[Claim.OPTIMAL]
-        self._best[Claim.OPTIMAL] = best.amended(relerr=max(best.evidence.relerr, best.doubt))
+        if best := self._best.get(Claim.OPTIMAL):
+            self._best[Claim.OPTIMAL] = best.amended(relerr=max(best.evidence.relerr, best.doubt))
 
     def _examine(self, lead: _Waiting) -> Stop | None:
         """Keep an answer if it is the best of its kind, and return whether it ends the run."""

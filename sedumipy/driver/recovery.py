@@ -117,8 +117,7 @@ def change_coordinates(attempts: Attempts) -> None:
         better = units.after(changes)
     if better.sharpness <= attempts.presolved.sharpness:
         return
-    if found.doubt:
-        judge.heed_doubt()
+    judge.heed_doubt()
     if has_ended:
         attempts.note("Starting again in coordinates in which less cancels.")
         with attempts.detour(better.after([refit_units])):

@@ -99,7 +99,8 @@ def test_channels_that_only_just_fit_in_a_band_or_do_not(carrier, spacing):
 @pytest.mark.parametrize("loss", ["squares", "norm"])
 def test_smooth_functions_that_lose_their_rank_gradually(loss):
     t = np.linspace(0, 1, COUNT)
-    basis = np.exp(-((np.subtract.outer(t, np.linspace(0, 1, 25)) / 0.16) ** 2) / 2)
+    basis = np.exp(-np.square(np.subtract.outer(t, np.linspace(0, 1, 25)) / 0.16))
+    assert 1e11 < np.linalg.cond(basis) < 1e13
     y = np.sin(6 * t) + 0.05 * (noise(1) - 1)
     known = least(loss, y - np.linalg.qr(basis)[0] @ cp.Variable(25), solver="CLARABEL")
     problem = cp.Problem(cp.Minimize(LOSSES[loss](y - basis @ cp.Variable(25))[0]))

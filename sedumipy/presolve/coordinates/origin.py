@@ -33,15 +33,14 @@ def move_origin(guide: Answer, constant: float, problem: Problem) -> Reduction |
         return old > GAIN * max(new, abs(value + constant))
 
     x0 = x * (np.arange(len(x)) < problem.layout.free)
-    moved_b, gradient = _residual(b, A, x0), c + problem.Qx(x0)
-    moves_x = gains(b, moved_b, y) or gains(c, gradient, x0)
+    gradient = c + problem.Qx(x0)
+    moves_x = gains(b, b - np.asarray(A @ x0), y) or gains(c, gradient, x0)
     if moves_x:
-        offset, b, c = dot(c + gradient, x0) / 2, moved_b, gradient
+        offset, b, c = dot(c + gradient, x0) / 2, _residual(b, A, x0), gradient
     else:
         offset, x0 = 0.0, 0 * x0
-    slack = _residual(c, Sparse(A.T), y)
-    if gains(c, slack, x - x0):
-        offset, c = offset + dot(b, y), slack
+    if gains(c, c - np.asarray(y @ A), x - x0):
+        offset, c = offset + dot(b, y), _residual(c, Sparse(A.T), y)
     elif moves_x:
         y = 0 * y
     else:
