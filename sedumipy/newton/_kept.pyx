@@ -8,8 +8,9 @@ from sedumipy.linalg._arrays cimport (
 
 # A row that is eliminated before some of its columns has a pivot of at least this share of what
 # they would have added. That balances its own error with the digits that a small pivot costs them.
-# A direct column whose own pivot is large has more to spare. The floor is applied during the
-# factorisation, as rows that are dependent without those columns lose their pivots only then.
+# A column whose own pivot is large has that many more to spare, or half as many if its x is found
+# from y. The floor is applied during the factorisation, as rows that are dependent without those
+# columns lose their pivots only then.
 cdef double ROW_SHARE = 3e-8
 
 
@@ -65,10 +66,11 @@ def pivot_sizes(
                 size[row[p]] += value[p] * value[p]
     for j in range(count):
         pivot = 1
-        for p in range(start[j] + 1, start[j + 1] if j < direct else 0):
+        for p in range(start[j] + 1, start[j + 1]):
             i = row[p]
             if i >= count and place[i] < place[j] and size[i] > least:
                 pivot += value[p] * value[p] / (share[i] * size[i])
+        pivot = pivot if j < direct else sqrt(pivot)
         for p in range(start[j] + 1, start[j + 1]):
             if row[p] >= count and place[row[p]] < place[j]:
                 floor[row[p]] += ROW_SHARE * value[p] * value[p] / pivot
