@@ -6,14 +6,15 @@ user's own units can.
 
 import numpy as np
 
-from sedumipy.checking.proof import DATA_NOISE, ROUNDOFF
+from sedumipy.checking.proof import ATTAINABLE, DATA_NOISE, ROUNDOFF
+from sedumipy.checking.rays import ROUGH_ERROR
 from sedumipy.checking.relative import RESOLVED, RelativeError
 from sedumipy.checking.verdict import good_error
 from sedumipy.core.dimacs import Score
-from sedumipy.core.problem import Answer, Problem
+from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.core.settings import Settings
 from sedumipy.linalg._operators import dot, largest
-from sedumipy.linalg.rows import row_maxima
+from sedumipy.linalg.rows import operator, row_maxima
 
 # The terms of an objective cancel if they are this many times its value.
 CANCELLING = 1e3
@@ -67,5 +68,25 @@ class Doubts:
         if error.is_open or not RESOLVED * error.blur < 1:
             # Both objectives can be near zero because the constraints are met so roughly.
             units, measures = self._problem.units, score.measures
-            doubt = max(doubt, units.primal * max(measures[:2]), units.dual * max(measures[2:4]))
+            for unit, violation in (
+                (units.primal, max(measures[:2])),
+                (units.dual, max(measures[2:4])),
+            ):
+                doubt = max(doubt, unit * violation * (violation > ATTAINABLE))
         return doubt
+
+
+def is_accident(problem: Problem, ray: Answer, settings: Settings) -> bool:
+    """Return whether a certificate shows only that redundant data was rounded.
+
+    It then combines equations alone, or the violation that it forces is slight in any case.
+    """
+    if ray.claim is Claim.PRIMAL_INFEASIBLE:
+        A, u = operator(problem.A), ray.y
+        slacks, size = A.adjoint(u), largest(A.adjoint_sizes(np.abs(u)))
+    else:
+        u = ray.x
+        slacks, size = u[problem.layout.free :], largest(u)
+    # The ray has been scaled to an objective of 1.
+    is_slight = float(np.abs(u).sum()) * good_error(settings) > 1
+    return is_slight or largest(slacks) <= ROUGH_ERROR * size

@@ -10,7 +10,7 @@ import numpy as np
 
 from sedumipy.checking.divergence import FAR_OUT, INFLATION, OVERSIZE
 from sedumipy.checking.doubts import CANCELLING, Doubts
-from sedumipy.checking.proof import DATA_NOISE, ROUNDOFF
+from sedumipy.checking.proof import ATTAINABLE, DATA_NOISE, ROUNDOFF
 from sedumipy.checking.rays import Proof, prove
 from sedumipy.checking.relative import CANCELLATION_SHARE, RESOLVED, Gauge, RelativeError, Shifts
 from sedumipy.checking.verdict import RELERR_ALLOWANCE, Evidence, good_error
@@ -21,9 +21,6 @@ from sedumipy.linalg._operators import dot, largest
 from sedumipy.presolve.base import Reduced
 from sedumipy.presolve.scaling.balanced import Balanced
 from sedumipy.runtime.watch import TimeUp, before_closing, begin
-
-# No method brings a residual much below this share of its terms.
-ATTAINABLE = 1e-14
 
 # A certificate in curved cones is faint if its backward error is this many times rounding.
 FAINT = 10
@@ -84,6 +81,10 @@ class Finding(NamedTuple):
         """Return the finding with some of its evidence replaced."""
         return self._replace(evidence=self.evidence._replace(**evidence))
 
+    def doubted(self) -> "Finding":
+        """Return the finding with its doubt counted as an error."""
+        return self.amended(relerr=max(self.evidence.relerr, self.doubt))
+
     def against(self, on_face: "Finding") -> "Finding":
         """Count the distance from the optimum on a face as an error, and compare the sizes.
 
@@ -104,7 +105,7 @@ class Examiner:
     def __init__(self, problem: Problem, balanced: Balanced, settings: Settings) -> None:
         self._user, self._balanced, self._units = Checker(problem), balanced, problem.units
         self._doubts = Doubts(problem, settings)
-        self._eps, self._good = settings.eps, good_error(settings)
+        self._eps, self._good, self._rough = settings.eps, good_error(settings), settings.bigeps
 
     @cached_property
     def _gauge(self) -> Gauge:
@@ -139,7 +140,8 @@ class Examiner:
             is_solved_on_face = max(on_face.constraints, on_face.objective) <= self._good
         elif form.sharpness and not is_feasibility:
             best = Gauge(form.problem).measure(reduced)
-            sharpness = form.sharpness if best.objective <= self._good else 0
+            is_accurate = best.objective <= self._good and best.constraints <= self._rough
+            sharpness = form.sharpness if is_accurate else 0
         elif error.is_open and not is_feasibility and form.problem.units.is_balanced:
             # In the units of an earlier iterate, the objective may stand clear of its error.
             closer = Gauge(form.problem).measure(reduced)

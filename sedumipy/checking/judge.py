@@ -5,6 +5,7 @@ from time import perf_counter
 from typing import NamedTuple, Protocol
 
 from sedumipy.checking.divergence import Growth
+from sedumipy.checking.doubts import is_accident
 from sedumipy.checking.examiner import Finding
 from sedumipy.checking.relative import RESOLVED
 from sedumipy.checking.verdict import numerr, rank
@@ -66,12 +67,13 @@ class Judge:
     """
 
     def __init__(self, problem: Problem, examiner: Examining, settings: Settings) -> None:
-        self._examiner, self._settings = examiner, settings
+        self._problem, self._examiner, self._settings = problem, examiner, settings
         self._is_flat, self._is_symmetric = problem.layout.is_flat, problem.layout.is_symmetric
         self._best: dict[Claim, Finding] = {}
         self._on_face: Finding | None = None
         self._second: Finding | None = None
         self.seconds, self.has_ray, self._is_best_on_face = 0.0, False, False
+        self._heeds_doubt = False
         self.begin(Reduced(problem))
 
     def begin(self, form: Reduced) -> None:
@@ -130,9 +132,16 @@ class Judge:
         self._best[Claim.OPTIMAL] = second if self._is_better(second, best) else best
 
     def heed_doubt(self) -> None:
-        """Take note that the large terms which excused the best solution can be avoided."""
+        """Take note that large terms can be avoided, and so excuse no solution from now on."""
+        self._heeds_doubt = True
         if best := self._best.get(Claim.OPTIMAL):
-            self._best[Claim.OPTIMAL] = best.amended(relerr=max(best.evidence.relerr, best.doubt))
+            self._best[Claim.OPTIMAL] = best.doubted()
+
+    def overrule_accident(self, solution: Finding) -> None:
+        """Go back to a solution, if a certificate has only blamed the rounding of the data."""
+        ray = self.findings()[0].score.answer
+        if ray.claim is not Claim.OPTIMAL and is_accident(self._problem, ray, self._settings):
+            self._best, self._heeds_doubt = {Claim.OPTIMAL: solution}, False
 
     def _examine(self, lead: _Waiting) -> Stop | None:
         """Keep an answer if it is the best of its kind, and return whether it ends the run."""
@@ -151,6 +160,7 @@ class Judge:
                 )
             return None
         if is_solution:
+            found = found.doubted() if self._heeds_doubt and not found.evidence.sharpness else found
             found = self._with_growth(self._compared(found))
         if is_solution and (eps := self._settings.eps) < (error := found.evidence.shortfall):
             # The estimate falls in step with the error, and so tells when to look again.

@@ -13,6 +13,8 @@ from sedumipy.linalg.arrays import Vector
 ROUNDOFF = 2.0**-52
 # Data is trusted only to this share: what is dependent or feasible but for that, is so.
 DATA_NOISE = 4 * ROUNDOFF
+# No method brings a residual much below this share of its terms.
+ATTAINABLE = 1e-14
 
 # An equation holds if what is left of its terms is at most this: the rounding of a long sum.
 BACKWARD_ERROR = 1e-13

@@ -100,14 +100,14 @@ def heed_tails(attempts: Attempts) -> None:
 def change_coordinates(attempts: Attempts) -> None:
     """Start again from a new origin or basis, if cancellation has spoilt or blurred the answer."""
     judge, units, settings = attempts.judge, attempts.units, attempts.settings
-    found = judge.findings()[0]
+    found, is_accurate = judge.findings()[0], judge.suffices
     is_blurred = found.is_faint or found.doubt > good_error(settings)
-    if found.evidence.claim is not Claim.OPTIMAL or (judge.suffices and not is_blurred):
+    if found.evidence.claim is not Claim.OPTIMAL or (is_accurate and not is_blurred):
         return
     has_ended = attempts.ending.stop in (Stop.CONVERGED, Stop.STALLED)
-    if not (has_ended or judge.suffices) or attempts.keeps_units or attempts.presolved.is_on_face:
+    if not (has_ended or is_accurate) or attempts.keeps_units or attempts.presolved.is_on_face:
         return
-    from sedumipy.presolve.coordinates.origin import move_origin, refit_units  # Seldom needed.
+    from sedumipy.presolve.coordinates.origin import drop_redundant, move_origin, refit_units
 
     with attempts.presolving():
         changes = [partial(each, beside_bounds=True) for each in (separate_rows, separate_free)]
@@ -120,9 +120,10 @@ def change_coordinates(attempts: Attempts) -> None:
     judge.heed_doubt()
     if has_ended:
         attempts.note("Starting again in coordinates in which less cancels.")
-        with attempts.detour(better.after([refit_units])):
+        with attempts.detour(better.after([drop_redundant, refit_units])):
             attempts.start(attempts.presolve(Level.ALL if settings.presolve else Level.NONE))
             finish_run(attempts)
+            judge.overrule_accident(found)
 
 
 def rebalance_units(attempts: Attempts) -> None:

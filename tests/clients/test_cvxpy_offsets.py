@@ -105,3 +105,13 @@ def test_smooth_functions_that_lose_their_rank_gradually(loss):
     known = least(loss, y - np.linalg.qr(basis)[0] @ cp.Variable(25), solver="CLARABEL")
     problem = cp.Problem(cp.Minimize(LOSSES[loss](y - basis @ cp.Variable(25))[0]))
     assert problem.solve(SeDuMi(precision="double")) == pytest.approx(known, rel=2e-5)
+
+
+@pytest.mark.parametrize("size", [1, 1e9])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_total_that_was_rounded_apart_from_its_parts(size, seed):
+    aim, x = np.random.default_rng(seed).uniform(size, 2 * size, (3, 4)), cp.Variable((3, 4))
+    constraints = [x >= 0, x.sum(1) == aim.sum(1), x.sum() == aim.sum() * (1 + 2e-12)]
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - aim)), constraints)
+    problem.solve(SeDuMi())
+    assert problem.status == "optimal" and x.value == pytest.approx(aim, rel=1e-6)

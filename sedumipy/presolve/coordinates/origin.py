@@ -15,6 +15,7 @@ from sedumipy.linalg.arrays import Sparse, Vector
 from sedumipy.linalg.extended.numbers import DD
 from sedumipy.linalg.extended.sparse import SparseDD
 from sedumipy.presolve.base import Reduction
+from sedumipy.presolve.linear.dependent import drop_dependent_rows
 from sedumipy.presolve.scaling.from_data import units_from_data
 
 # A side moves if its objective's terms are this many times the objective, and shrink by as much.
@@ -61,6 +62,12 @@ def _residual(constants: Vector, A: Sparse, u: Vector) -> Vector:
     entries = A.tocoo()
     rows, columns = entries.row.astype(np.intp), entries.col.astype(np.intp)
     return (DD(constants) - SparseDD(rows, columns, DD(entries.data), A.shape).dot(DD(u))).high
+
+
+def drop_redundant(problem: Problem) -> Reduction | None:
+    """Drop dependent rows while the units still say that their disagreement is rounding."""
+    step = drop_dependent_rows(problem)
+    return step if isinstance(step, Reduction) else None
 
 
 def refit_units(problem: Problem) -> Reduction:
