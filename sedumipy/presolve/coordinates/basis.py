@@ -57,7 +57,8 @@ def separate_free(problem: Problem, beside_bounds: bool = False) -> Reduction | 
     """Change that of the free variables, if some long columns that Q does not touch are so."""
     free, Q = problem.layout.free, problem.Q
     is_flat = np.ones(free, bool) if Q is None else np.diff(Q.indptr[: free + 1]) == 0
-    if np.count_nonzero(is_flat) < 2:
+    counts = np.bincount(problem.A.indices[problem.A.indices < free], minlength=free)
+    if np.count_nonzero(counts[is_flat] > OVERSAMPLING) < 2:
         return None
     columns = Sparse(problem.A[:, :free].T.tocsr())
     if (T := _combinations(columns, beside_bounds, is_flat)) is None:
