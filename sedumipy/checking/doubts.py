@@ -56,8 +56,7 @@ class Doubts:
         """Return the objective's error beside what a model's constant leaves of it, if little."""
         if not self._constant or error <= DATA_NOISE:
             return 0.0
-        x, user = score.answer.x, self._problem
-        value = dot(user.c + user.Qx(x) / 2, x)
+        value = self._problem.objective(score.answer.x)
         loss = (1 + abs(value)) / (1 + abs(value + self._constant))
         return loss * error if loss > CANCELLING else 0.0
 

@@ -6,6 +6,7 @@ from enum import Enum
 import numpy as np
 
 from sedumipy.cones.layout import Layout
+from sedumipy.linalg._operators import dot
 from sedumipy.linalg.arrays import Sparse, Vector
 
 
@@ -62,6 +63,10 @@ class Problem:
         if self.Q is not None:
             product[: self.Q.shape[0]] = np.asarray(self.Q @ x[: self.Q.shape[0]])
         return product
+
+    def objective(self, x: Vector) -> float:
+        """Return cᵀx + ½xᵀQx."""
+        return dot(self.c + self.Qx(x) / 2, x)
 
 
 class Claim(Enum):

@@ -242,6 +242,14 @@ def confirm_interior(attempts: Attempts) -> None:
                 attempts.judge.doubt()
 
 
+# These follow any first run, as they may also improve on an answer that suffices.
+SEQUELS = (
+    finish_run,
+    seek_single_certificate,
+    seek_smaller_solution,
+    seek_smaller_objective,
+    change_coordinates,
+)
 # Tried in order, until the verdict is satisfied or a limit is reached.
 REMEDIES = (
     seek_certificate,
@@ -257,9 +265,8 @@ REMEDIES = (
 
 def recover(attempts: Attempts) -> None:
     """Finish the first run, and apply the remedies for as long as they are needed."""
-    for step in finish_run, seek_single_certificate, seek_smaller_solution, seek_smaller_objective:
+    for step in SEQUELS:
         _try(step, attempts)
-    _try(change_coordinates, attempts)
     for remedy in REMEDIES:
         if attempts.judge.is_settled or attempts.ending.stop not in (Stop.STALLED, Stop.UNSUITABLE):
             break

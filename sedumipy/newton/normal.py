@@ -52,10 +52,10 @@ class NormalEquations:
             self._require(least.bytes)
             pattern = self._columns.pattern(np.flatnonzero(counts))
             analysis = Analysis(rows, *pattern, uses=0)
-            if not fits(analysis.bytes + 20 * len(pattern[1])):
+            if not fits(_bytes(pattern, analysis)):
                 analysis.improve()
             if not structure.is_dense(rows, analysis.flops):
-                self._require(analysis.bytes + 20 * len(pattern[1]))
+                self._require(_bytes(pattern, analysis))
                 self._sparse, self._diagonal = (pattern, analysis), pattern[0][:-1]
                 return analysis.flops, analysis.nonzeros
         self._require(8 * rows**2)
@@ -65,9 +65,9 @@ class NormalEquations:
     def improve(self) -> None:
         """Look for a better ordering, now that this is to be factored many times."""
         if self._sparse:
-            (_, rows), analysis = self._sparse
+            pattern, analysis = self._sparse
             analysis.improve()
-            self._require(analysis.bytes + 20 * len(rows))
+            self._require(_bytes(pattern, analysis))
             self._estimate(analysis.flops, analysis.nonzeros)
 
     def _estimate(self, flops: float, nonzeros: float) -> None:
@@ -151,3 +151,8 @@ class NormalEquations:
         """See `Projector.project`."""
         y = self.solve(self.gram.remainder(p, f))
         return self.gram.step(p, y), y
+
+
+def _bytes(pattern: tuple[Indices, Indices], analysis: Analysis) -> float:
+    """Return the memory of a sparse factor, and of the matrix's own pattern."""
+    return analysis.bytes + 20 * len(pattern[1])

@@ -25,7 +25,7 @@ GAIN = 1e3
 def move_origin(guide: Answer, constant: float, problem: Problem) -> Reduction | None:
     """Move y, or the free entries of x, or both; `constant` is the objective's own."""
     A, b, c, x, y = problem.A, problem.b, problem.c, guide.x, guide.y
-    value = dot(c + problem.Qx(x) / 2, x)
+    value = problem.objective(x)
     constant = constant if abs(value + constant) < abs(value) else 0.0
 
     def gains(before: Vector, after: Vector, weights: Vector) -> bool:
