@@ -243,8 +243,30 @@ def fine_edges(rng: Rng) -> Iterator[Model]:
     return edges(rng, (1e-12, 1e-13))
 
 
+def far_wells(rng: Rng) -> Iterator[Model]:
+    """A polynomial with a well near zero, and one far out that is a little deeper, or less deep."""
+    for count, far, tilt in product((1, 2, 3), (10, 30, 100, 300), (-0.3, 0.3)):
+        roots = [*rng.uniform(-2, 2, count), far]
+        f = (Polynomial.fromroots(roots) ** 2 + Polynomial([1, tilt / far])).coef
+        with mpmath.workdps(80):
+            exact = list(map(mpmath.mpf, f[::-1]))
+            slope = [k * c for k, c in zip(range(len(f) - 1, 0, -1), exact, strict=False)]
+            points = mpmath.polyroots(slope, maxsteps=1000, extraprec=500)
+            least = min(mpmath.polyval(exact, mpmath.re(t)) for t in points)
+        yield Model(f"wells={count + 1} far={far} tilt={tilt}", _least_bound(f), -float(least))
+
+
+def stiff_systems(rng: Rng) -> Iterator[Model]:
+    """Whether a system decays at a rate, where its slowest pole is −1 and others are far faster."""
+    for n, decades, rate in product((2, 4, 6), (2, 4, 6), (0.5, 0.95, 1.05, 2)):
+        T, P = rng.normal(size=(n, n)), cp.Variable((n, n), symmetric=True)
+        A = T @ np.diag(-np.logspace(0, decades, n)) @ np.linalg.inv(T)
+        problem = _minimise(0, P >> np.eye(n), A.T @ P + P @ A + 2 * rate * P << 0)
+        yield Model(f"n={n} decades={decades} rate={rate}", problem, 0.0 if rate < 1 else inf)
+
+
 FAMILIES: tuple[Callable[[Rng], Iterator[Model]], ...] = (
     *(powers, polynomial_bounds, lyapunov, cascades, h_infinity),
     *(least_squares, chains, edges, idle_bounds),
-    *(rotated_cascades, high_degrees, moments, fine_edges),
+    *(rotated_cascades, high_degrees, moments, fine_edges, far_wells, stiff_systems),
 )

@@ -1,6 +1,6 @@
 """Measuring a method's answers: back through presolve, in the problem's units and in the user's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import inf, nan
@@ -48,6 +48,8 @@ class Finding(NamedTuple):
         What the objective's error may be in the user's units, where large terms have excused it.
     objective
         cᵀx, and the size that a change of it is relative to.
+    noise
+        How far the rounding of the data may have moved cᵀx, where that is known.
     is_solved_on_face
         Whether it was accurate on a face, whatever the way back has made of it.
     growth
@@ -56,6 +58,8 @@ class Finding(NamedTuple):
         Whether y is further beyond the size that matters than x is.
     feas
         The feasibility indicator when the answer was found.
+    may_recede
+        See `Progress`; of the best iterate of the run until then.
     """
 
     score: Score
@@ -67,10 +71,12 @@ class Finding(NamedTuple):
     is_faint: bool = False
     doubt: float = 0.0
     objective: tuple[float, float] = (nan, nan)
+    noise: float = 0.0
     is_solved_on_face: bool = False
     growth: float = 1.0
     is_dual_larger: bool = False
     feas: float = nan
+    may_recede: Callable[[], bool] | None = None
 
     @property
     def is_refutable(self) -> bool:
@@ -84,6 +90,12 @@ class Finding(NamedTuple):
     def doubted(self) -> "Finding":
         """Return the finding with its doubt counted as an error."""
         return self.amended(relerr=max(self.evidence.relerr, self.doubt))
+
+    def is_beyond(self, other: "Finding") -> bool:
+        """Return whether it is larger, and its objective differs by far more than its own error."""
+        (value, scale), error = self.objective, self.evidence.relerr
+        is_larger = _size(self.score.answer) > _size(other.score.answer)
+        return is_larger and abs(value - other.objective[0]) > RESOLVED * error * scale
 
     def against(self, on_face: "Finding") -> "Finding":
         """Count the distance from the optimum on a face as an error, and compare the sizes.

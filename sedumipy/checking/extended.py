@@ -8,16 +8,17 @@ from math import isfinite, sqrt
 
 import numpy as np
 
+from sedumipy.checking import proof
 from sedumipy.checking.examiner import Finding, beyond_rounding
 from sedumipy.checking.rays import prove
-from sedumipy.checking.relative import INTERIOR, level_of
+from sedumipy.checking.relative import CANCELLATION_SHARE, INTERIOR, level_of
 from sedumipy.checking.verdict import Evidence, good_error
 from sedumipy.cones.spectrum import identity
 from sedumipy.core.dimacs import Checker, Score
 from sedumipy.core.extended import vectors, whole
 from sedumipy.core.problem import Answer, Claim
 from sedumipy.core.settings import Settings
-from sedumipy.linalg._operators import dot, largest, norm
+from sedumipy.linalg._operators import Operator, dot, largest, norm
 from sedumipy.linalg.arrays import Vector
 from sedumipy.linalg.extended.numbers import DD, ROUNDOFF
 from sedumipy.linalg.rows import operator
@@ -31,8 +32,10 @@ ATTAINABLE = 1e-29
 # An objective counts as zero, and has no digits, below this share of its unit.
 ZERO = 1e-22
 
-# The noise that is allowed for is a few times what the data is likely to have.
-NOISE_LEVELS = 4
+# A number of the data is taken for exact unless it has more bits than this.
+EXACT_BITS = 44
+# The noise that is allowed for is this many times one rounding.
+NOISE_LEVELS = 8
 
 # A shift is sought between these, and found to within a few percent.
 LEAST_SHIFT, LARGEST_SHIFT, BISECTIONS = 1e-100, 1e60, 13
@@ -43,6 +46,11 @@ BACKWARD_ERROR, SAFETY = 1e-24, 1e3
 # So is one on a face whose rounding is a proof, if its own error is too small for data to matter,
 # unless the run goes on to a solution.
 ON_FACE = 1e-18
+
+
+def inexact(values: Vector) -> Vector:
+    """Return the sizes of the numbers that use their last digits, and zero for the others."""
+    return np.where(np.ldexp(np.frexp(values)[0], EXACT_BITS) % 1, np.abs(values), 0.0)
 
 
 class ExtendedExaminer:
@@ -63,8 +71,10 @@ class ExtendedExaminer:
         self._lifting, self._problem, self._noise = lifting, lifting.problem, noise
         self._rounded, self._cone = self._problem.rounded, self._problem.cone
         self._groups, self._eps = self._rounded.layout.groups, settings.eps
-        self._A = operator(self._rounded.A)
-        self._zero = min(ZERO / good_error(settings), 1.0)
+        self._A = A = operator(self._rounded.A)
+        self._noisy = Operator(A.indptr, A.indices, inexact(A.data) ** 2, A.columns)
+        self._good = good_error(settings)
+        self._zero = min(ZERO / self._good, 1.0)
         e = identity(lifting.given.layout)
         self._identities = (
             lifting.lift(Answer(Claim.OPTIMAL, e, self._rounded.b)).x,
@@ -80,9 +90,14 @@ class ExtendedExaminer:
         """An idle side of a feasibility problem becomes zero."""
         problem, (x, y) = self._problem, vectors(answer)
         has_b, has_c = bool(self._rounded.b.any()), bool(self._rounded.c.any())
+        forced = 0.0 if has_b and has_c else self._violation_by_noise(x, y)
         x, y = x * float(has_b), y * float(has_c)
         residual, z = (problem.A.dot(x) - problem.b).high, problem.c - problem.A.T.dot(y)
-        relerr, is_open = self._relative_error(x, y, residual, z)
+        relerr, size_of_objective, is_open = self._relative_error(x, y, residual, z)
+        doubt = (blur := self._blur(x.high, y.high)) / size_of_objective
+        constants = norm(inexact(self._rounded.b) * y.high) + norm(
+            inexact(self._rounded.c) * x.high
+        )
         unit = self._lifting.units.primal * self._lifting.units.dual
         cx, by = problem.c.dot(x), problem.b.dot(y)
         size = 1 / unit + abs(float(cx)) + abs(float(by))
@@ -94,9 +109,18 @@ class ExtendedExaminer:
         )
         score = Score(self._lifting.restore(whole(Claim.OPTIMAL, x, y)), measures)
         dimacs, is_feasibility = self._beyond_rounding(score), not (has_b and has_c)
-        evidence = Evidence(Claim.OPTIMAL, relerr, *dimacs, is_feasibility=is_feasibility)
-        is_oversized = self._rests_on_noise(x.high, y.high, z.high)
-        return Finding(score, evidence, is_open and is_feasibility, is_oversized)
+        evidence = Evidence(Claim.OPTIMAL, max(relerr, forced), *dimacs, False, is_feasibility)
+        value, own_unit = float(cx) * unit, self._balanced.objective_unit
+        scale = abs(value) + min(CANCELLATION_SHARE * own_unit, 1.0)
+        return Finding(
+            score,
+            evidence,
+            is_open and is_feasibility,
+            is_oversized=forced > 0 or doubt > self._good,
+            doubt=doubt,
+            objective=(value / own_unit, scale / own_unit),
+            noise=(blur + self._noise / NOISE_LEVELS * constants) * unit / own_unit,
+        )
 
     def certificate(self, form: Reduced, answer: Answer) -> Finding | None:
         """Return a certificate if it is a proof, or if its rounding leads to one."""
@@ -122,13 +146,13 @@ class ExtendedExaminer:
         zeros = Answer(Claim.OPTIMAL, 0 * self._rounded.c, 0 * self._rounded.b)
         return self.solution(Reduced(self._rounded), zeros)
 
-    def _relative_error(self, x: DD, y: DD, residual: Vector, z: DD) -> tuple[float, bool]:
-        """Return it, and whether the side that has data is on the boundary of its cone."""
+    def _relative_error(self, x: DD, y: DD, residual: Vector, z: DD) -> tuple[float, float, bool]:
+        """Return it, the objective's size, and whether the side with data is on its cone's edge."""
         problem, groups, free = self._problem, self._groups, self._cone.free
         b, c = np.abs(self._rounded.b), np.abs(self._rounded.c)
         x_sizes, y_sizes = groups.sizes(x.high), np.abs(y.high)
         if not isfinite(largest(x_sizes) + largest(y_sizes)):
-            return np.inf, False
+            return np.inf, 1.0, False
         bounds = groups.factors(np.sqrt(x_sizes))
         levels = level_of(b, y_sizes), level_of(c, bounds)
         residual = np.abs(residual) + ROUNDOFF * self._A.apply_sizes(bounds)
@@ -146,19 +170,31 @@ class ExtendedExaminer:
         value = min(abs(float(cx)), abs(float(by))) + self._zero * levels[0] * levels[1]
         error = max(primal, dual, cost / value)
         u, shift = (x, x_shift) if b.any() else (z, z_shift)
-        return error, self._outside(u - INTERIOR * error * shift, shift, roughly=True) > 0
+        return error, value, self._outside(u - INTERIOR * error * shift, shift, roughly=True) > 0
 
-    def _rests_on_noise(self, x: Vector, y: Vector, z: Vector) -> bool:
-        """Return whether so much cancels in a constraint that the data's noise may be its size.
+    def _blur(self, x: Vector, y: Vector) -> float:
+        """Return about how far the roundings of A, taken as independent, have moved yᵀAx.
 
-        Rounding the data of an unstable system gives it such a Lyapunov matrix.
+        At a solution, that is the change of the optimum. Such roundings can break the structure of
+        a model, as in the sums of AᵀP + PA, while those of b and c leave one of the same kind.
         """
-        groups, b, c = self._groups, np.abs(self._rounded.b), np.abs(self._rounded.c)
-        bounds = groups.bounds(x)
-        primal = self._A.apply_sizes(np.abs(x)) / (b + level_of(b, np.abs(y)))
-        dual = groups.sizes(self._A.adjoint_sizes(np.abs(y))) - groups.sizes(z)
-        dual /= groups.sizes(c) + level_of(c, bounds)
-        return self._noise * max(largest(primal), largest(dual)) > NOISE_LEVELS
+        return self._noise / NOISE_LEVELS * sqrt(dot(y**2, self._noisy.apply(x**2)))
+
+    def _violation_by_noise(self, x: DD, y: DD) -> float:
+        """Return what the data's rounding may hide in a feasibility problem, unless that is slight.
+
+        The idle side prices the constraints, and μ is their margin. Rounding the data of an
+        unstable system gives it a Lyapunov matrix, but one with no margin to spare.
+        """
+        problem, groups = self._problem, self._groups
+        b, c = np.abs(self._rounded.b), np.abs(self._rounded.c)
+        mu = float(x.dot(problem.c - problem.A.T.dot(y))) / (self._rounded.layout.order or 1)
+        if b.any():
+            size = dot(np.abs(y.high), b + level_of(b, np.abs(y.high)))
+        else:
+            size = dot(groups.sizes(x.high), groups.sizes(c) + level_of(c, groups.bounds(x.high)))
+        excess = self._blur(x.high, y.high) - max(mu, 0.0)
+        return excess / size if excess > proof.BACKWARD_ERROR * size > 0 else 0.0
 
     def _dual_ray(self, y: DD) -> tuple[float, bool]:
         """Return the backward error of a y, and whether it is a proof as it stands."""

@@ -1,5 +1,6 @@
 """Choosing which of a method's answers to examine, keeping the best, and saying when to stop."""
 
+from collections.abc import Callable
 from math import inf, nan
 from time import perf_counter
 from typing import NamedTuple, Protocol
@@ -72,9 +73,9 @@ class Judge:
         self._best: dict[Claim, Finding] = {}
         self._on_face: Finding | None = None
         self._second: Finding | None = None
-        self.seconds, self.has_ray, self._is_best_on_face = 0.0, False, False
-        self._heeds_doubt = False
-        self.begin(Reduced(problem))
+        self.seconds, self.has_ray, self._heeds_doubt = 0.0, False, False
+        self._best_form = Reduced(problem)
+        self.begin(self._best_form)
 
     def begin(self, form: Reduced) -> None:
         """Expect answers to this form of the balanced problem from now on."""
@@ -82,6 +83,8 @@ class Judge:
         # For each claim, the candidate with the best estimate and the latest.
         self._waiting: dict[tuple[Claim, bool], _Waiting] = {}
         self._least: dict[Claim, float] = {}
+        self._closest = inf
+        self._may_recede: Callable[[], bool] | None = None
         self._growth, self._futile, self._unproved = Growth(), 0, 0
         # The estimates at which candidates are examined.
         self._ready = {**dict.fromkeys(Claim, PROMISING_RAY), Claim.OPTIMAL: self._settings.eps}
@@ -92,6 +95,8 @@ class Judge:
         stop = None
         for candidate in iterate.candidates:
             claim, lead = candidate.claim, _Waiting(candidate, iterate.progress.feas)
+            if claim is Claim.OPTIMAL and candidate.estimate < self._closest:
+                self._closest, self._may_recede = candidate.estimate, iterate.progress.may_recede
             if candidate.estimate <= self._ready[claim]:
                 self._waiting.pop((claim, False), None)
                 self._waiting.pop((claim, True), None)
@@ -111,9 +116,8 @@ class Judge:
         """Examine what is waiting and could still matter, now that the method has stopped short."""
         best = self._best.get(Claim.OPTIMAL)
         is_solved = best and not best.is_open and not self._grade(best)
-        if best and self._is_on_edge(best) and self._growth.diverges():
-            # The later iterates have run off from it, as they do where there is no solution.
-            self._best[Claim.OPTIMAL] = best.amended(is_unattained=True)
+        if self._growth.diverges():
+            self.doubt_edge()  # The later iterates have run off, as where there is no solution.
         waiting, self._waiting = self._waiting.items(), {}
         for (claim, is_best), lead in sorted(waiting, key=lambda each: each[1].candidate.estimate):
             is_wanted = not in_a_hurry or (is_best and claim is Claim.OPTIMAL)
@@ -121,15 +125,22 @@ class Judge:
                 self._examine(lead)
 
     def doubt(self) -> None:
-        """Take note that a search for an interior has failed.
+        """Take note that the solutions diverge, and that no side has shown an interior.
 
-        The best solution then loses the excuse for its rounding, and the next may be better.
+        The best one then loses the excuse for its rounding, and the next may be better.
         """
+        if (best := self._best.get(Claim.OPTIMAL)) is None:
+            return
         best, second = (
-            each.amended(lacks_interior=True)
-            for each in (self._best[Claim.OPTIMAL], self._second or self._best[Claim.OPTIMAL])
+            each.amended(is_unattained=True, lacks_interior=True)
+            for each in (best, self._second or best)
         )
         self._best[Claim.OPTIMAL] = second if self._is_better(second, best) else best
+
+    def doubt_edge(self) -> None:
+        """Take note that a nearly feasible point has no exact one near it."""
+        if (best := self._best.get(Claim.OPTIMAL)) and self._is_on_edge(best):
+            self._best[Claim.OPTIMAL] = best.amended(is_unattained=True)
 
     def heed_doubt(self) -> None:
         """Take note that large terms can be avoided, and so excuse no solution from now on."""
@@ -162,6 +173,7 @@ class Judge:
         if is_solution:
             found = found.doubted() if self._heeds_doubt and not found.evidence.sharpness else found
             found = self._with_growth(self._compared(found))
+            self._overtake(found)
         if is_solution and (eps := self._settings.eps) < (error := found.evidence.shortfall):
             # The estimate falls in step with the error, and so tells when to look again.
             estimate = min(lead.candidate.estimate or eps, eps)
@@ -169,7 +181,7 @@ class Judge:
         if is_solution and not (found.is_open or found.is_oversized or self._grade(found)):
             # It refutes a certificate that a smaller error could have overturned.
             self._best = {claim: own for claim, own in self._best.items() if not own.is_refutable}
-        self._keep(found._replace(feas=lead.feas))
+        self._keep(found._replace(feas=lead.feas, may_recede=self._may_recede))
         return self._progress(found)
 
     def _keep(self, found: Finding) -> None:
@@ -177,7 +189,7 @@ class Judge:
         claim = found.evidence.claim
         beaten = best = self._best.get(claim)
         if best is None or self._is_better(found, best):
-            self._best[claim], self._is_best_on_face = found, self._form.is_on_face
+            self._best[claim], self._best_form = found, self._form
         else:
             beaten = found
         if beaten and beaten.evidence.is_unattained:
@@ -202,11 +214,20 @@ class Judge:
         """Hold the solutions that are not from a face to the optimum that one has shown."""
         if found.is_solved_on_face:
             best, self._on_face = self._best.get(Claim.OPTIMAL), found
-            if best and not self._is_best_on_face:
+            if best and not self._best_form.is_on_face:
                 self._best[Claim.OPTIMAL] = best.against(found)
         if self._on_face and not self._form.is_on_face:
             return found.against(self._on_face)
         return found
+
+    def _overtake(self, found: Finding) -> None:
+        """Hold an earlier solution of this run to a larger one that clearly has another objective.
+
+        Its residuals were priced by multipliers that have turned out far too small.
+        """
+        best = self._best.get(Claim.OPTIMAL)
+        if best and self._best_form is self._form and found.is_beyond(best):
+            self._best[Claim.OPTIMAL] = best.against(found)
 
     def _is_better(self, found: Finding, best: Finding) -> bool:
         # An objective that has come clear of zero overrules one that was taken for zero.
@@ -255,8 +276,13 @@ class Judge:
         found = self.findings()[0]
         if found.evidence.claim is not Claim.OPTIMAL:
             return found.is_faint
-        is_faint = found.is_faint and not found.evidence.is_unattained
-        return is_faint or self._is_on_edge(found) or self.numerr > 0
+        return found.is_faint or self._is_on_edge(found) or self.numerr > 0
+
+    def may_recede(self) -> bool:
+        """Return whether a far better solution could lie far from the best."""
+        found = self.findings()[0]
+        is_optimum = found.evidence.claim is Claim.OPTIMAL and not found.evidence.is_feasibility
+        return is_optimum and found.may_recede is not None and found.may_recede()
 
     def _is_on_edge(self, found: Finding) -> bool:
         """Return whether a point is on the boundary, and infeasible by more than rounding."""

@@ -13,6 +13,8 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 
 from sedumipy.checking.divergence import INFLATION
+from sedumipy.checking.proof import ROUNDOFF
+from sedumipy.checking.verdict import GOOD_AT_ZERO, good_error
 from sedumipy.clients.form import (
     Model,
     ModelError,
@@ -83,7 +85,9 @@ def solve_model(model: Model, pars: dict[str, Any]) -> Outcome:
     finite, rows = without_idle_rows(model, noise.rows)
     v, z, info = _as_dual(finite, pars) if model.P is None else _as_primal(finite, model.P, pars)
     verdict, attempts = _verdict(info), [info]
-    if verdict is Verdict.OPTIMAL and _has_run_off(v, finite.h, info):
+    if verdict is Verdict.OPTIMAL and (
+        _has_run_off(v, finite.h, info) or _is_lost(v, finite, info, pars)
+    ):
         verdict = Verdict.INACCURATE
     if verdict is Verdict.OPTIMAL:
         v = _with_signs(v, finite)
@@ -239,6 +243,15 @@ def _verdict(info: Info) -> Verdict:
 def _has_run_off(v: Vector, h: Vector, info: Info) -> bool:
     """Whether the variables are feasible only in a limit, where the value may be another."""
     return info.status == Status.ILL_POSED and largest(v) > INFLATION * (1 + largest(h))
+
+
+def _is_lost(v: Vector, model: Model, info: Info, pars: dict[str, Any]) -> bool:
+    """Whether the objective needs the variables' low words, which a tool has no place for."""
+    if info.precision == "double":
+        return False
+    terms, allowed = model.q * v, good_error(parse_pars(pars, {}).settings)
+    value = terms.sum() + model.constant
+    return bool(ROUNDOFF * largest(terms) > max(allowed, GOOD_AT_ZERO) * (1 + abs(value)))
 
 
 def _verdict_with_ray(feasibility: Info) -> Verdict:

@@ -8,8 +8,9 @@ import numpy as np
 
 from sedumipy.checking import proof, verdict
 from sedumipy.checking.examiner import Finding
-from sedumipy.checking.extended import ExtendedExaminer
+from sedumipy.checking.extended import ExtendedExaminer, inexact
 from sedumipy.checking.judge import Judge
+from sedumipy.checking.relative import RESOLVED
 from sedumipy.cones.extended.blocks import gram_nanoseconds
 from sedumipy.cones.extended.vectors import diagonal_nanoseconds
 from sedumipy.core.problem import Claim, Problem
@@ -46,8 +47,6 @@ ITERATIONS, BEARABLE, BEARABLE_RATIO = 40, 3 * costs.SECOND, 3
 AIM = 1e-20
 # ...and a point on the boundary of the cone shows feasibility only with this one.
 DECISIVE = 1e-18
-# It allows for noise in the data, unless no number in that has more bits than this.
-EXACT_BITS = 44
 
 # A run starts near a double solution with an error below the first of these. Its gap is the second
 # multiple of that error, and no less than the third.
@@ -96,7 +95,7 @@ def raise_precision(attempts: Attempts, problem: Problem, settings: Settings) ->
     if ending.stop is Stop.TIME_LIMIT and _nanoseconds(problem) > GRACE * costs.SECOND:
         return
     try:
-        if _is_replaced(judge.findings()[0], attempts, problem, settings):
+        if _is_replaced(attempts, problem, settings):
             return
         attempts.note("Double-double has done no better.")
     except TimeUp:  # In a check.
@@ -107,9 +106,10 @@ def raise_precision(attempts: Attempts, problem: Problem, settings: Settings) ->
     attempts.judge, attempts.ending = judge, Ending(stop) if stop.is_limit else ending
 
 
-def _is_replaced(known: Finding, attempts: Attempts, problem: Problem, settings: Settings) -> bool:
+def _is_replaced(attempts: Attempts, problem: Problem, settings: Settings) -> bool:
     """Hand over to a judge in double-double; return whether its answer is to replace the known."""
-    is_asked = settings.precision == "double-double"
+    is_asked, first = settings.precision == "double-double", attempts.judge
+    known, is_sound = first.findings()[0], not (is_asked or first.is_undecided)
     problem = problem if is_asked else denoised(problem, settings.presolve).problem
     noise = proof.DATA_NOISE if not is_asked and _is_rounded(problem) else 100 * ROUNDOFF
     aim = settings.eps if is_asked else min(settings.eps, AIM)
@@ -128,22 +128,57 @@ def _is_replaced(known: Finding, attempts: Attempts, problem: Problem, settings:
                     attempts.note("Going back, with an orthogonal factorisation.")
                     attempts.follow(run)
             found, stop = judge.findings()[0], attempts.ending.stop
-            if stop.is_limit or stop is Stop.CONVERGED or _is_decisive(found, settings):
+            is_final = is_sound or _is_decisive(found._replace(is_oversized=False), settings)
+            if stop.is_limit or stop is Stop.CONVERGED or is_final:
                 break
     except TimeUp:
         attempts.run_out_of_time()
     is_solution = known.evidence.claim is Claim.OPTIMAL
     if is_asked and is_solution:
         judge.take(Candidate.known(lifting.lift(known.score.answer)))
-    return (is_asked and is_solution) or _is_decisive(judge.findings()[0], settings)
+        return True
+    if not is_solution:
+        return _is_decisive(judge.findings()[0], settings)
+    return _prevails(judge, first, settings)
+
+
+def _prevails(judge: Judge, first: Judge, settings: Settings) -> bool:
+    """Return whether an answer beats the solution in double, which may lose by it even if not."""
+    found, is_sound = judge.findings()[0], not first.is_undecided
+    if found.evidence.claim is not Claim.OPTIMAL:
+        if is_sound:  # A slope too slight for double to see may be no more than noise.
+            first.doubt()
+        return not is_sound
+    if found.evidence.is_feasibility:
+        if found.evidence.relerr > proof.BACKWARD_ERROR:
+            first.doubt_edge()
+        return _is_decisive(found, settings)
+    # Either may have been misled by rounding: the first by its own, the other by the data's.
+    known, good = first.findings()[0], verdict.good_error(settings)
+    if not is_sound:
+        first.heed_doubt()
+    judge.heed_doubt()
+    change = abs(found.objective[0] - known.objective[0]) / (abs(found.objective[0]) or 1.0)
+    if not (verdict.numerr(found.evidence, settings) or found.evidence.is_unattained):
+        grade = verdict.numerr(found.doubted().evidence, settings)
+        if grade == 0 or (grade == 1 and judge.error < max(first.error, change)):
+            return change > good or not is_sound
+    if _contradicts(found, known) and known.against(found).conflict > good:
+        first.doubt()
+    return False
+
+
+def _contradicts(found: Finding, known: Finding) -> bool:
+    """Return whether it has found a better optimum, and not just slid down the data's rounding."""
+    is_noise = abs(found.objective[0] - known.objective[0]) <= RESOLVED * found.noise
+    return found.is_beyond(known) and not (is_noise and found.evidence.is_unattained)
 
 
 def _is_rounded(problem: Problem) -> bool:
     """Return whether some number of the data uses its last digits, or is the rounding of a zero."""
     if any((without_noise(own, largest(own)) != own).any() for own in (problem.b, problem.c)):
         return True
-    parts = problem.A.data, problem.b, problem.c
-    return any((np.ldexp(np.frexp(part)[0], EXACT_BITS) % 1).any() for part in parts)
+    return any(inexact(part).any() for part in (problem.A.data, problem.b, problem.c))
 
 
 def _starts(lifting: Lifting, known: Finding) -> Iterator[tuple[Point, str]]:

@@ -68,7 +68,9 @@ def solve(
 def _wants_precision(attempts: Attempts, settings: Settings) -> bool:
     if settings.precision != "auto":
         return settings.precision == "double-double"
-    return attempts.has_room and settings.method in DEFAULT and attempts.judge.is_undecided
+    if not attempts.has_room or settings.method not in DEFAULT:
+        return False
+    return attempts.judge.is_undecided or attempts.judge.may_recede()
 
 
 def _result(attempts: Attempts, problem: Problem, settings: Settings) -> Result:

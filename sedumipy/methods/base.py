@@ -39,6 +39,8 @@ class Progress(NamedTuple):
         The nanoseconds that the run has taken, by its model of costs.
     remark
         A line for the log, before the iterate's own.
+    may_recede
+        Finds out whether, small as its error is, a far better solution could lie far from it.
     """
 
     primal: float
@@ -51,6 +53,7 @@ class Progress(NamedTuple):
     size: float = nan
     work: float = nan
     remark: str = ""
+    may_recede: Callable[[], bool] | None = None
 
 
 class Candidate(NamedTuple):

@@ -115,3 +115,14 @@ def test_a_total_that_was_rounded_apart_from_its_parts(size, seed):
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x - aim)), constraints)
     problem.solve(SeDuMi())
     assert problem.status == "optimal" and x.value == pytest.approx(aim, rel=1e-6)
+
+
+@pytest.mark.parametrize(("far", "status"), [(30, cp.OPTIMAL), (1000, cp.OPTIMAL_INACCURATE)])
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_moments_whose_rounding_spoils_their_value_are_called_inaccurate(far, status):
+    y, f = cp.Variable(5), np.array([1, -0.3 / far, far**2, -2 * far, 1])
+    hankel = y[np.add.outer(range(3), range(3))]
+    problem = cp.Problem(cp.Minimize(f @ y), [y[0] == 1, hankel >> 0])
+    problem.solve(solver=SeDuMi())
+    assert problem.status == status and y.value[1] == pytest.approx(far)
+    assert problem.value == pytest.approx(0.7, rel=1e-7 if status == cp.OPTIMAL else 1e-2)

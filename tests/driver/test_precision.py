@@ -246,3 +246,78 @@ def test_a_least_value_that_is_lost_in_the_rounding_of_the_coefficients(roots, l
     A = [[k == 0, *(np.add.outer(range(n), range(n)) == k).ravel()] for k in range(len(f))]
     x, _, info = sedumi(A, f, -np.eye(1, 1 + n * n)[0], {"f": 1, "s": n}, fid=0)
     assert info.numerr == 0 and x[0] == pytest.approx(least, rel=1e-7)
+
+
+def lower_bound(f):
+    """The greatest γ for which f − γ is a sum of squares."""
+    n = len(f) // 2 + 1
+    A = [[k == 0, *(np.add.outer(range(n), range(n)) == k).ravel()] for k in range(len(f))]
+    return np.array(A, float), f, -np.eye(1, 1 + n * n)[0], {"f": 1, "s": n}
+
+
+def wells(roots):
+    """Return a polynomial that is deepest near the last of these, and its least value."""
+    f = (np.polynomial.Polynomial.fromroots(roots) ** 2 + [1, -0.3 / roots[-1]]).coef
+    exact = list(map(mpmath.mpf, f[::-1]))
+    slope = [k * c for k, c in zip(range(len(f) - 1, 0, -1), exact, strict=False)]
+    point = mpmath.findroot(lambda t: mpmath.polyval(slope, t), roots[-1], verify=False)
+    return f, float(mpmath.polyval(exact, point))
+
+
+FAR_WELLS = [[0, 30], [0, 100], [0, 3000], [1, 200], [1, 10, 100], [0.25, 1.5, -40], [*range(1, 8)]]
+
+
+@pytest.mark.parametrize("roots", FAR_WELLS)
+def test_a_deeper_well_far_away_is_found(roots):
+    f, least = wells(roots)
+    x, _, info = sedumi(*lower_bound(f), fid=0)
+    assert info.numerr == 0 and x[0] == pytest.approx(least, rel=1e-7)
+
+
+@pytest.mark.parametrize("roots", FAR_WELLS[:4])
+def test_so_it_is_with_the_gram_matrix_on_the_dual_side(roots):
+    f, least = wells(roots)
+    C = [[f[0], f[1] / 2, 0], [f[1] / 2, f[2], f[3] / 2], [0, f[3] / 2, f[4]]]
+    At = np.array([np.eye(9)[0], vec([[0, 0, 1], [0, -2, 0], [1, 0, 0]])]).T
+    _, y, info = sedumi(At, [1, 0], vec(C), {"s": 3}, fid=0)
+    assert info.numerr == 0 and y[0] == pytest.approx(least, rel=1e-7)
+
+
+def test_a_shallower_well_far_away_leaves_the_answer_in_double():
+    f = (np.polynomial.Polynomial.fromroots([0, 1000]) ** 2 + [1, 3e-4]).coef
+    x, _, info = sedumi(*lower_bound(f), fid=0)
+    assert (info.numerr, info.precision) == (0, "double") and x[0] == pytest.approx(1, rel=1e-7)
+
+
+def stiff(poles, seed):
+    T = np.random.default_rng(seed).normal(size=(len(poles), len(poles)))
+    return T @ np.diag(poles) @ np.linalg.inv(T)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("fastest", [1e2, 1e3, 1e4])
+def test_nor_does_rounding_stabilise_a_stiff_system(fastest, seed):
+    At, b, c, K = lyapunov(stiff([0.1, *-np.geomspace(1, fastest, 3)], seed))
+    c[len(c) // 2 :] = 0
+    info = sedumi(At, b, c, K, fid=0)[2]
+    assert info.dinf or info.numerr
+    assert info.dinf or fastest > 1e3
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("decades", [2, 4, 7, 8])
+def test_nor_does_it_lower_the_gain_of_one(decades, seed):
+    # With B = T·1 and C = 1ᵀT⁻¹ the gain is greatest at frequency zero: the sum of 1/pole.
+    poles, T = np.logspace(-3, decades - 3, 5), np.random.default_rng(seed).normal(size=(5, 5))
+    A, B, C = stiff(-poles, seed), T.sum(1, keepdims=True), np.linalg.inv(T).sum(0, keepdims=True)
+
+    def bounded_real(P, gain, output):
+        rows = [A.T @ P + P @ A, P @ B, output.T], [B.T @ P, -gain, 0], [output, 0, -gain]
+        return np.r_[-vec(P), vec(np.block(list(rows)))]
+
+    I = np.eye(5)
+    basis = [np.outer(I[i], I[j]) + np.outer(I[j], I[i]) for i in range(5) for j in range(i + 1)]
+    At = np.array([bounded_real(0 * I, 1, 0 * C), *(bounded_real(P, 0, 0 * C) for P in basis)]).T
+    _, y, info = sedumi(At, -np.eye(16)[0], -bounded_real(0 * I, 0, C), {"s": [5, 7]}, fid=0)
+    assert info.numerr or y[0] == pytest.approx((1 / poles).sum(), rel=1e-6)
+    assert not info.numerr or decades > 2

@@ -5,6 +5,7 @@ chapter 7) on the self-dual embedding, with Nesterov-Todd scaling.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from math import nan
 
 from sedumipy.core.problem import Problem
@@ -17,6 +18,7 @@ from sedumipy.methods.default.crawl import Crawl, Sizes
 from sedumipy.methods.default.finish import finish, finish_at
 from sedumipy.methods.default.line_search import Ray, RegionPoint, longest_step
 from sedumipy.methods.default.polish import polish
+from sedumipy.methods.default.recession import may_recede
 from sedumipy.methods.default.stall import StallWatch
 from sedumipy.methods.default.start import starting_point
 from sedumipy.methods.embedding.directions import directions_at, feasibility
@@ -53,6 +55,8 @@ FIRST_FREE_WEIGHT = 3e4
 
 # With curved cones of vectors the last iterate is centred, if A is so small that nobody waits.
 CENTRED_NONZEROS = 5000
+# Only double-double can tell whether a solution recedes, and that is quick if A has so few entries.
+RECEDING_ENTRIES = 200_000
 
 
 class CentralRegion:
@@ -87,6 +91,8 @@ class CentralRegion:
         self.start, self.estimator = RegionPoint(start, start.v, 0.0, nan), Estimator(start)
         has_curved_vectors = bool(problem.layout.lorentz) or not problem.layout.is_symmetric
         self.ends_centred = has_curved_vectors and problem.A.nnz <= CENTRED_NONZEROS
+        is_small = 0 < len(problem.b) * problem.layout.size <= RECEDING_ENTRIES
+        self.can_look_far = is_small and self.is_linear and problem.layout.cubes > 0
         self.watch, self.feas = StallWatch(), nan
         self.exact: Candidate | None = None
         self.crawl: Crawl | None = None
@@ -149,6 +155,8 @@ class CentralRegion:
             self.exact = self.sharpened(point)
         cx, by = self.estimator.objectives(point)
         progress = Progress(cx, by, point.gap, now.delta, now.step, self.feas, point.v, point.size)
+        if self.can_look_far:
+            progress = progress._replace(may_recede=partial(may_recede, point))
         return Iterate(progress, (self.exact, *candidates) if self.exact else candidates)
 
     def sharpened(self, point: Point) -> Candidate | None:

@@ -29,6 +29,8 @@ LEAST_SIGMA = 0.003
 
 # A direction may miss its equations by this share of the residual or the aim.
 INEXACTNESS = 1e-2
+# It is also inexact if the point that it leads to allows only this share of the step foreseen.
+SHORT = 0.5
 
 # Without a better estimate a run ends after so many iterations, and after fewer once its solves
 # are inexact. It also ends when μ is this small beside the point, or τ or κ beside the other.
@@ -62,6 +64,8 @@ class Step:
 
     Attributes
     ----------
+    taken
+        The next point, and its step over the longest, unless there is none.
     is_exact
         Whether its equations were solved as well as they need to be.
     """
@@ -78,7 +82,9 @@ class Step:
         sigma = max((1 - min(self._longest(predictor), 1.0)) ** 3, LEAST_SIGMA)
         first = self._corrected(predictor, sigma)
         self._corrector = max(first, self._corrected(first, sigma), key=self._longest)
-        self._x, self._y, self.is_exact = self._refined(self._corrector, aim)
+        self._x, self._y, is_solved = self._refined(self._corrector, aim)
+        self.taken = self._take()
+        self.is_exact = is_solved and self.taken is not None and self.taken[1] >= SHORT
 
     def _corrected(self, guess: Direction, sigma: float) -> Direction:
         """Aim at σμ, with the second-order term of a guess at the direction."""
@@ -114,8 +120,7 @@ class Step:
         )
         return self._newton.refined(x, y, problem.b * d.tau, allowed)
 
-    def take(self) -> tuple[Point, float] | None:
-        """Return the next point, and its step over the longest, unless there is none."""
+    def _take(self) -> tuple[Point, float] | None:
         point, problem, d = self._point, self._point.problem, self._corrector
         if not np.isfinite(largest(d.scaled[0])):
             return None
@@ -129,7 +134,7 @@ class Step:
             x, y, z, tau = (old * (1 - t * d.share) + new * t for old, new in pairs)
             moved = Point(problem, x, y, z, tau, point.kappa + t * d.scalars[1])
             if moved.centrality > least:
-                return moved, t / longest
+                return moved, reach
         return None
 
 
@@ -160,7 +165,7 @@ def _follow(newton: Newton, start: Point, aim: float) -> Run:
         step = Step(newton, point, aim)
         if not step.is_exact and newton.turn_orthogonal(urgent=False):
             step = Step(newton, point, aim)
-        taken, last_exact = step.take(), None if step.is_exact else last_exact or point
+        taken, last_exact = step.taken, None if step.is_exact else last_exact or point
 
     def backtrack(urgent: bool) -> Run | None:
         can_go_back = last_exact is not None and newton.turn_orthogonal(urgent)
