@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sedumipy.cones.base import Cone
-from sedumipy.linalg.arrays import Indices, Vector
+from sedumipy.linalg.arrays import Indices, Mask, Vector
 
 # Finding the groups of one position takes as long as forming the factors of this many.
 SPARSE = 20
@@ -44,6 +44,19 @@ class Groups:
             left, right = self._table
             return left.take(positions), right.take(positions)
         return self._search(positions)
+
+    def keyed(self, positions: NDArray[Any]) -> tuple[NDArray[Any], Indices, Indices, Mask]:
+        """Return a key for each position; and each key's two groups, and whether it is diagonal.
+
+        The keys are the positions themselves, unless those are few beside the layout's size.
+        """
+        if self._linear == self._size:
+            return positions, (own := np.arange(self._size)), own, np.ones(self._size, bool)
+        if self._size < SMALL + len(positions):
+            keys, positions, (left, right) = positions, np.arange(self._size), self._table
+        else:
+            keys, (left, right) = np.arange(len(positions)), self._search(positions)
+        return keys, left, right, self.diagonal.take(left) == positions
 
     @cached_property
     def _table(self) -> tuple[Indices, Indices]:
@@ -104,9 +117,9 @@ class Groups:
         """Return how large each entry can be at the sizes of x, as |xᵢⱼ| ≤ √(xᵢᵢxⱼⱼ)."""
         return self.factors(np.sqrt(self.sizes(x)))
 
-    def factors_at(self, d: Vector, positions: NDArray[Any]) -> Vector:
-        """Return dᵢdⱼ for some positions."""
+    def keyed_factors(self, d: Vector, positions: NDArray[Any]) -> tuple[NDArray[Any], Vector]:
+        """Return a key for each position, as in `keyed`, and dᵢdⱼ for each key."""
         if self._size < SMALL + SPARSE * len(positions):
-            return self.factors(d).take(positions)
+            return positions, self.factors(d)
         left, right = self.of(positions)
-        return d[left] * d[right]
+        return np.arange(len(positions)), d[left] * d[right]

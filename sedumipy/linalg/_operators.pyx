@@ -4,7 +4,7 @@ from libc.math cimport fabs, sqrt
 
 from sedumipy.linalg._arrays cimport (
     as_doubles, doubles, indices, ints, last_at_most, ndarray, new_doubles, new_indices, size_of,
-    zero_doubles,
+    zero_doubles, zero_indices,
 )
 from sedumipy.runtime._workers cimport MOST_WORKERS, share
 
@@ -15,8 +15,8 @@ from sedumipy.runtime import costs
 cdef double NONZERO_TIME = costs.SHARED_NONZERO
 
 cdef enum:
-    # Rows of this mean length are searched for a dense stretch, which needs no indices.
-    LONG_ROWS = 32
+    # A dense stretch of this length needs no indices. Rows that are longer on average are searched.
+    RUN = 24
 
 
 cdef inline double _dot(Py_ssize_t n, double* a, double* b) noexcept nogil:
@@ -101,23 +101,42 @@ cdef struct Rows:
     double* source
     double* out
     Run* runs
+    Py_ssize_t* first_run
 
 
 cdef void _multiply_rows(void* given, Py_ssize_t first, Py_ssize_t last, int worker) noexcept nogil:
     cdef Rows job = (<Rows*>given)[0]
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, p
+    cdef double total
     cdef Run run
     if not job.runs:
         for i in range(first, last):
             job.out[i] = _gathered(job, job.start[i], job.start[i + 1])
         return
     for i in range(first, last):
-        run = job.runs[i]
-        job.out[i] = _gathered(job, job.start[i], run.first) + _gathered(job, run.end, job.start[i + 1])
-        if run.first < run.end:
-            job.out[i] += _dot(
+        total, p = 0, job.start[i]
+        for run in job.runs[job.first_run[i] : job.first_run[i + 1]]:
+            total += _gathered(job, p, run.first) + _dot(
                 run.end - run.first, job.value + run.first, job.source + job.column[run.first]
             )
+            p = run.end
+        job.out[i] = total + _gathered(job, p, job.start[i + 1])
+
+
+cdef inline void _add_row(Rows job, Py_ssize_t i, double factor) noexcept nogil:
+    """Add a multiple of a row to the result."""
+    cdef Py_ssize_t q, p = job.start[i]
+    cdef double* out
+    cdef Run run
+    if job.runs:
+        for run in job.runs[job.first_run[i] : job.first_run[i + 1]]:
+            for q in range(p, run.first):
+                job.out[job.column[q]] += factor * job.value[q]
+            out, p = job.out + job.column[run.first], run.end
+            for q in range(run.end - run.first):
+                out[q] += factor * job.value[run.first + q]
+    for q in range(p, job.start[i + 1]):
+        job.out[job.column[q]] += factor * job.value[q]
 
 
 cdef inline double _gathered(Rows job, Py_ssize_t p, Py_ssize_t end) noexcept nogil:
@@ -131,15 +150,17 @@ cdef inline double _gathered(Rows job, Py_ssize_t p, Py_ssize_t end) noexcept no
     return even + odd
 
 
-cdef Run _longest_run(int* column, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-    cdef Run best = Run(first, first)
-    cdef Py_ssize_t p
-    for p in range(first + 1, end + 1):
-        if p == end or column[p] != column[p - 1] + 1:
-            if p - first > best.end - best.first:
-                best = Run(first, p)
-            first = p
-    return best
+cdef void _find_runs(Rows a, Py_ssize_t rows) noexcept nogil:
+    cdef Py_ssize_t i, p, first, count = 0
+    for i in range(rows):
+        a.first_run[i], first = count, a.start[i]
+        for p in range(first + 1, a.start[i + 1] + 1):
+            if p == a.start[i + 1] or a.column[p] != a.column[p - 1] + 1:
+                if p - first >= RUN:
+                    a.runs[count] = Run(first, p)
+                    count += 1
+                first = p
+    a.first_run[rows] = count
 
 
 cdef class Operator:
@@ -162,24 +183,25 @@ cdef class Operator:
         cdef Py_ssize_t count = start[self.rows]
         return Rows(
             start, ints(self.indices, count), doubles(self.data, count),
-            doubles(source, size), doubles(out, 0), NULL,
+            doubles(source, size), doubles(out, 0), NULL, NULL,
         )
 
-    cdef Run* find_runs(self, Rows a) except NULL:
-        cdef ndarray runs = new_indices(2 * self.rows) if self.runs is None else self.runs
-        cdef Run* run = <Run*>indices(runs, 0)
-        cdef Py_ssize_t i
-        for i in range(self.rows if self.runs is None else 0):
-            run[i] = _longest_run(a.column, a.start[i], a.start[i + 1])
-        self.runs = runs
-        return run
+    cdef Rows with_runs(self, Rows a):
+        """Add the dense stretches, which are found once: where each row's begin, and then they."""
+        cdef bint is_new = self.runs is None
+        if a.start[self.rows] > RUN * self.rows:
+            if is_new:
+                self.runs = new_indices(self.rows + 1 + 2 * (a.start[self.rows] // RUN))
+            a.first_run = indices(self.runs, self.rows + 1)
+            a.runs = <Run*>(a.first_run + self.rows + 1)
+            if is_new:
+                _find_runs(a, self.rows)
+        return a
 
     def apply(self, ndarray x):
         """Return Ax."""
         cdef ndarray result = new_doubles(self.rows)
-        cdef Rows job = self.between(x, self.columns, result)
-        if job.start[self.rows] > LONG_ROWS * self.rows:
-            job.runs = self.find_runs(job)
+        cdef Rows job = self.with_runs(self.between(x, self.columns, result))
         with nogil:
             share(_multiply_rows, &job, self.rows, NONZERO_TIME * job.start[self.rows], MOST_WORKERS)
         return result
@@ -201,15 +223,12 @@ cdef class Operator:
         if self.transpose is not None:
             return self.transpose.apply(y)
         cdef ndarray result = zero_doubles(self.columns)
-        cdef Rows a = self.between(y, self.rows, result)
-        cdef Py_ssize_t i, p
-        cdef double factor
+        cdef Rows a = self.with_runs(self.between(y, self.rows, result))
+        cdef Py_ssize_t i
         with nogil:
             for i in range(self.rows):
-                factor = a.source[i]
-                if factor != 0:
-                    for p in range(a.start[i], a.start[i + 1]):
-                        a.out[a.column[p]] += factor * a.value[p]
+                if a.source[i] != 0:
+                    _add_row(a, i, a.source[i])
         return result
 
     def apply_sizes(self, ndarray x):
@@ -234,6 +253,27 @@ cdef class Operator:
             for p in range(a.start[i], a.start[i + 1]):
                 a.out[a.column[p]] += fabs(a.value[p]) * a.source[i]
         return result
+
+    def column_counts(self):
+        """Return the number of entries in each column."""
+        cdef ndarray result = zero_indices(self.columns)
+        cdef Py_ssize_t* counts = indices(result, self.columns)
+        cdef Py_ssize_t count = indices(self.indptr, self.rows + 1)[self.rows]
+        cdef int j
+        for j in ints(self.indices, count)[:count]:
+            counts[j] += 1
+        return result
+
+    def scaled(self, ndarray rows, ndarray columns, ndarray out):
+        """Write the entries, times the factors of their rows and columns. `out` may be `data`."""
+        cdef Rows a = self.between(columns, self.columns, out)
+        cdef double* factor = doubles(rows, self.rows)
+        cdef Py_ssize_t i, p
+        a.out = doubles(out, a.start[self.rows])
+        for i in range(self.rows):
+            for p in range(a.start[i], a.start[i + 1]):
+                a.out[p] = a.value[p] * factor[i] * a.source[a.column[p]]
+        return out
 
     def transposed(self):
         """Return Aᵀ, with sorted indices."""

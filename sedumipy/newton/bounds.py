@@ -42,7 +42,7 @@ class Bounds:
     """
 
     def __init__(self, A: Operator, layout: Layout, spared: Mask | None = None) -> None:
-        is_slack = slack_columns(counts := np.bincount(A.indices, minlength=A.columns), layout)
+        is_slack = slack_columns(counts := A.column_counts(), layout)
         rows = bound_rows(A, is_slack, layout)
         if spared is not None:
             at = A.indptr[rows]

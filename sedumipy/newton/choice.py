@@ -97,7 +97,7 @@ def at_centre(model: Model, usual: Factorisation) -> Factorisation:
     """Return one for a scaling whose blocks are the identity: AAᵀ is often far sparser."""
     if isinstance(usual, QuasiDefinite) or not any(frame.blocks for frame in model.space.frames):
         return usual
-    products = np.square(np.bincount(model.A.indices), dtype=float).sum() + model.A.rows
+    products = np.square(model.A.column_counts(), dtype=float).sum() + model.A.rows
     if costs.ANALYSIS_OVERHEAD + costs.ANALYSIS_PRODUCT * products > usual.factor_time:
         return usual
     with suppress(MemoryError):

@@ -49,7 +49,7 @@ def _scale_loose_rows(
 
     Otherwise one bound of 1e9, however irrelevant, would set the scale of the whole start.
     """
-    is_slack = slack_columns(np.bincount(A.indices, minlength=A.columns), layout) & (c == 0)
+    is_slack = slack_columns(A.column_counts(), layout) & (c == 0)
     places = np.flatnonzero(is_slack[A.indices])
     owners = A.indptr.searchsorted(places, "right") - 1
     can_absorb = A.data[places] * b[owners] > 0

@@ -61,19 +61,14 @@ class Model:
         self.row_scales, self.scales, self._group_scales = scales(
             self.A, problem.b, self.c, self.space, problem.units.is_balanced, problem.Q
         )
-        self.A.data[:] *= np.repeat(self.row_scales, np.diff(self.A.indptr))
-        self.A.data[:] *= self.scales[self.A.indices]
+        self.A.scaled(self.row_scales, self.scales, self.A.data)
         self.b, self.c = problem.b * self.row_scales, self.c * self.scales
         self.Q: Operator | None = None
         self.free_weight = 3.0
         primal, dual = largest(self.b) or 1.0, largest(self.c)
         if (Q := problem.Q) is not None:
-            values = (
-                Q.data
-                * self.scales[Q.indices]
-                * self.scales[: layout.linear].repeat(np.diff(Q.indptr))
-            )
-            self.Q = Operator(Q.indptr, Q.indices, values, layout.linear)
+            self.Q, own = Operator(Q.indptr, Q.indices, Q.data.copy(), layout.linear), self.scales
+            values = self.Q.scaled(own, own, self.Q.data)
             primal = max(primal, least_primal_scale(dual, largest(values)))
             dual = max(dual, primal * largest(values))
         self.primal_scale = self.dual_scale = 1.0

@@ -58,7 +58,7 @@ class Admm:
         sweeps = 0 if problem.units.is_balanced else SWEEPS
         _, d = equilibrate(operator, *pairs, layout.groups.count, sweeps)
         self._scales, self._cost = d[pairs[0]] * d[pairs[1]], self._cone.pack(problem.c)
-        A.data *= self._scales[A.indices]
+        operator.scaled(np.ones(operator.rows), self._scales, A.data)
         self._rows, c = RowSpace(A), self._cost * self._scales
         self._y = self._rows.solve(self._rows.A.apply(c))
         slack = c - self._rows.A.adjoint(self._y)

@@ -7,6 +7,7 @@ from sedumipy.cones.coordinates import coordinates
 from sedumipy.cones.layout import Layout
 from sedumipy.linalg._operators import Operator, norm
 from sedumipy.linalg.arrays import Sparse, Vector
+from sedumipy.linalg.rows import operator
 
 
 class Packed:
@@ -15,21 +16,23 @@ class Packed:
     Attributes
     ----------
     positions
-        For each coordinate, a position of its entry in the layout.
+        For each coordinate, a position of its entry in the layout. They ascend.
     """
 
     def __init__(self, layout: Layout) -> None:
-        self.positions, rows = coordinates(layout)
+        positions, rows = coordinates(layout)
+        ascending = np.argsort(positions, kind="stable")
+        self.positions, rows = positions[ascending], rows[ascending]
         counts = np.diff(rows.indptr)
-        rows.data *= np.sqrt(counts).repeat(counts)
-        self._layout, self._rows = layout, rows
+        self._layout, self._weights = layout, np.sqrt(counts)
+        rows.data *= self._weights.repeat(counts)
         self._basis = Operator(rows.indptr, rows.indices, rows.data, layout.size)
         self.pack, self.unpack = self._basis.apply, self._basis.adjoint
 
     def pack_rows(self, A: Sparse) -> Sparse:
         """Return A over the coordinates, in canonical form."""
-        packed = Sparse(A @ self._rows.T)
-        packed.sort_indices()
+        packed = A[:, self.positions]
+        operator(packed).scaled(np.ones(A.shape[0]), self._weights, packed.data)
         return packed
 
     def identity(self) -> Vector:

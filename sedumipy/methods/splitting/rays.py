@@ -68,7 +68,7 @@ class Rays:
         """Return a ray near this one that is about so deep inside the cone, if there is one."""
         rows, cone, shift = self._rows, self._cone, depth * self._cone.identity()
         if claim is Claim.PRIMAL_INFEASIBLE:
-            shift *= np.bincount(rows.A.indices, minlength=len(shift)) > 0
+            shift *= rows.A.column_counts() > 0
             data = Data(np.zeros(len(self._b)), -shift)
             return Splitting(rows, cone, data, rows.A.adjoint(ray)).advance(STEPS).y
         shift[self._curved] = 0

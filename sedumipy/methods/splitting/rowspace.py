@@ -28,8 +28,8 @@ class RowSpace:
 
     def __init__(self, A: Sparse) -> None:
         self.A = operator(A)
-        is_used = np.bincount(A.indices, minlength=A.shape[1]) > 0
-        columns, n = (is_used.cumsum() - 1)[A.indices], int(is_used.sum())
+        is_used = self.A.column_counts() > 0
+        columns, n = (is_used.cumsum(dtype=np.int32) - 1).take(A.indices), int(is_used.sum())
         matrix: Sparse = Sparse((A.data, columns, A.indptr), shape=(A.shape[0], n))
         b, c, units = np.zeros(A.shape[0]), np.zeros(n), Units(1, 1, is_balanced=True)
         self._system = NewtonSystem(Model(Problem(matrix, b, c, Layout(nonneg=n), units)))

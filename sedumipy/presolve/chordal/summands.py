@@ -12,6 +12,7 @@ import numpy as np
 
 from sedumipy.core.problem import Answer, Claim, Problem
 from sedumipy.linalg.arrays import Indices, Mask, Matrix, Sparse, Vector
+from sedumipy.linalg.rows import operator
 from sedumipy.presolve.base import Reduction
 from sedumipy.presolve.chordal.cliques import Clique
 from sedumipy.presolve.chordal.completion import complete
@@ -43,7 +44,7 @@ def sum_of_cliques(problem: Problem) -> Reduction | None:
     pattern[i, j] = pattern[j, i] = False
 
     # The other constraints reach every clique that has one of their entries.
-    counts = np.bincount(A.indices, minlength=layout.size)[start : start + n * n]
+    counts = operator(A).column_counts()[start : start + n * n]
     loads = (counts.reshape(n, n) * pattern).sum(axis=1, dtype=float)
     members = _merged(_members(_cliques(pattern), n), len(problem.b) - len(rows), loads)
     cliques = _cliques(product(members.T, members) > 0)

@@ -101,10 +101,9 @@ class Effort:
 def vector_counts(problem: Problem) -> Indices:
     """Return the number of entries in each column before the blocks."""
     columns, layout = problem.A.indices, problem.layout
-    count = layout.vector_size
-    if count < layout.size:
-        columns = columns[columns < count]
-    return np.bincount(columns, minlength=count)
+    if layout.size <= layout.vector_size + len(columns):
+        return operator(problem.A).column_counts()[: layout.vector_size]
+    return np.bincount(columns[columns < layout.vector_size], minlength=layout.vector_size)
 
 
 def _group_starts(layout: Layout) -> Indices:

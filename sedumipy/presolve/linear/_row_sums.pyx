@@ -96,11 +96,31 @@ def expand_rows(tuple recipe, Py_ssize_t kept, tuple matrix, Py_ssize_t linear):
     return data[:count], columns[:count], indptr
 
 
+cdef int sort_rows(Rows A) except -1 nogil:
+    """Put each row's entries in order, which is quick where most of them are."""
+    cdef Py_ssize_t i, k, p, length, longest = 0
+    for i in range(A.count):
+        longest = max(longest, A.start[i + 1] - A.start[i])
+    cdef Addend* row = <Addend*>resized(NULL, 2 * longest * sizeof(Addend))
+    for i in range(A.count):
+        p, length = A.start[i], A.start[i + 1] - A.start[i]
+        for k in range(length):
+            row[k] = Addend(A.column[p + k], A.value[p + k])
+        _sort(row, length, row + length)
+        for k in range(length):
+            A.column[p + k], A.value[p + k] = row[k].column, row[k].value
+    free(row)
+    return 0
+
+
 cdef void _sort(Addend* a, Py_ssize_t length, Addend* spare) noexcept nogil:
     """By merging, which is stable: both triangles of a block are summed alike, and stay equal."""
     cdef Py_ssize_t half = length // 2, i = 0, j = half
-    if not half:
+    while i + 1 < length and a[i].column <= a[i + 1].column:
+        i += 1
+    if i + 1 >= length:
         return
+    i = 0
     _sort(a, half, spare)
     _sort(a + half, length - half, spare)
     if a[half - 1].column <= a[half].column:
@@ -124,10 +144,7 @@ cdef Py_ssize_t _collect(
     """
     cdef Py_ssize_t k, count = 0
     cdef double total = 0, size = 0
-    for k in range(1, length):
-        if addends[k].column < addends[k - 1].column:
-            _sort(addends, length, addends + length)
-            break
+    _sort(addends, length, addends + length)
     for k in range(length):
         total += addends[k].value
         size += fabs(addends[k].value)

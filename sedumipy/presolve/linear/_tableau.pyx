@@ -375,8 +375,7 @@ cdef class Tableau:
     def remainder(self):
         """Return what is left: A by rows, b, c, its rows, its columns, and how many are free.
 
-        The columns are the free ones, the nonnegative ones, and then all the conic ones. A row's
-        entries are not sorted.
+        The columns are the free ones, the nonnegative ones, and then all the conic ones.
         """
         cdef Py_ssize_t i, j, k, m = 0, n = 0, count = 0, free_count = 0
         cdef int e
@@ -420,6 +419,7 @@ cdef class Tableau:
                 if i != NONE:
                     position[place[i]], value[place[i]] = number[j], self.entries[e].value
                     place[i] += 1
+            sort_rows(Rows(m, value, position, start))
         return (data, positions, indptr), b, c, rows, columns, free_count
 
 

@@ -64,7 +64,6 @@ def reduce_linear(problem: Problem) -> Reduction | Answer | None:
         return beyond_doubt(problem, way_back(Answer(claim, nothing, np.zeros(len(b)))))
 
     left = compact(*entries, (len(b), len(columns)))
-    left.sort_indices()
     if layout.size > linear:
         c = _conic_costs(problem, matrix, c[:kept], c[kept:])
         left = compact(*expand_rows(rows_of(left), kept, matrix, linear), (len(b), len(c)))

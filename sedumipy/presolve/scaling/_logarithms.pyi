@@ -1,12 +1,11 @@
 from sedumipy.linalg._operators import Operator
-from sedumipy.linalg.arrays import Indices, Vector
+from sedumipy.linalg.arrays import Indices, Mask, Vector
 
 def fit(
-    indptr: Indices,
-    columns: Indices,
-    values: Vector,
+    matrix: Operator,
     left: Indices,
     right: Indices,
+    is_diagonal: Mask,
     b: Vector,
     c: Vector,
     diagonal: Indices,

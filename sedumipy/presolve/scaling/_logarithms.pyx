@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, exp2, fabs, log2, rint
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, reserve, zero_doubles
+from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, raw, reserve, zero_doubles
 
 from sedumipy.linalg import arrays
 
@@ -63,37 +63,39 @@ cdef struct Problem:
 
 
 cdef struct Data:
-    # [A; c] by rows, the two groups of each entry, and the position of each group's diagonal.
-    Py_ssize_t rows, groups, free
+    # [A; c] by rows, the two groups of each key, and the position of each group's diagonal.
+    Py_ssize_t rows, keys, groups, free
     Py_ssize_t* first
-    Py_ssize_t* column
+    int* key
     Py_ssize_t* left
     Py_ssize_t* right
     Py_ssize_t* diagonal
     double* value
     double* b
     double* c
-    # For each entry, whether it is a slack that can take up its row's b.
+    # For each key, whether it is a slack; see `_find_slacks`.
     char* is_slack
 
 
 def fit(
-    ndarray indptr, ndarray columns, ndarray values, ndarray left, ndarray right, ndarray b,
-    ndarray c, ndarray diagonal, Py_ssize_t free, ndarray votes, ties, bint has_chains,
+    matrix, ndarray left, ndarray right, ndarray is_diagonal, ndarray b, ndarray c,
+    ndarray diagonal, Py_ssize_t free, ndarray votes, ties, bint has_chains,
 ):
     """Return the factors of the rows and then 1/γ, and those of the groups and then β.
 
+    The columns of the `Operator` [A; c] are keys to `left`, `right` and `is_diagonal`, which is lost.
     The last entries of A, which must be of scalars, count as many times as their `votes` say.
     Each row t of the `Operator` of `ties` adds the residual 2tᵀg.
     """
     cdef list memory = []
     cdef Data d
     d.rows, d.groups, d.free = len(b), len(diagonal), free
-    d.first, d.diagonal = indices(indptr, d.rows + 2), indices(diagonal, 0)
+    d.first, d.diagonal = indices(matrix.indptr, d.rows + 2), indices(diagonal, 0)
     cdef Py_ssize_t size = d.first[d.rows + 1]
-    d.column, d.left, d.right = indices(columns, size), indices(left, size), indices(right, size)
-    d.value, d.b, d.c = doubles(values, size), doubles(b, 0), doubles(c, 0)
-    d.is_slack = <char*>reserve(memory, size)
+    d.key, d.keys = ints(matrix.indices, size), matrix.columns
+    d.left, d.right = indices(left, d.keys), indices(right, d.keys)
+    d.value, d.b, d.c = doubles(matrix.data, size), doubles(b, 0), doubles(c, 0)
+    d.is_slack = <char*>raw(is_diagonal)
     cdef Problem a
     a.rows, a.groups = d.rows + 1, d.groups + 1
     cdef ndarray rows = zero_doubles(a.rows), groups = zero_doubles(a.groups)
@@ -127,25 +129,29 @@ def fit(
 
 cdef void _find_slacks(Data d, double* counts) noexcept nogil:
     """A slack is a diagonal entry of a cone that is in one row only, and has no cost."""
-    cdef Py_ssize_t i, p
-    for p in range(d.first[d.rows + 1]):
-        d.is_slack[p] = d.column[p] == d.diagonal[d.left[p]] and d.left[p] >= d.free
-        counts[d.left[p]] += d.is_slack[p]
-    for i in range(d.rows):
-        for p in range(d.first[i], d.first[i + 1]):
-            d.is_slack[p] &= counts[d.left[p]] == 1 and d.value[p] * d.b[i] > 0
+    cdef Py_ssize_t k
+    for k in d.key[: d.first[d.rows + 1]]:
+        counts[d.left[k]] += d.is_slack[k]
+    for k in range(d.keys):
+        d.is_slack[k] &= counts[d.left[k]] == 1 and d.left[k] >= d.free
+
+
+cdef inline bint _absorbs(Data d, Py_ssize_t i, Py_ssize_t p) noexcept nogil:
+    """Whether an entry of a constraint is a slack that can take up its b."""
+    return d.is_slack[d.key[p]] and d.value[p] * d.b[i] > 0
 
 
 cdef void _take_logarithms(Data d, Problem a) noexcept nogil:
     """A block counts by its lower triangle, and a Lorentz cone by its largest entry."""
     cdef Py_ssize_t i, p, j, k, used = 0
-    cdef bint is_cost, has_slack
+    cdef bint is_cost, is_same, has_slack
     for i in range(a.rows):
-        a.start[i], is_cost, has_slack = used, i == d.rows, False
+        a.start[i], is_cost, has_slack, j, k = used, i == d.rows, False, -1, -1
         for p in range(d.first[i], d.first[i + 1]):
-            j, k = d.left[p], d.right[p]
-            has_slack |= d.is_slack[p]
-            if p > d.first[i] and j == d.left[p - 1] and k == d.right[p - 1] and j >= k:
+            is_same = j == d.left[d.key[p]] and k == d.right[d.key[p]]
+            j, k = d.left[d.key[p]], d.right[d.key[p]]
+            has_slack |= not is_cost and _absorbs(d, i, p)
+            if is_same and j >= k:
                 a.entries[used - 1].log = max(a.entries[used - 1].log, _log2(d.value[p]))
             elif j >= k:
                 a.entries[used] = _entry(
@@ -205,9 +211,9 @@ cdef void _absorb_loose_constants(Data d, double* r, double* g) noexcept nogil:
     cdef double excess
     for i in range(d.rows):
         for p in range(d.first[i], d.first[i + 1]):
-            if d.is_slack[p]:
+            if _absorbs(d, i, p):
                 excess = log2(fabs(d.b[i])) + r[i] + 2 * g[d.groups] - LOOSE_EXPONENT
-                g[d.left[p]] += max(excess, 0) / 2
+                g[d.left[d.key[p]]] += max(excess, 0) / 2
     for k in range(d.free, d.groups):
         if d.c[d.diagonal[k]] > 0:
             excess = log2(d.c[d.diagonal[k]]) + 2 * g[k] + r[d.rows] - LOOSE_EXPONENT
@@ -224,7 +230,8 @@ cdef void _round_to_factors(Data d, double* r, double* g) noexcept nogil:
     for i in range(d.rows):
         largest = 0
         for p in range(d.first[i], d.first[i + 1]):
-            largest = max(largest, fabs(d.value[p]) * g[d.left[p]] * g[d.right[p]])
+            k = d.key[p]
+            largest = max(largest, fabs(d.value[p]) * g[d.left[k]] * g[d.right[k]])
         r[i] = _power(-log2(largest) if largest > 0 else r[i])
 
 

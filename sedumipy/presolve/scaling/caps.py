@@ -9,7 +9,7 @@ import numpy as np
 from sedumipy.core.problem import Problem
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import NOISE, Indices, Mask, Vector
-from sedumipy.linalg.rows import maxima_by
+from sedumipy.linalg.rows import maxima_by, operator
 from sedumipy.newton.bounds import slack_columns
 from sedumipy.presolve.scaling.units import Rescaling
 
@@ -31,7 +31,7 @@ def within_bounds(given: Problem, units: Rescaling, problem: Problem) -> Rescali
         return None
     # What those variables have filled is brought back to its size. A slack follows its row.
     sizes, columns = np.abs(A.data), np.minimum(A.indices, linear)
-    is_slack = slack_columns(np.bincount(A.indices, minlength=A.shape[1]), problem.layout)
+    is_slack = slack_columns(operator(A).column_counts(), problem.layout)
     slacks = is_slack[A.indices]
     in_rows = _shrinkage(rows, sizes * ~slacks, np.append(x, 1)[columns], problem.b)
     x[columns[slacks]] = np.minimum(x[columns[slacks]], in_rows[rows[slacks]])

@@ -29,11 +29,11 @@ def units_from_data(problem: Problem, ties: Operator = _NO_TIES) -> Rescaling:
         (curved,) = (diagonal := problem.Q.diagonal()).nonzero()
         extra, b = [(curved, np.sqrt(diagonal[curved])), *extra], np.append(b, 0.0)
         votes = np.diff(problem.Q.indptr)[curved].astype(float)
-    columns = np.concatenate((A.indices, *(own for own, _ in extra)), dtype=np.intp)
+    columns = np.concatenate((A.indices, *(own for own, _ in extra)), dtype=A.indices.dtype)
     values = np.concatenate((A.data, *(own for _, own in extra)))
     indptr = np.concatenate((A.indptr, A.indptr[-1] + np.cumsum([len(own) for own, _ in extra])))
-    indptr = indptr.astype(np.intp, copy=False)
-    data = indptr, columns, values, *groups.of(columns), b, c
+    keys, left, right, is_diagonal = groups.keyed(columns)
+    data = Operator(indptr, keys, values, len(left)), left, right, is_diagonal, b, c
     rows, d = fit(*data, groups.diagonal, layout.free, votes, ties, layout.has_chains)
     primal, dual = float(d[-1]), float(1 / rows[-1])
     if problem.Q is not None:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from sedumipy.core.problem import Answer, Problem, Units
-from sedumipy.linalg._operators import largest
+from sedumipy.linalg._operators import Operator, largest
 from sedumipy.linalg.arrays import Vector
 from sedumipy.presolve.base import Reduction
 
@@ -55,12 +55,13 @@ class Rescaling:
         """Return the problem in the new units."""
         A, groups = problem.A, problem.layout.groups
         scaled = copy(A)  # It shares the pattern, which needs no second check.
-        scaled.data = self.rows.repeat(A.indptr[1:] - A.indptr[:-1])
-        scaled.data *= A.data
-        scaled.data *= groups.factors_at(self.groups, A.indices)
+        keys, factors = groups.keyed_factors(self.groups, A.indices)
+        entries = Operator(A.indptr, keys, A.data, len(factors))
+        scaled.data = entries.scaled(self.rows, factors, np.empty(len(A.data)))
         b, c = problem.b * (self.rows / self.primal), np.zeros(len(problem.c))
         (costs,) = (problem.c != 0).nonzero()
-        c[costs] = values = problem.c[costs] * groups.factors_at(self.groups, costs) / self.dual
+        keys, factors = groups.keyed_factors(self.groups, costs)
+        c[costs] = values = problem.c[costs] * factors[keys] / self.dual
         if (Q := problem.Q) is not None:
             Q, factors = copy(Q), self.groups[: Q.shape[0]] ** 2
             Q.data = Q.data * (factors * self.primal).repeat(Q.indptr[1:] - Q.indptr[:-1])
