@@ -83,6 +83,11 @@ class Finding(NamedTuple):
         """Whether it is a certificate that may only show the solution to be huge."""
         return self.is_open and self.evidence.claim is not Claim.OPTIMAL
 
+    @property
+    def size(self) -> float:
+        """The largest entry of x and y."""
+        return _size(self.score.answer)
+
     def amended(self, **evidence: Any) -> "Finding":
         """Return the finding with some of its evidence replaced."""
         return self._replace(evidence=self.evidence._replace(**evidence))
@@ -94,8 +99,7 @@ class Finding(NamedTuple):
     def is_beyond(self, other: "Finding") -> bool:
         """Return whether it is larger, and its objective differs by far more than its own error."""
         (value, scale), error = self.objective, self.evidence.relerr
-        is_larger = _size(self.score.answer) > _size(other.score.answer)
-        return is_larger and abs(value - other.objective[0]) > RESOLVED * error * scale
+        return self.size > other.size and abs(value - other.objective[0]) > RESOLVED * error * scale
 
     def against(self, on_face: "Finding") -> "Finding":
         """Count the distance from the optimum on a face as an error, and compare the sizes.
@@ -104,8 +108,8 @@ class Finding(NamedTuple):
         """
         (optimum, scale), evidence = on_face.objective, self.evidence
         conflict = abs(self.objective[0] - optimum) / scale
-        modest = _size(on_face.score.answer) / on_face.growth
-        is_huge = on_face.evidence.is_unattained and _size(self.score.answer) > OVERSIZE * modest
+        modest = on_face.size / on_face.growth
+        is_huge = on_face.evidence.is_unattained and self.size > OVERSIZE * modest
         return self._replace(conflict=conflict).amended(
             relerr=max(evidence.relerr, conflict), is_unattained=evidence.is_unattained or is_huge
         )

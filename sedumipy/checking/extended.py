@@ -4,6 +4,7 @@ The measures are those of `relative.py`, `dimacs.py` and `proof.py`. No eigenval
 precision, so the distance to a cone is the least shift at which a Cholesky factor exists.
 """
 
+from functools import cached_property
 from math import isfinite, sqrt
 
 import numpy as np
@@ -18,8 +19,8 @@ from sedumipy.core.dimacs import Checker, Score
 from sedumipy.core.extended import vectors, whole
 from sedumipy.core.problem import Answer, Claim
 from sedumipy.core.settings import Settings
-from sedumipy.linalg._operators import Operator, dot, largest, norm
-from sedumipy.linalg.arrays import Vector
+from sedumipy.linalg._operators import dot, largest, norm
+from sedumipy.linalg.arrays import Indices, Vector
 from sedumipy.linalg.extended.numbers import DD, ROUNDOFF
 from sedumipy.linalg.rows import operator
 from sedumipy.presolve.base import Reduced
@@ -71,8 +72,7 @@ class ExtendedExaminer:
         self._lifting, self._problem, self._noise = lifting, lifting.problem, noise
         self._rounded, self._cone = self._problem.rounded, self._problem.cone
         self._groups, self._eps = self._rounded.layout.groups, settings.eps
-        self._A = A = operator(self._rounded.A)
-        self._noisy = Operator(A.indptr, A.indices, inexact(A.data) ** 2, A.columns)
+        self._A = operator(self._rounded.A)
         self._good = good_error(settings)
         self._zero = min(ZERO / self._good, 1.0)
         e = identity(lifting.given.layout)
@@ -172,13 +172,26 @@ class ExtendedExaminer:
         u, shift = (x, x_shift) if b.any() else (z, z_shift)
         return error, value, self._outside(u - INTERIOR * error * shift, shift, roughly=True) > 0
 
-    def _blur(self, x: Vector, y: Vector) -> float:
-        """Return about how far the roundings of A, taken as independent, have moved yᵀAx.
+    @cached_property
+    def _inexact(self) -> tuple[Indices, Indices, Vector]:
+        """The rows, columns and values of those entries of A."""
+        A = self._rounded.A.tocoo()
+        own = np.flatnonzero(inexact(A.data))
+        return A.row[own].astype(np.intp), A.col[own].astype(np.intp), A.data[own]
 
-        At a solution, that is the change of the optimum. Such roundings can break the structure of
-        a model, as in the sums of AᵀP + PA, while those of b and c leave one of the same kind.
+    def _effects(self, x: Vector, y: Vector) -> Vector:
+        """Return how far the rounding of each can have moved yᵀAx: at a solution, the optimum."""
+        rows, columns, values = self._inexact
+        return self._noise / NOISE_LEVELS * y[rows] * values * x[columns]
+
+    def _blur(self, x: Vector, y: Vector) -> float:
+        """Return about how far they all have.
+
+        Copies of one number err alike, and so only change a parameter of the model. So does the
+        rounding of b and c. But that of the sums in AᵀP + PA leaves no model of its kind at all.
         """
-        return self._noise / NOISE_LEVELS * sqrt(dot(y**2, self._noisy.apply(x**2)))
+        kinds = np.unique(np.abs(np.frexp(self._inexact[2])[0]), return_inverse=True)[1]
+        return norm(np.bincount(kinds, self._effects(x, y)).astype(float))
 
     def _violation_by_noise(self, x: DD, y: DD) -> float:
         """Return what the data's rounding may hide in a feasibility problem, unless that is slight.
@@ -193,7 +206,7 @@ class ExtendedExaminer:
             size = dot(np.abs(y.high), b + level_of(b, np.abs(y.high)))
         else:
             size = dot(groups.sizes(x.high), groups.sizes(c) + level_of(c, groups.bounds(x.high)))
-        excess = self._blur(x.high, y.high) - max(mu, 0.0)
+        excess = 2 * norm(self._effects(x.high, y.high)) - max(mu, 0.0)
         return excess / size if excess > proof.BACKWARD_ERROR * size > 0 else 0.0
 
     def _dual_ray(self, y: DD) -> tuple[float, bool]:

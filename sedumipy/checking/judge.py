@@ -73,6 +73,7 @@ class Judge:
         self._best: dict[Claim, Finding] = {}
         self._on_face: Finding | None = None
         self._second: Finding | None = None
+        self._farthest: Finding | None = None
         self.seconds, self.has_ray, self._heeds_doubt = 0.0, False, False
         self._best_form = Reduced(problem)
         self.begin(self._best_form)
@@ -116,8 +117,10 @@ class Judge:
         """Examine what is waiting and could still matter, now that the method has stopped short."""
         best = self._best.get(Claim.OPTIMAL)
         is_solved = best and not best.is_open and not self._grade(best)
-        if self._growth.diverges():
-            self.doubt_edge()  # The later iterates have run off, as where there is no solution.
+        if best and self._growth.diverges():
+            # The later iterates have run off from it: to a far solution, or as there is none.
+            self._best[Claim.OPTIMAL] = best._replace(is_faint=best.is_faint or self._is_flat)
+            self.doubt_edge()
         waiting, self._waiting = self._waiting.items(), {}
         for (claim, is_best), lead in sorted(waiting, key=lambda each: each[1].candidate.estimate):
             is_wanted = not in_a_hurry or (is_best and claim is Claim.OPTIMAL)
@@ -172,8 +175,9 @@ class Judge:
             return None
         if is_solution:
             found = found.doubted() if self._heeds_doubt and not found.evidence.sharpness else found
-            found = self._with_growth(self._compared(found))
-            self._overtake(found)
+            found = self._overtaken(self._with_growth(self._compared(found)))
+        elif Claim.OPTIMAL in self._best and not self._best_form.problem.layout.size:
+            found = found._replace(is_faint=True)  # Presolve alone had come to a solution.
         if is_solution and (eps := self._settings.eps) < (error := found.evidence.shortfall):
             # The estimate falls in step with the error, and so tells when to look again.
             estimate = min(lead.candidate.estimate or eps, eps)
@@ -220,14 +224,21 @@ class Judge:
             return found.against(self._on_face)
         return found
 
-    def _overtake(self, found: Finding) -> None:
-        """Hold an earlier solution of this run to a larger one that clearly has another objective.
+    def _overtaken(self, found: Finding) -> Finding:
+        """Hold each solution to a larger one that clearly has another objective.
 
-        Its residuals were priced by multipliers that have turned out far too small.
+        The smaller has priced its residuals by multipliers that have turned out far too small. One
+        from a face, or from sharper coordinates, knows better than any that is not.
         """
-        best = self._best.get(Claim.OPTIMAL)
-        if best and self._best_form is self._form and found.is_beyond(best):
+        if self._form.is_on_face or found.evidence.sharpness:
+            return found
+        best, farthest = self._best.get(Claim.OPTIMAL), self._farthest
+        is_plain = best and not (self._best_form.is_on_face or best.evidence.sharpness)
+        if best and is_plain and found.is_beyond(best):
             self._best[Claim.OPTIMAL] = best.against(found)
+        if RESOLVED * found.evidence.relerr < 1 and (not farthest or found.size > farthest.size):
+            self._farthest = found
+        return found.against(farthest) if farthest and farthest.is_beyond(found) else found
 
     def _is_better(self, found: Finding, best: Finding) -> bool:
         # An objective that has come clear of zero overrules one that was taken for zero.

@@ -208,18 +208,32 @@ def _make_hermitian(duals: Vector, model: Model) -> None:
 def _with_signs(v: Vector, model: Model) -> Vector:
     """Return the variables without the slight negative parts of those that must have none.
 
-    A tool evaluates the model's own objective, and the entropy of −10⁻¹² is infinite.
+    A tool evaluates the model's own objective, and the entropy of −10⁻¹² is infinite. So is the
+    logarithm of 0, whose argument gets the value that the solve took it to have.
     """
     is_signed, start = np.arange(len(model.h)) < model.linear, model.psd_starts[-1]
-    is_signed[start : (start := start + 3 * model.exp)] = np.tile((True, True, False), model.exp)
+    exponentials = slice(start, start := start + 3 * model.exp)
+    is_signed[exponentials] = np.tile((True, True, False), model.exp)
     for cone in model.pow:
         sides, size = (len(cone[0]), cone[1]) if isinstance(cone, tuple) else (2, 3)
         is_signed[start : start + sides], start = True, start + size
-    broken = np.flatnonzero(is_signed & (model.h == 0) & (model.G @ v > 0))
+    slack = model.h - model.G @ v
+    broken = np.flatnonzero(is_signed & (model.h == 0) & (slack < 0))
     if len(broken):
-        G, v = Sparse(model.G)[broken], v.copy()
-        v[G.indices[G.indptr[:-1][np.diff(G.indptr) == 1]]] = 0
+        G, v, least = Sparse(model.G)[broken], v.copy(), np.zeros(len(slack))
+        least[exponentials][::3] = _least_heads(slack[exponentials])
+        is_alone = np.diff(G.indptr) == 1
+        places = G.indptr[:-1][is_alone]
+        v[G.indices[places]] = 0.0 - least[broken[is_alone]] / G.data[places]
     return v
+
+
+def _least_heads(cones: Vector) -> Vector:
+    """Return the least first entries of exponential cones, where those are no more than an error."""
+    scale, exponent = cones[1::3], cones[2::3]
+    with np.errstate(all="ignore"):
+        heads = scale * np.exp(exponent / scale)
+    return np.where((scale > 0) & (heads < GOOD_AT_ZERO * largest(cones)), heads, 0.0)
 
 
 def _budget_left(pars: dict[str, Any], spent: Info) -> dict[str, Any]:

@@ -91,11 +91,12 @@ def raise_precision(attempts: Attempts, problem: Problem, settings: Settings) ->
     is_asked = settings.precision == "double-double"
     if not (is_asked or _is_bearable(attempts, problem)):
         return
-    judge, ending = attempts.judge, attempts.ending
+    judge, ending, is_sound = attempts.judge, attempts.ending, not attempts.judge.is_undecided
     if ending.stop is Stop.TIME_LIMIT and _nanoseconds(problem) > GRACE * costs.SECOND:
         return
     try:
         if _is_replaced(attempts, problem, settings):
+            attempts.ending = Ending() if attempts.has_room else attempts.ending
             return
         attempts.note("Double-double has done no better.")
     except TimeUp:  # In a check.
@@ -103,7 +104,8 @@ def raise_precision(attempts: Attempts, problem: Problem, settings: Settings) ->
         if is_asked and attempts.judge.error < judge.error:
             return
     stop = attempts.ending.stop
-    attempts.judge, attempts.ending = judge, Ending(stop) if stop.is_limit else ending
+    is_cut_short = stop.is_limit and (is_asked or not is_sound)
+    attempts.judge, attempts.ending = judge, Ending(stop) if is_cut_short else ending
 
 
 def _is_replaced(attempts: Attempts, problem: Problem, settings: Settings) -> bool:
@@ -116,7 +118,9 @@ def _is_replaced(attempts: Attempts, problem: Problem, settings: Settings) -> bo
     lifting, has_room = Lifting(problem, units_from_data(problem)), attempts.has_room
     examiner = ExtendedExaminer(lifting, attempts.balanced, settings, noise)
     judge = Judge(problem, examiner, replace(settings, eps=aim))
-    attempts.hand_over(judge, lifting.units.primal * lifting.units.dual, MAXITER)
+    attempts.hand_over(
+        judge, lifting.units.primal * lifting.units.dual, ITERATIONS if is_sound else MAXITER
+    )
     try:
         for start, note in _starts(lifting, known) if has_room else ():
             attempts.note(note)
@@ -158,20 +162,25 @@ def _prevails(judge: Judge, first: Judge, settings: Settings) -> bool:
     if not is_sound:
         first.heed_doubt()
     judge.heed_doubt()
-    change = abs(found.objective[0] - known.objective[0]) / (abs(found.objective[0]) or 1.0)
+    is_contrary = _contradicts(found, known, good)
     if not (verdict.numerr(found.evidence, settings) or found.evidence.is_unattained):
         grade = verdict.numerr(found.doubted().evidence, settings)
+        change = abs(found.objective[0] - known.objective[0]) / (abs(found.objective[0]) or 1.0)
         if grade == 0 or (grade == 1 and judge.error < max(first.error, change)):
-            return change > good or not is_sound
-    if _contradicts(found, known) and known.against(found).conflict > good:
+            return is_contrary or not is_sound
+    if is_contrary:
         first.doubt()
     return False
 
 
-def _contradicts(found: Finding, known: Finding) -> bool:
-    """Return whether it has found a better optimum, and not just slid down the data's rounding."""
-    is_noise = abs(found.objective[0] - known.objective[0]) <= RESOLVED * found.noise
-    return found.is_beyond(known) and not (is_noise and found.evidence.is_unattained)
+def _contradicts(found: Finding, known: Finding, good: float) -> bool:
+    """Return whether it shows another optimum, and has not just slid down the data's rounding."""
+    change, (_, scale) = abs(found.objective[0] - known.objective[0]), known.objective
+    if change <= RESOLVED * max(
+        known.evidence.relerr * scale, found.noise * found.evidence.is_unattained
+    ):
+        return False
+    return found.is_beyond(known) and known.against(found).conflict > good
 
 
 def _is_rounded(problem: Problem) -> bool:

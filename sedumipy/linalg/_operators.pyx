@@ -107,20 +107,21 @@ cdef struct Rows:
 cdef void _multiply_rows(void* given, Py_ssize_t first, Py_ssize_t last, int worker) noexcept nogil:
     cdef Rows job = (<Rows*>given)[0]
     cdef Py_ssize_t i, p
-    cdef double total
+    cdef double loose, dense
     cdef Run run
     if not job.runs:
         for i in range(first, last):
             job.out[i] = _gathered(job, job.start[i], job.start[i + 1])
         return
     for i in range(first, last):
-        total, p = 0, job.start[i]
+        loose, dense, p = 0, 0, job.start[i]
         for run in job.runs[job.first_run[i] : job.first_run[i + 1]]:
-            total += _gathered(job, p, run.first) + _dot(
+            loose += _gathered(job, p, run.first)
+            dense += _dot(
                 run.end - run.first, job.value + run.first, job.source + job.column[run.first]
             )
             p = run.end
-        job.out[i] = total + _gathered(job, p, job.start[i + 1])
+        job.out[i] = loose + _gathered(job, p, job.start[i + 1]) + dense
 
 
 cdef inline void _add_row(Rows job, Py_ssize_t i, double factor) noexcept nogil:

@@ -126,3 +126,12 @@ def test_moments_whose_rounding_spoils_their_value_are_called_inaccurate(far, st
     problem.solve(solver=SeDuMi())
     assert problem.status == status and y.value[1] == pytest.approx(far)
     assert problem.value == pytest.approx(0.7, rel=1e-7 if status == cp.OPTIMAL else 1e-2)
+
+
+@pytest.mark.parametrize(("periods", "discount"), [(150, 0.8), (300, 0.9)])
+def test_consumption_that_all_but_ends_keeps_a_finite_utility(periods, discount):
+    wealth, spent = cp.Variable(periods + 1, nonneg=True), cp.Variable(periods)
+    weights, rules = discount ** np.arange(periods), [wealth[1:] == wealth[:-1] - spent]
+    problem = cp.Problem(cp.Maximize(weights @ cp.log(spent)), [wealth[0] == 1000, *rules])
+    best = weights @ np.log(1000 * weights / weights.sum())
+    assert problem.solve(solver=SeDuMi()) == pytest.approx(best, rel=1e-6)

@@ -321,3 +321,36 @@ def test_nor_does_it_lower_the_gain_of_one(decades, seed):
     _, y, info = sedumi(At, -np.eye(16)[0], -bounded_real(0 * I, 0, C), {"s": [5, 7]}, fid=0)
     assert info.numerr or y[0] == pytest.approx((1 / poles).sum(), rel=1e-6)
     assert not info.numerr or decades > 2
+
+
+@pytest.mark.parametrize("squares", [1, 3])
+def test_zeros_at_infinity_do_not_call_for_double_double(squares):
+    # 0.7 + Σ (aᵢx² + bᵢxy + cᵢx + dᵢy)², whose Gram matrices are all singular.
+    powers = np.array([[0, 0], [1, 0], [0, 1], [2, 0], [1, 1], [0, 2]]) @ [1, 5]
+    roots, sums = np.zeros((squares, 6)), np.add.outer(powers, powers)
+    roots[:, 1:5] = np.random.default_rng(0).normal(size=(squares, 4)).round(2)
+    A = np.array([[k == 0, *(sums == k).ravel()] for k in np.unique(sums)], float)
+    problem = A, A @ np.r_[0.7, vec(roots.T @ roots)], -np.eye(37)[0], {"f": 1, "s": 6}
+    (x, _, info), plain = sedumi(*problem, fid=0), sedumi(*problem, fid=0, precision="double")[2]
+    assert (info.numerr, info.iter) == (0, plain.iter) and x[0] == pytest.approx(0.7)
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+@pytest.mark.parametrize("steps", [19, 22, 30])
+def test_the_chance_of_leaving_a_well_on_one_side(steps, sense):
+    # A walk drifts to the middle, and turns right there with probability 5/8. It ends likewise.
+    up, n = np.r_[[0.75] * (steps - 1), 0.625, [0.25] * (steps - 1)], 2 * steps + 1
+    I = np.eye(n)
+    excess = I[1:-1] - up[:, None] * I[2:] - (1 - up[:, None]) * I[:-2]
+    At = np.vstack((I[[0, -1]], sense * excess, -I, I))
+    c = np.r_[0, 1, np.zeros(2 * n - 2), np.ones(n)]
+    _, y, info = sedumi(At, sense * I[steps], c, {"f": 2, "l": 3 * n - 2}, fid=0)
+    assert (info.status, info.numerr) == ("optimal", 0) and y[steps] == pytest.approx(0.625)
+
+
+def test_a_queue_overflows_at_last():
+    # Customers come at the rate 1 and leave at 3, so the k-th step up takes (3ᵏ − 1)/2.
+    At = 4 * np.eye(35) - np.eye(35, k=1) - 3 * np.eye(35, k=-1)
+    At[0, 0] = 1
+    _, y, info = sedumi(np.vstack((At, 0 * At[0])), np.eye(35)[0], np.ones(36), fid=0)
+    assert not info.pinf and y[0] == pytest.approx(sum((3**k - 1) // 2 for k in range(1, 36)))

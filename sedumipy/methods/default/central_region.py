@@ -18,7 +18,7 @@ from sedumipy.methods.default.crawl import Crawl, Sizes
 from sedumipy.methods.default.finish import finish, finish_at
 from sedumipy.methods.default.line_search import Ray, RegionPoint, longest_step
 from sedumipy.methods.default.polish import polish
-from sedumipy.methods.default.recession import may_recede
+from sedumipy.methods.default.recession import is_unsettled, may_recede
 from sedumipy.methods.default.stall import StallWatch
 from sedumipy.methods.default.start import starting_point
 from sedumipy.methods.embedding.directions import directions_at, feasibility
@@ -53,8 +53,9 @@ PREDICTOR_SLACK = 100
 # The first Newton system has digits to spare.
 FIRST_FREE_WEIGHT = 3e4
 
-# With curved cones of vectors the last iterate is centred, if A is so small that nobody waits.
-CENTRED_NONZEROS = 5000
+# With curved cones of vectors the last iterate is centred, if A is so small that nobody waits, or
+# the run so long that it hardly feels those few steps.
+CENTRED_NONZEROS, CENTRED_ITERATIONS = 5000, 24
 # Only double-double can tell whether a solution recedes, and that is quick if A has so few entries.
 RECEDING_ENTRIES = 200_000
 
@@ -89,10 +90,7 @@ class CentralRegion:
         self.system, model.free_weight = NewtonSystem(model), FIRST_FREE_WEIGHT
         start = Point.central(model, self.system.centre) if sizes else starting_point(self.system)
         self.start, self.estimator = RegionPoint(start, start.v, 0.0, nan), Estimator(start)
-        has_curved_vectors = bool(problem.layout.lorentz) or not problem.layout.is_symmetric
-        self.ends_centred = has_curved_vectors and problem.A.nnz <= CENTRED_NONZEROS
-        is_small = 0 < len(problem.b) * problem.layout.size <= RECEDING_ENTRIES
-        self.can_look_far = is_small and self.is_linear and problem.layout.cubes > 0
+        self.is_small = 0 < len(problem.b) * problem.layout.size <= RECEDING_ENTRIES
         self.watch, self.feas = StallWatch(), nan
         self.exact: Candidate | None = None
         self.crawl: Crawl | None = None
@@ -155,8 +153,12 @@ class CentralRegion:
             self.exact = self.sharpened(point)
         cx, by = self.estimator.objectives(point)
         progress = Progress(cx, by, point.gap, now.delta, now.step, self.feas, point.v, point.size)
-        if self.can_look_far:
+        if self.is_small and self.is_linear and point.model.space.layout.cubes:
             progress = progress._replace(may_recede=partial(may_recede, point))
+        elif self.is_small and self.is_lp and not self.exact:
+            progress = progress._replace(
+                may_recede=partial(is_unsettled, progress.feas, candidates)
+            )
         return Iterate(progress, (self.exact, *candidates) if self.exact else candidates)
 
     def sharpened(self, point: Point) -> Candidate | None:
@@ -166,7 +168,9 @@ class CentralRegion:
             return self.exact or finish_at(self.system, point)
         if Q is not None and layout.size == layout.linear:
             return active_set_solution(self.system, point, Q)
-        if not self.ends_centred:
+        is_cheap = len(point.model.A.data) <= CENTRED_NONZEROS
+        is_cheap |= self.watch.iterations >= CENTRED_ITERATIONS
+        if not is_cheap or (layout.is_symmetric and not layout.lorentz):
             return None
         tolerance = self.estimator.tolerance(point, self.settings.numtol, self.settings.eps)
         centred = self.estimator.candidates(centre(self.system, point, tolerance))[0]

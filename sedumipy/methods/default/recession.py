@@ -8,23 +8,34 @@ well, a little deeper than the first and much further out. The same holds with t
 
 import numpy as np
 
-from sedumipy.cones.layout import Layout
-from sedumipy.linalg._operators import combine
-from sedumipy.linalg.arrays import Vector
-from sedumipy.linalg.rows import maxima_by
+from sedumipy.linalg._operators import combine, largest
+from sedumipy.linalg.arrays import NOISE, Vector
+from sedumipy.methods.base import Candidate
 from sedumipy.methods.embedding.point import Point
 from sedumipy.newton.orthogonal import Orthogonal
 
 # A point is clearly inside if its cone has room for this multiple of the step to feasibility.
 ROOM = 2
-# A cost that is tiny but real comes from powers of a large number, as a block's diagonal shows.
-GRADED = 1e4
+# A cost that is tiny but real comes from powers of a large number. The data of the terms that
+# cancel in it, down to the second share of the largest, then differ in size by the first factor.
+GRADED, SIGNIFICANT = 100, 0.1
+# At the first of these errors, an LP's feasibility indicator is within the second of 1.
+LATE, SETTLED = 1e-8, 0.03
+
+
+def is_unsettled(feas: float, candidates: tuple[Candidate, ...]) -> bool:
+    """Return whether the iterate of an LP is accurate, and yet far from the end of its path.
+
+    There the feasibility indicator is 1. Along a chain of rare events it stays short of that, while
+    the multipliers grow by one link after another.
+    """
+    return candidates[0].estimate <= LATE and abs(feas - 1) > SETTLED
 
 
 def may_recede(point: Point) -> bool:
     """Return whether the blocks of x or z leave the other side such a direction."""
     model, scaling, tau = point.model, point.scaling, point.tau
-    layout, blocks = model.problem.layout, scaling.cones[len(model.space.layout.vectors.parts) :]
+    problem, blocks = model.problem, scaling.cones[len(model.space.layout.vectors.parts) :]
 
     def is_cornered(step: Vector, is_dual: bool) -> bool:
         return any(cone.max_step(point.V, step, ROOM, is_dual) < ROOM for cone in blocks)
@@ -34,20 +45,13 @@ def may_recede(point: Point) -> bool:
     projector.factor(scaling)
     dx, dy = projector.project(None, combine(tau, model.b, -1.0, point.Ax))
     dz, _ = projector.project(combine(-1.0, point.V, -tau, point.minus_slack), 0 * model.b)
-    # A cost of one term cannot cancel.
-    return (
-        bool(np.count_nonzero(model.b) > 1)
-        and is_cornered(dx, is_dual=False)
-        and _is_graded(np.asarray(model.dual(dy) @ model.problem.A), layout)
-    ) or (
-        bool(np.count_nonzero(model.c) > 1)
-        and is_cornered(dz, is_dual=True)
-        and _is_graded(model.spread(scaling.unscale(dz)), layout)
-    )
+    if is_cornered(dx, is_dual=False) and _is_graded(problem.b, model.dual(dy)):
+        return True
+    direction = model.spread(scaling.unscale(dz, whole=True))
+    return is_cornered(dz, is_dual=True) and _is_graded(problem.c, direction)
 
 
-def _is_graded(direction: Vector, layout: Layout) -> bool:
-    orders = layout.psd + layout.hermitian
-    blocks = np.arange(len(orders)).repeat(orders)
-    diagonal = layout.groups.sizes(direction)[-len(blocks) :]
-    return bool((GRADED * diagonal < maxima_by(blocks, diagonal, len(orders))[blocks]).any())
+def _is_graded(costs: Vector, direction: Vector) -> bool:
+    terms = np.abs(costs * direction) * (np.abs(costs) > NOISE * largest(costs))
+    sizes = np.abs(costs[terms > SIGNIFICANT * largest(terms)])
+    return bool((GRADED * sizes < largest(sizes)).any())

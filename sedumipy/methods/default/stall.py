@@ -30,10 +30,12 @@ class StallWatch:
     ----------
     solution
         The best candidate for a solution.
+    iterations
+        How many it has seen.
     """
 
     def __init__(self) -> None:
-        self._patience, self._iterations = Patience(PATIENCE), 0
+        self._patience, self.iterations = Patience(PATIENCE), 0
         self.solution: Candidate | None = None
 
     @property
@@ -43,8 +45,8 @@ class StallWatch:
 
     def is_stalled(self, point: Point, candidates: tuple[Candidate, ...], inexact: bool) -> bool:
         """Take the next iterate, and return whether to give up."""
-        self._iterations += 1
-        idle = self._patience.waited(candidates, self._iterations)
+        self.iterations += 1
+        idle = self._patience.waited(candidates, self.iterations)
         solution = next(candidate for candidate in candidates if candidate.claim is Claim.OPTIMAL)
         if solution.estimate < self.least_error:
             self.solution = solution
