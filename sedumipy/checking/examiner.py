@@ -36,7 +36,8 @@ class Finding(NamedTuple):
     is_open
         Whether a smaller error could change the kind of answer; see `RelativeError`.
     is_oversized
-        Whether its entries are too large to compute with, as after the way back from a face.
+        Whether its entries are too large to compute with, as after the way back from a face; or in
+        double-double, so large that the data's rounding decides.
     conflict
         How far the objective is from the optimum that a face has shown, relative to that.
     chain

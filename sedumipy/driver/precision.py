@@ -6,11 +6,11 @@ from itertools import groupby
 
 import numpy as np
 
-from sedumipy.checking import proof, verdict
+from sedumipy.checking import proof
 from sedumipy.checking.examiner import Finding
 from sedumipy.checking.extended import ExtendedExaminer, inexact
 from sedumipy.checking.judge import Judge
-from sedumipy.checking.relative import RESOLVED
+from sedumipy.checking.second_opinion import is_accurate, is_decisive, prevails
 from sedumipy.cones.extended.blocks import gram_nanoseconds
 from sedumipy.cones.extended.vectors import diagonal_nanoseconds
 from sedumipy.core.problem import Claim, Problem
@@ -43,10 +43,8 @@ VECTOR_BYTES, MATRIX_BYTES = 800, 100
 # As a remedy, it is expected to take so many iterations. They may take this long, or this many
 # times the work so far.
 ITERATIONS, BEARABLE, BEARABLE_RATIO = 40, 3 * costs.SECOND, 3
-# A remedy aims at this error, as double has shown that a larger one may decide nothing...
+# A remedy aims at this error, as double has shown that a larger one may decide nothing.
 AIM = 1e-20
-# ...and a point on the boundary of the cone shows feasibility only with this one.
-DECISIVE = 1e-18
 
 # A run starts near a double solution with an error below the first of these. Its gap is the second
 # multiple of that error, and no less than the third.
@@ -91,12 +89,14 @@ def raise_precision(attempts: Attempts, problem: Problem, settings: Settings) ->
     is_asked = settings.precision == "double-double"
     if not (is_asked or _is_bearable(attempts, problem)):
         return
-    judge, ending, is_sound = attempts.judge, attempts.ending, not attempts.judge.is_undecided
+    judge, ending = attempts.judge, attempts.ending
+    # An answer with no fault of its own gets one short run, whose limit is not the solve's.
+    is_sound = not (is_asked or judge.is_undecided)
     if ending.stop is Stop.TIME_LIMIT and _nanoseconds(problem) > GRACE * costs.SECOND:
         return
     try:
-        if _is_replaced(attempts, problem, settings):
-            attempts.ending = Ending() if attempts.has_room else attempts.ending
+        if _is_replaced(attempts, problem, settings, is_sound):
+            attempts.ending = ending if is_sound and attempts.has_room else attempts.ending
             return
         attempts.note("Double-double has done no better.")
     except TimeUp:  # In a check.
@@ -104,23 +104,22 @@ def raise_precision(attempts: Attempts, problem: Problem, settings: Settings) ->
         if is_asked and attempts.judge.error < judge.error:
             return
     stop = attempts.ending.stop
-    is_cut_short = stop.is_limit and (is_asked or not is_sound)
+    is_cut_short = stop.is_limit and not is_sound
     attempts.judge, attempts.ending = judge, Ending(stop) if is_cut_short else ending
 
 
-def _is_replaced(attempts: Attempts, problem: Problem, settings: Settings) -> bool:
+def _is_replaced(attempts: Attempts, problem: Problem, settings: Settings, is_sound: bool) -> bool:
     """Hand over to a judge in double-double; return whether its answer is to replace the known."""
     is_asked, first = settings.precision == "double-double", attempts.judge
-    known, is_sound = first.findings()[0], not (is_asked or first.is_undecided)
+    known = first.findings()[0]
     problem = problem if is_asked else denoised(problem, settings.presolve).problem
     noise = proof.DATA_NOISE if not is_asked and _is_rounded(problem) else 100 * ROUNDOFF
     aim = settings.eps if is_asked else min(settings.eps, AIM)
     lifting, has_room = Lifting(problem, units_from_data(problem)), attempts.has_room
     examiner = ExtendedExaminer(lifting, attempts.balanced, settings, noise)
     judge = Judge(problem, examiner, replace(settings, eps=aim))
-    attempts.hand_over(
-        judge, lifting.units.primal * lifting.units.dual, ITERATIONS if is_sound else MAXITER
-    )
+    unit = lifting.units.primal * lifting.units.dual
+    attempts.hand_over(judge, unit, ITERATIONS if is_sound else MAXITER)
     try:
         for start, note in _starts(lifting, known) if has_room else ():
             attempts.note(note)
@@ -128,59 +127,18 @@ def _is_replaced(attempts: Attempts, problem: Problem, settings: Settings) -> bo
             with attempts.watch.explained():
                 attempts.follow(iterate(lifting.problem, start, aim, noise))
                 backtrack, found = attempts.ending.backtrack, judge.findings()[0]
-                if backtrack and (run := backtrack(is_asked and not _is_decisive(found, settings))):
+                if backtrack and (run := backtrack(is_asked and not is_decisive(found, settings))):
                     attempts.note("Going back, with an orthogonal factorisation.")
                     attempts.follow(run)
             found, stop = judge.findings()[0], attempts.ending.stop
-            is_final = is_sound or _is_decisive(found._replace(is_oversized=False), settings)
-            if stop.is_limit or stop is Stop.CONVERGED or is_final:
+            if is_sound or stop.is_limit or stop is Stop.CONVERGED or is_accurate(found, settings):
                 break
     except TimeUp:
         attempts.run_out_of_time()
-    is_solution = known.evidence.claim is Claim.OPTIMAL
-    if is_asked and is_solution:
+    if is_asked and known.evidence.claim is Claim.OPTIMAL:
         judge.take(Candidate.known(lifting.lift(known.score.answer)))
         return True
-    if not is_solution:
-        return _is_decisive(judge.findings()[0], settings)
-    return _prevails(judge, first, settings)
-
-
-def _prevails(judge: Judge, first: Judge, settings: Settings) -> bool:
-    """Return whether an answer beats the solution in double, which may lose by it even if not."""
-    found, is_sound = judge.findings()[0], not first.is_undecided
-    if found.evidence.claim is not Claim.OPTIMAL:
-        if is_sound:  # A slope too slight for double to see may be no more than noise.
-            first.doubt()
-        return not is_sound
-    if found.evidence.is_feasibility:
-        if found.evidence.relerr > proof.BACKWARD_ERROR:
-            first.doubt_edge()
-        return _is_decisive(found, settings)
-    # Either may have been misled by rounding: the first by its own, the other by the data's.
-    known, good = first.findings()[0], verdict.good_error(settings)
-    if not is_sound:
-        first.heed_doubt()
-    judge.heed_doubt()
-    is_contrary = _contradicts(found, known, good)
-    if not (verdict.numerr(found.evidence, settings) or found.evidence.is_unattained):
-        grade = verdict.numerr(found.doubted().evidence, settings)
-        change = abs(found.objective[0] - known.objective[0]) / (abs(found.objective[0]) or 1.0)
-        if grade == 0 or (grade == 1 and judge.error < max(first.error, change)):
-            return is_contrary or not is_sound
-    if is_contrary:
-        first.doubt()
-    return False
-
-
-def _contradicts(found: Finding, known: Finding, good: float) -> bool:
-    """Return whether it shows another optimum, and has not just slid down the data's rounding."""
-    change, (_, scale) = abs(found.objective[0] - known.objective[0]), known.objective
-    if change <= RESOLVED * max(
-        known.evidence.relerr * scale, found.noise * found.evidence.is_unattained
-    ):
-        return False
-    return found.is_beyond(known) and known.against(found).conflict > good
+    return prevails(judge, first, settings)
 
 
 def _is_rounded(problem: Problem) -> bool:
@@ -199,16 +157,6 @@ def _starts(lifting: Lifting, known: Finding) -> Iterator[tuple[Point, str]]:
         start = Point.near(lifting.problem, lifting.lift(known.score.answer), share)
         yield start, "Going on in double-double."
     yield Point.central(lifting.problem), "Starting again in double-double."
-
-
-def _is_decisive(found: Finding, settings: Settings) -> bool:
-    """Return whether an answer is a proof, or an accurate solution that stays of one size."""
-    evidence = found.evidence
-    if evidence.claim is not Claim.OPTIMAL:
-        return True
-    is_doubtful = evidence.is_unattained or found.is_oversized
-    is_doubtful |= found.is_open and evidence.relerr > DECISIVE
-    return verdict.numerr(evidence, settings) == 0 and not is_doubtful
 
 
 def _orders(problem: Problem) -> list[int]:
