@@ -54,7 +54,7 @@ PREDICTOR_SLACK = 100
 FIRST_FREE_WEIGHT = 3e4
 
 # With curved cones of vectors the last iterate is centred, if A is so small that nobody waits, or
-# the run so long that it hardly feels those few steps.
+# the run so long that it hardly feels a few more of its usual steps.
 CENTRED_NONZEROS, CENTRED_ITERATIONS = 5000, 24
 # Only double-double can tell whether a solution recedes, and that is quick if A has so few entries.
 RECEDING_ENTRIES = 200_000
@@ -169,7 +169,7 @@ class CentralRegion:
         if Q is not None and layout.size == layout.linear:
             return active_set_solution(self.system, point, Q)
         is_cheap = len(point.model.A.data) <= CENTRED_NONZEROS
-        is_cheap |= self.watch.iterations >= CENTRED_ITERATIONS
+        is_cheap |= self.watch.iterations >= CENTRED_ITERATIONS and not self.system.is_stable
         if not is_cheap or (layout.is_symmetric and not layout.lorentz):
             return None
         tolerance = self.estimator.tolerance(point, self.settings.numtol, self.settings.eps)
