@@ -148,7 +148,7 @@ class Examiner:
         begin("checking an answer")
         error = best = self._gauge.measure(own, self._shifts(score))
         growth, is_feasibility, is_solved_on_face = 1.0, self._gauge.is_feasibility, False
-        sharpness = 0
+        sharpness, is_lost = 0, error.is_open or error.is_at_rounding
         if form.is_on_face:
             # A huge multiple of the exposing vector says nothing of what a residual costs.
             on_face = Gauge(form.problem).measure(reduced)
@@ -159,10 +159,11 @@ class Examiner:
             best = Gauge(form.problem).measure(reduced)
             is_accurate = best.objective <= self._good and best.constraints <= self._rough
             sharpness = form.sharpness if is_accurate else 0
-        elif error.is_open and not is_feasibility and form.problem.units.is_balanced:
+        elif is_lost and not is_feasibility and form.problem.units.is_balanced:
             # In the units of an earlier iterate, the objective may stand clear of its error.
             closer = Gauge(form.problem).measure(reduced)
-            best = closer if not closer.is_open and RESOLVED * closer.blur < 1 else error
+            is_resolved = not closer.is_open and RESOLVED * closer.blur < 1
+            best = closer if is_resolved and (error.is_open or closer.blur < error.blur) else error
         begin("checking an answer")
         relerr, is_unattained = max(error.constraints, best.objective), growth > INFLATION
         if is_feasibility:

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from sedumipy.checking.proof import ROUNDOFF
+from sedumipy.checking.proof import ATTAINABLE, ROUNDOFF
 from sedumipy.cones.graded import NEGLIGIBLE as UNSEEN
 from sedumipy.cones.graded import graded_violations
 from sedumipy.cones.layout import Layout
@@ -64,6 +64,8 @@ class RelativeError(NamedTuple):
         The size that an entry of x, and of y, needs to matter.
     blur
         For an objective whose terms do not vanish: its error and its rounding, over its own value.
+    is_at_rounding
+        Whether that error is no more than the rounding of a term of the usual size.
     """
 
     constraints: float
@@ -71,6 +73,7 @@ class RelativeError(NamedTuple):
     is_open: bool
     levels: tuple[float, float]
     blur: float = 0.0
+    is_at_rounding: bool = False
 
 
 class Gauge:
@@ -134,8 +137,9 @@ class Gauge:
             dot(y_sizes, residual),
             dot(z_outside, x_sizes * z_room) + dot(x_outside, (x_room * groups.sizes(z))[free:]),
         )
-        objective, is_open, blur = self._objective(answer, loss, primal_level * dual_level)
-        return RelativeError(max(primal, dual), objective, is_open, levels, blur)
+        objective, is_open, blur = self._objective(answer, loss, unit := primal_level * dual_level)
+        is_at_rounding = max(loss, blur * value) <= ATTAINABLE * unit
+        return RelativeError(max(primal, dual), objective, is_open, levels, blur, is_at_rounding)
 
     def is_interior(self, answer: Answer, is_dual: bool) -> bool:
         """Return whether x, or y, is feasible and well inside the curved cones.

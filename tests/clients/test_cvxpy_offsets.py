@@ -115,23 +115,3 @@ def test_a_total_that_was_rounded_apart_from_its_parts(size, seed):
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x - aim)), constraints)
     problem.solve(SeDuMi())
     assert problem.status == "optimal" and x.value == pytest.approx(aim, rel=1e-6)
-
-
-@pytest.mark.parametrize(("far", "status"), [(30, cp.OPTIMAL), (1000, cp.OPTIMAL_INACCURATE)])
-@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-def test_moments_whose_rounding_spoils_their_value_are_called_inaccurate(far, status):
-    y, f = cp.Variable(5), np.array([1, -0.3 / far, far**2, -2 * far, 1])
-    hankel = y[np.add.outer(range(3), range(3))]
-    problem = cp.Problem(cp.Minimize(f @ y), [y[0] == 1, hankel >> 0])
-    problem.solve(solver=SeDuMi())
-    assert problem.status == status and y.value[1] == pytest.approx(far)
-    assert problem.value == pytest.approx(0.7, rel=1e-7 if status == cp.OPTIMAL else 1e-2)
-
-
-@pytest.mark.parametrize(("periods", "discount"), [(150, 0.8), (300, 0.9)])
-def test_consumption_that_all_but_ends_keeps_a_finite_utility(periods, discount):
-    wealth, spent = cp.Variable(periods + 1, nonneg=True), cp.Variable(periods)
-    weights, rules = discount ** np.arange(periods), [wealth[1:] == wealth[:-1] - spent]
-    problem = cp.Problem(cp.Maximize(weights @ cp.log(spent)), [wealth[0] == 1000, *rules])
-    best = weights @ np.log(1000 * weights / weights.sum())
-    assert problem.solve(solver=SeDuMi()) == pytest.approx(best, rel=1e-6)

@@ -5,6 +5,8 @@ each pick one entry of a block. In the dual of that, each such y is a free varia
 entry of z, and is substituted out: what remains is the problem as its author wrote it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from sedumipy.cones.coordinates import dimension
@@ -76,7 +78,7 @@ def choose_form(problem: Problem) -> Reduction | Answer | None:
     )
     if summed:
         note += f", as {summed.note}"
-    return Reduction(dual.problem, dual.restore, note, lossy=bool(summed))
+    return replace(dual.as_one(), note=note)
 
 
 def _is_cheaper(dual: Effort, primal: Effort) -> bool:
