@@ -4,7 +4,6 @@ The measures are those of `relative.py`, `dimacs.py` and `proof.py`. No eigenval
 precision, so the distance to a cone is the least shift at which a Cholesky factor exists.
 """
 
-from functools import cached_property
 from math import isfinite, sqrt
 
 import numpy as np
@@ -13,6 +12,7 @@ from sedumipy.checking import proof
 from sedumipy.checking.examiner import Finding, beyond_rounding
 from sedumipy.checking.rays import prove
 from sedumipy.checking.relative import CANCELLATION_SHARE, INTERIOR, level_of
+from sedumipy.checking.sensitivity import Sensitivity
 from sedumipy.checking.verdict import Evidence, good_error
 from sedumipy.cones.spectrum import identity
 from sedumipy.core.dimacs import Checker, Score
@@ -20,7 +20,7 @@ from sedumipy.core.extended import vectors, whole
 from sedumipy.core.problem import Answer, Claim
 from sedumipy.core.settings import Settings
 from sedumipy.linalg._operators import dot, largest, norm
-from sedumipy.linalg.arrays import Indices, Vector
+from sedumipy.linalg.arrays import Vector
 from sedumipy.linalg.extended.numbers import DD, ROUNDOFF
 from sedumipy.linalg.rows import operator
 from sedumipy.presolve.base import Reduced
@@ -33,8 +33,6 @@ ATTAINABLE = 1e-29
 # An objective counts as zero, and has no digits, below this share of its unit.
 ZERO = 1e-22
 
-# A number of the data is taken for exact unless it has more bits than this.
-EXACT_BITS = 44
 # The noise that is allowed for is this many times one rounding.
 NOISE_LEVELS = 8
 
@@ -47,11 +45,6 @@ BACKWARD_ERROR, SAFETY = 1e-24, 1e3
 # So is one on a face whose rounding is a proof, if its own error is too small for data to matter,
 # unless the run goes on to a solution.
 ON_FACE = 1e-18
-
-
-def inexact(values: Vector) -> Vector:
-    """Return the sizes of the numbers that use their last digits, and zero for the others."""
-    return np.where(np.ldexp(np.frexp(values)[0], EXACT_BITS) % 1, np.abs(values), 0.0)
 
 
 class ExtendedExaminer:
@@ -73,6 +66,7 @@ class ExtendedExaminer:
         self._rounded, self._cone = self._problem.rounded, self._problem.cone
         self._groups, self._eps = self._rounded.layout.groups, settings.eps
         self._A = operator(self._rounded.A)
+        self._sensitivity = Sensitivity(self._rounded, noise / NOISE_LEVELS)
         self._good = good_error(settings)
         self._zero = min(ZERO / self._good, 1.0)
         e = identity(lifting.given.layout)
@@ -94,10 +88,8 @@ class ExtendedExaminer:
         x, y = x * float(has_b), y * float(has_c)
         residual, z = (problem.A.dot(x) - problem.b).high, problem.c - problem.A.T.dot(y)
         relerr, size_of_objective, is_open = self._relative_error(x, y, residual, z)
-        doubt = (blur := self._blur(x.high, y.high)) / size_of_objective
-        constants = norm(inexact(self._rounded.b) * y.high) + norm(
-            inexact(self._rounded.c) * x.high
-        )
+        blur, is_broken = self._sensitivity.of_matrix(x.high, y.high)
+        doubt = blur / size_of_objective
         unit = self._lifting.units.primal * self._lifting.units.dual
         cx, by = problem.c.dot(x), problem.b.dot(y)
         size = 1 / unit + abs(float(cx)) + abs(float(by))
@@ -111,15 +103,15 @@ class ExtendedExaminer:
         dimacs, is_feasibility = self._beyond_rounding(score), not (has_b and has_c)
         evidence = Evidence(Claim.OPTIMAL, max(relerr, forced), *dimacs, False, is_feasibility)
         value, own_unit = float(cx) * unit, self._balanced.objective_unit
-        scale = abs(value) + min(CANCELLATION_SHARE * own_unit, 1.0)
+        scale = max(abs(value) + min(CANCELLATION_SHARE * own_unit, 1.0), size_of_objective * unit)
         return Finding(
             score,
             evidence,
             is_open and is_feasibility,
-            is_oversized=forced > 0 or doubt > self._good,
+            is_oversized=forced > 0 or doubt > (self._good if is_broken else 1.0),
             doubt=doubt,
             objective=(value / own_unit, scale / own_unit),
-            noise=(blur + self._noise / NOISE_LEVELS * constants) * unit / own_unit,
+            noise=(blur + self._sensitivity.of_constants(x.high, y.high)) * unit / own_unit,
         )
 
     def certificate(self, form: Reduced, answer: Answer) -> Finding | None:
@@ -172,27 +164,6 @@ class ExtendedExaminer:
         u, shift = (x, x_shift) if b.any() else (z, z_shift)
         return error, value, self._outside(u - INTERIOR * error * shift, shift, roughly=True) > 0
 
-    @cached_property
-    def _inexact(self) -> tuple[Indices, Indices, Vector]:
-        """The rows, columns and values of those entries of A."""
-        A = self._rounded.A.tocoo()
-        own = np.flatnonzero(inexact(A.data))
-        return A.row[own].astype(np.intp), A.col[own].astype(np.intp), A.data[own]
-
-    def _effects(self, x: Vector, y: Vector) -> Vector:
-        """Return how far the rounding of each can have moved yᵀAx: at a solution, the optimum."""
-        rows, columns, values = self._inexact
-        return self._noise / NOISE_LEVELS * y[rows] * values * x[columns]
-
-    def _blur(self, x: Vector, y: Vector) -> float:
-        """Return about how far they all have.
-
-        Copies of one number err alike, and so only change a parameter of the model. So does the
-        rounding of b and c. But that of the sums in AᵀP + PA leaves no model of its kind at all.
-        """
-        kinds = np.unique(np.abs(np.frexp(self._inexact[2])[0]), return_inverse=True)[1]
-        return norm(np.bincount(kinds, self._effects(x, y)).astype(float))
-
     def _violation_by_noise(self, x: DD, y: DD) -> float:
         """Return what the data's rounding may hide in a feasibility problem, unless that is slight.
 
@@ -206,7 +177,7 @@ class ExtendedExaminer:
             size = dot(np.abs(y.high), b + level_of(b, np.abs(y.high)))
         else:
             size = dot(groups.sizes(x.high), groups.sizes(c) + level_of(c, groups.bounds(x.high)))
-        excess = 2 * norm(self._effects(x.high, y.high)) - max(mu, 0.0)
+        excess = 2 * norm(self._sensitivity.of_entries(x.high, y.high)) - max(mu, 0.0)
         return excess / size if excess > proof.BACKWARD_ERROR * size > 0 else 0.0
 
     def _dual_ray(self, y: DD) -> tuple[float, bool]:

@@ -230,7 +230,7 @@ class Judge:
         The smaller has priced its residuals by multipliers that have turned out far too small. One
         from a face, or from sharper coordinates, knows better than any that is not.
         """
-        if self._form.is_on_face or found.evidence.sharpness:
+        if self._form.is_on_face or found.evidence.sharpness or found.evidence.is_feasibility:
             return found
         best, farthest = self._best.get(Claim.OPTIMAL), self._farthest
         is_plain = best and not (self._best_form.is_on_face or best.evidence.sharpness)
@@ -290,7 +290,7 @@ class Judge:
         return found.is_faint or self._is_on_edge(found) or self.numerr > 0
 
     def may_recede(self) -> bool:
-        """Return whether a far better solution could lie far from the best."""
+        """Return whether a better solution could lie far from the best."""
         found = self.findings()[0]
         is_optimum = found.evidence.claim is Claim.OPTIMAL and not found.evidence.is_feasibility
         return is_optimum and found.may_recede is not None and found.may_recede()

@@ -40,7 +40,7 @@ def prevails(second: Judge, first: Judge, settings: Settings) -> bool:
         first.doubt()  # A slope too slight for double to see may be no more than noise.
         return False
     if found.evidence.is_feasibility:
-        if found.evidence.relerr > BACKWARD_ERROR:
+        if min(known.evidence.relerr, found.evidence.relerr) > BACKWARD_ERROR:
             first.doubt_edge()
         return is_decisive(found, settings)
     return _optimum_prevails(second, first, settings)
@@ -49,13 +49,15 @@ def prevails(second: Judge, first: Judge, settings: Settings) -> bool:
 def _optimum_prevails(second: Judge, first: Judge, settings: Settings) -> bool:
     known, found, is_undecided = first.findings()[0], second.findings()[0], first.is_undecided
     is_contrary = _contradicts(found, known, good_error(settings))
-    second.heed_doubt()
+    # Plain ill conditioning is no error, unless it is severe and there is a fair answer without it.
+    if found.is_oversized or (found.doubt > settings.bigeps and first.numerr < 2):
+        second.heed_doubt()
     if is_undecided:
         first.heed_doubt()
     if is_accurate(found, settings):
-        grade = numerr(found.doubted().evidence, settings)
+        grade = numerr(second.findings()[0].evidence, settings)
         change = abs(found.objective[0] - known.objective[0]) / (abs(found.objective[0]) or 1.0)
-        if grade == 0 or (grade == 1 and second.error < max(first.error, change)):
+        if grade == 0 or (grade == 1 and found.doubt < max(first.error, change)):
             return is_contrary or is_undecided
     if is_contrary:
         first.doubt()

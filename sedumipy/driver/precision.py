@@ -8,9 +8,10 @@ import numpy as np
 
 from sedumipy.checking import proof
 from sedumipy.checking.examiner import Finding
-from sedumipy.checking.extended import ExtendedExaminer, inexact
+from sedumipy.checking.extended import ExtendedExaminer
 from sedumipy.checking.judge import Judge
 from sedumipy.checking.second_opinion import is_accurate, is_decisive, prevails
+from sedumipy.checking.sensitivity import inexact
 from sedumipy.cones.extended.blocks import gram_nanoseconds
 from sedumipy.cones.extended.vectors import diagonal_nanoseconds
 from sedumipy.core.problem import Claim, Problem

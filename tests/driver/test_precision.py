@@ -354,3 +354,20 @@ def test_a_queue_overflows_at_last():
     At[0, 0] = 1
     _, y, info = sedumi(np.vstack((At, 0 * At[0])), np.eye(35)[0], np.ones(36), fid=0)
     assert not info.pinf and y[0] == pytest.approx(sum((3**k - 1) // 2 for k in range(1, 36)))
+
+
+@pytest.mark.parametrize("n", [8, 10])
+def test_ill_conditioning_of_the_users_own_numbers_is_no_error(n):
+    # The least t with tH ⪰ I.
+    least = min(mpmath.eigsy(mpmath.matrix(hilbert(n)), eigvals_only=True))
+    _, y, info = sedumi(-vec(hilbert(n)), -1, -vec(np.eye(n)), {"s": n}, fid=0)
+    assert info.numerr == 0 and y[0] == pytest.approx(float(1 / least), rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_point_that_is_feasible_but_for_the_rounding_of_its_distances(seed):
+    points, I = np.random.default_rng(seed).uniform(size=(8, 2)), np.eye(8)
+    pairs = [I[i] - I[j] for i in range(8) for j in range(i)]
+    A = [*(vec(np.outer(d, d)) for d in pairs), np.ones(64)]
+    b = [*(np.square(d @ points).sum() for d in pairs), 0]
+    assert sedumi(A, b, 0, {"s": 8}, fid=0)[2].numerr == 0

@@ -56,8 +56,9 @@ FIRST_FREE_WEIGHT = 3e4
 # With curved cones of vectors the last iterate is centred, if A is so small that nobody waits, or
 # the run so long that it hardly feels a few more of its usual steps.
 CENTRED_NONZEROS, CENTRED_ITERATIONS = 5000, 24
-# Only double-double can tell whether a solution recedes, and that is quick if A has so few entries.
-RECEDING_ENTRIES = 200_000
+# Only double-double can tell whether a solution recedes, and that is quick if A has so few places:
+# with blocks, and in an LP.
+RECEDING_PLACES, RECEDING_LP_PLACES = 200_000, 30_000
 
 
 class CentralRegion:
@@ -90,7 +91,8 @@ class CentralRegion:
         self.system, model.free_weight = NewtonSystem(model), FIRST_FREE_WEIGHT
         start = Point.central(model, self.system.centre) if sizes else starting_point(self.system)
         self.start, self.estimator = RegionPoint(start, start.v, 0.0, nan), Estimator(start)
-        self.is_small = 0 < len(problem.b) * problem.layout.size <= RECEDING_ENTRIES
+        most = RECEDING_LP_PLACES if self.is_lp else RECEDING_PLACES
+        self.is_small = 0 < len(problem.b) * problem.layout.size <= most
         self.watch, self.feas = StallWatch(), nan
         self.exact: Candidate | None = None
         self.crawl: Crawl | None = None

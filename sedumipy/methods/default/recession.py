@@ -19,8 +19,8 @@ ROOM = 2
 # A cost that is tiny but real comes from powers of a large number. The data of the terms that
 # cancel in it, down to the second share of the largest, then differ in size by the first factor.
 GRADED, SIGNIFICANT = 100, 0.1
-# At the first of these errors, an LP's feasibility indicator is within the second of 1.
-LATE, SETTLED = 1e-8, 0.03
+# At the first of these errors, an LP's feasibility indicator has reached the second.
+LATE, SETTLED = 1e-8, 0.97
 
 
 def is_unsettled(feas: float, candidates: tuple[Candidate, ...]) -> bool:
@@ -29,13 +29,16 @@ def is_unsettled(feas: float, candidates: tuple[Candidate, ...]) -> bool:
     There the feasibility indicator is 1. Along a chain of rare events it stays short of that, while
     the multipliers grow by one link after another.
     """
-    return candidates[0].estimate <= LATE and abs(feas - 1) > SETTLED
+    return candidates[0].estimate <= LATE and feas < SETTLED
 
 
 def may_recede(point: Point) -> bool:
     """Return whether the blocks of x or z leave the other side such a direction."""
     model, scaling, tau = point.model, point.scaling, point.tau
     problem, blocks = model.problem, scaling.cones[len(model.space.layout.vectors.parts) :]
+
+    if not (_is_spread(problem.b) or _is_spread(problem.c)):
+        return False
 
     def is_cornered(step: Vector, is_dual: bool) -> bool:
         return any(cone.max_step(point.V, step, ROOM, is_dual) < ROOM for cone in blocks)
@@ -53,5 +56,9 @@ def may_recede(point: Point) -> bool:
 
 def _is_graded(costs: Vector, direction: Vector) -> bool:
     terms = np.abs(costs * direction) * (np.abs(costs) > NOISE * largest(costs))
-    sizes = np.abs(costs[terms > SIGNIFICANT * largest(terms)])
+    return _is_spread(costs[terms > SIGNIFICANT * largest(terms)])
+
+
+def _is_spread(costs: Vector) -> bool:
+    sizes = np.abs(costs[costs != 0])
     return bool((GRADED * sizes < largest(sizes)).any())
