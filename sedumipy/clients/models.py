@@ -229,7 +229,7 @@ def _with_signs(v: Vector, model: Model) -> Vector:
 
 
 def _least_heads(cones: Vector) -> Vector:
-    """Return the least first entries of exponential cones, where those are no more than an error."""
+    """Return the least first entries of exponential cones, where those are below the error."""
     scale, exponent = cones[1::3], cones[2::3]
     with np.errstate(all="ignore"):
         heads = scale * np.exp(exponent / scale)
