@@ -39,7 +39,7 @@ class Finding(NamedTuple):
         Whether its entries are too large to compute with, as after the way back from a face; or in
         double-double, so large that the data's rounding decides.
     conflict
-        How far the objective is from the optimum that a face has shown, relative to that.
+        How far the objective is from that of a solution that knows better, relative to that.
     chain
         The rays that prove infeasibility, where the answer alone does not.
     is_faint
@@ -102,15 +102,16 @@ class Finding(NamedTuple):
         (value, scale), error = self.objective, self.evidence.relerr
         return self.size > other.size and abs(value - other.objective[0]) > RESOLVED * error * scale
 
-    def against(self, on_face: "Finding") -> "Finding":
-        """Count the distance from the optimum on a face as an error, and compare the sizes.
+    def against(self, better: "Finding") -> "Finding":
+        """Count the distance from another's objective as an error, and compare the sizes.
 
-        Without an interior, a point can be feasible to rounding and yet far from the optimum.
+        A point can be feasible to rounding and yet far from the optimum, which a solution on a face
+        has then shown, or a far larger one.
         """
-        (optimum, scale), evidence = on_face.objective, self.evidence
+        (optimum, scale), evidence = better.objective, self.evidence
         conflict = abs(self.objective[0] - optimum) / scale
-        modest = on_face.size / on_face.growth
-        is_huge = on_face.evidence.is_unattained and self.size > OVERSIZE * modest
+        modest = better.size / better.growth
+        is_huge = better.evidence.is_unattained and self.size > OVERSIZE * modest
         return self._replace(conflict=conflict).amended(
             relerr=max(evidence.relerr, conflict), is_unattained=evidence.is_unattained or is_huge
         )

@@ -84,7 +84,8 @@ class ExtendedExaminer:
         """An idle side of a feasibility problem becomes zero."""
         problem, (x, y) = self._problem, vectors(answer)
         has_b, has_c = bool(self._rounded.b.any()), bool(self._rounded.c.any())
-        forced = 0.0 if has_b and has_c else self._violation_by_noise(x, y)
+        is_feasibility = not (has_b and has_c)
+        forced = self._violation_by_noise(x, y) if is_feasibility else 0.0
         x, y = x * float(has_b), y * float(has_c)
         residual, z = (problem.A.dot(x) - problem.b).high, problem.c - problem.A.T.dot(y)
         relerr, size_of_objective, is_open = self._relative_error(x, y, residual, z)
@@ -100,8 +101,8 @@ class ExtendedExaminer:
             abs(float(x.dot(z))) / size,
         )
         score = Score(self._lifting.restore(whole(Claim.OPTIMAL, x, y)), measures)
-        dimacs, is_feasibility = self._beyond_rounding(score), not (has_b and has_c)
-        evidence = Evidence(Claim.OPTIMAL, max(relerr, forced), *dimacs, False, is_feasibility)
+        relerr, dimacs = max(relerr, forced), self._beyond_rounding(score)
+        evidence = Evidence(Claim.OPTIMAL, relerr, *dimacs, is_feasibility=is_feasibility)
         value, own_unit = float(cx) * unit, self._balanced.objective_unit
         scale = max(abs(value) + min(CANCELLATION_SHARE * own_unit, 1.0), size_of_objective * unit)
         return Finding(

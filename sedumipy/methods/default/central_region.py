@@ -154,14 +154,17 @@ class CentralRegion:
         if candidates[0].estimate <= self.settings.eps:
             self.exact = self.sharpened(point)
         cx, by = self.estimator.objectives(point)
-        progress = Progress(cx, by, point.gap, now.delta, now.step, self.feas, point.v, point.size)
-        if self.is_small and self.is_linear and point.model.space.layout.cubes:
-            progress = progress._replace(may_recede=partial(may_recede, point))
-        elif self.is_small and self.is_lp and not self.exact:
-            progress = progress._replace(
-                may_recede=partial(is_unsettled, progress.feas, candidates)
-            )
+        figures = cx, by, point.gap, now.delta, now.step, self.feas, point.v, point.size
+        progress = Progress(*figures, may_recede=self.recession_test(point, candidates[0].estimate))
         return Iterate(progress, (self.exact, *candidates) if self.exact else candidates)
+
+    def recession_test(self, point: Point, error: float) -> Callable[[], bool] | None:
+        """Return the `Progress.may_recede` that suits the problem, if any does."""
+        if self.is_small and self.is_linear and point.model.space.layout.cubes:
+            return partial(may_recede, point)
+        if self.is_small and self.is_lp and not self.exact:
+            return partial(is_unsettled, self.feas, error)
+        return None
 
     def sharpened(self, point: Point) -> Candidate | None:
         """Return a sharper solution than that of a point which may be the last."""

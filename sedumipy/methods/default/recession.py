@@ -10,7 +10,6 @@ import numpy as np
 
 from sedumipy.linalg._operators import combine, largest
 from sedumipy.linalg.arrays import NOISE, Vector
-from sedumipy.methods.base import Candidate
 from sedumipy.methods.embedding.point import Point
 from sedumipy.newton.orthogonal import Orthogonal
 
@@ -23,13 +22,13 @@ GRADED, SIGNIFICANT = 100, 0.1
 LATE, SETTLED = 1e-8, 0.97
 
 
-def is_unsettled(feas: float, candidates: tuple[Candidate, ...]) -> bool:
+def is_unsettled(feas: float, error: float) -> bool:
     """Return whether the iterate of an LP is accurate, and yet far from the end of its path.
 
     There the feasibility indicator is 1. Along a chain of rare events it stays short of that, while
     the multipliers grow by one link after another.
     """
-    return candidates[0].estimate <= LATE and feas < SETTLED
+    return error <= LATE and feas < SETTLED
 
 
 def may_recede(point: Point) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from sedumipy.core.problem import Problem
 from sedumipy.linalg._operators import largest
 from sedumipy.linalg.arrays import Sparse, Vector
-from sedumipy.linalg.rows import maxima_by, row_maxima
+from sedumipy.linalg.rows import maxima_by, operator, row_maxima
 from sedumipy.presolve.scaling.from_data import units_from_data
 from sedumipy.presolve.scaling.units import Rescaling
 
@@ -45,7 +45,7 @@ def _ridges(problem: Problem) -> Problem:
     """Return the problem without the entries that are in the tails of both row and column."""
     A = problem.A.copy()
     # A column's only entry, such as a slack's, can have any size, and sets no standard.
-    is_shared = np.bincount(A.indices)[A.indices] > 1
+    is_shared = operator(A).column_counts()[A.indices] > 1
     shares = _shares(A, np.abs(A.data) * is_shared)
     tops = maxima_by(A.indices, shares, A.shape[1])
     A.data[shares < 2.0**-DEPTH * tops[A.indices]] = 0

@@ -12,6 +12,7 @@ import numpy as np
 from sedumipy.core.problem import Answer, Problem, Units
 from sedumipy.linalg._operators import Operator, largest
 from sedumipy.linalg.arrays import Vector
+from sedumipy.linalg.rows import operator
 from sedumipy.presolve.base import Reduction
 
 # No factor is beyond 2 to this power, so that a product of four stays finite.
@@ -64,8 +65,7 @@ class Rescaling:
         c[costs] = values = problem.c[costs] * factors[keys] / self.dual
         if (Q := problem.Q) is not None:
             Q, factors = copy(Q), self.groups[: Q.shape[0]] ** 2
-            Q.data = Q.data * (factors * self.primal).repeat(Q.indptr[1:] - Q.indptr[:-1])
-            Q.data *= (factors / self.dual)[Q.indices]
+            Q.data = operator(Q).scaled(factors * self.primal, factors / self.dual, np.empty(Q.nnz))
         return self.to(Problem(scaled, b, c, problem.layout, Units.of(b, values), Q))
 
     def to(self, result: Problem) -> Reduction:
