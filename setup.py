@@ -46,7 +46,6 @@ GCC_FLAGS = ["-ftree-vectorize", "-fvect-cost-model=dynamic", "-fpeel-loops"] + 
     for name in (
         *("schedule-insns2", "tree-pre", "gcse", "inline-functions", "tree-vrp", "thread-jumps"),
         *("rerun-cse-after-loop", "ipa-icf", "tree-tail-merge", "crossjumping"),
-        "expensive-optimizations",
     )
 ]
 
@@ -85,7 +84,7 @@ def extension(source: Path) -> Extension:
     return Extension(
         name if name.startswith("sedumipy.") else f"sedumipy.{name}",
         [source.as_posix()],
-        include_dirs=[numpy.get_include()],
+        include_dirs=[numpy.get_include(), "sedumipy/linalg"],
         define_macros=MACROS,
         py_limited_api=True,
     )

@@ -1,9 +1,16 @@
 """The nonnegative orthant: G = diag(w), with w = √(x/z) and v = √(xz)."""
 
+from libc.float cimport DBL_MIN
 from libc.math cimport sqrt
+from libc.string cimport memcpy
 
 from sedumipy.cones.clipping cimport shortfall
 from sedumipy.linalg._arrays cimport doubles, ndarray, new_doubles, size_of
+from sedumipy.linalg.lanes cimport LANES, ZEROS, Marks, all_of, at_least, load, unrolled, wide
+
+cdef enum:
+    # Entries that the ratio test looks at together.
+    BATCH = 4 * LANES
 
 
 cdef class OrthantScaling:
@@ -29,54 +36,73 @@ cdef class OrthantScaling:
         _multiply(self.n, doubles(self.w, self.n), doubles(self.w, self.n), self.own(out))
 
     def diagonal(self, ndarray values, ndarray out):
-        cdef double* source = doubles(values, self.n)
-        cdef double* target = self.own(out)
-        for i in range(self.n):
-            target[i] = source[i]
+        memcpy(self.own(out), doubles(values, self.n), self.n * sizeof(double))
 
     def product(self, ndarray a, ndarray b, ndarray out):
         _multiply(self.n, self.own(a), self.own(b), self.own(out))
 
     def divide(self, ndarray r, ndarray values, ndarray out):
-        cdef double* source = self.own(r)
-        cdef double* t = doubles(values, self.n)
-        cdef double* target = self.own(out)
-        for i in range(self.n):
-            target[i] = source[i] / t[i]
+        _divide(self.n, self.own(r), doubles(values, self.n), self.own(out))
 
     def excess(self, ndarray a, ndarray b, double low, double high, ndarray out):
-        cdef double* first = self.own(a)
-        cdef double* second = self.own(b)
-        cdef double* target = self.own(out)
-        for i in range(self.n):
-            target[i] = shortfall(first[i] * second[i], low, high)
+        _excess(self.n, self.own(a), self.own(b), low, high, self.own(out))
 
     def max_step(self, ndarray base, ndarray d, double limit, bint dual):
-        cdef double* point = self.own(base)
-        cdef double* slope = self.own(d)
-        for i in range(self.n):
-            if not point[i] > 0:
-                return 0.0
-            if point[i] + limit * slope[i] < 0:
-                limit = -point[i] / slope[i]
+        _ratio_test(self.n, self.own(base), self.own(d), &limit)
         return limit
 
     def moved(self, ndarray x, ndarray z):
-        cdef ndarray new_w = new_doubles(self.n), new_v = new_doubles(self.n)
         cdef double* primal = self.own(x)
         cdef double* dual = self.own(z)
-        cdef double* old = doubles(self.w, self.n)
-        cdef double* w = doubles(new_w, self.n)
-        cdef double* v = doubles(new_v, self.n)
         for i in range(self.n):
             if not (primal[i] > 0 and dual[i] > 0):
                 return None
-        for i in range(self.n):
-            v[i] = sqrt(primal[i] * dual[i])
-            w[i] = old[i] * (v[i] / dual[i])
-        return OrthantScaling.__new__(OrthantScaling, self.start, new_w, new_v)
+        cdef ndarray w = new_doubles(self.n), v = new_doubles(self.n)
+        _rescale(self.n, primal, dual, doubles(self.w, 0), doubles(w, 0), doubles(v, 0))
+        return OrthantScaling.__new__(OrthantScaling, self.start, w, v)
 
 
-cdef inline void _multiply(Py_ssize_t n, double* a, double* b, double* out) noexcept nogil:
+cdef wide _multiply(Py_ssize_t n, double* a, double* b, double* out) noexcept nogil:
     for i in range(n):
         out[i] = a[i] * b[i]
+
+
+cdef wide _divide(Py_ssize_t n, double* a, double* b, double* out) noexcept nogil:
+    for i in range(n):
+        out[i] = a[i] / b[i]
+
+
+cdef wide _excess(
+    Py_ssize_t n, double* a, double* b, double low, double high, double* out
+) noexcept nogil:
+    for i in range(n):
+        out[i] = shortfall(a[i] * b[i], low, high)
+
+
+cdef wide _rescale(Py_ssize_t n, double* x, double* z, double* old, double* w, double* v) noexcept nogil:
+    cdef double root
+    for i in range(n):
+        root = sqrt(x[i] * z[i])
+        v[i], w[i] = root, old[i] * (root / z[i])
+
+
+cdef unrolled _ratio_test(Py_ssize_t n, double* x, double* d, double* limit) noexcept nogil:
+    """Lower the limit until x + limit·d ≥ 0; to 0 unless x > 0. Few batches do lower it."""
+    cdef Py_ssize_t i, at, first = 0
+    cdef double step = limit[0]
+    cdef Marks fits
+    while first < n:
+        if first + BATCH <= n:
+            fits = at_least(ZEROS, ZEROS)
+            for i in range(BATCH // LANES):
+                at = first + i * LANES
+                fits &= at_least(load(x + at), ZEROS + DBL_MIN)
+                fits &= at_least(load(x + at) + load(d + at) * step, ZEROS)
+        if first + BATCH > n or not all_of(fits):
+            for i in range(first, min(first + BATCH, n)):
+                if not x[i] > 0:
+                    step = 0
+                elif x[i] + step * d[i] < 0:
+                    step = -x[i] / d[i]
+        first += BATCH
+    limit[0] = step

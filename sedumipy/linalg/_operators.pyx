@@ -6,6 +6,9 @@ from sedumipy.linalg._arrays cimport (
     as_doubles, doubles, indices, ints, last_at_most, ndarray, new_doubles, new_indices, size_of,
     zero_doubles, zero_indices,
 )
+from sedumipy.linalg.lanes cimport (
+    LANES, ZEROS, Lanes, Marks, all_of, at_least, inlined, load, total, unrolled, wide,
+)
 from sedumipy.runtime._workers cimport MOST_WORKERS, share
 
 import numpy as np
@@ -17,76 +20,106 @@ cdef double NONZERO_TIME = costs.SHARED_NONZERO
 cdef enum:
     # A dense stretch of this length needs no indices. Rows that are longer on average are searched.
     RUN = 24
+    # So many registers are summed, or tested, side by side.
+    ABREAST = 4
+    BATCH = ABREAST * LANES
 
 
-cdef inline double _dot(Py_ssize_t n, double* a, double* b) noexcept nogil:
-    cdef double[8] sums
-    cdef Py_ssize_t i, k, whole = n - n % 8
-    for k in range(8):
-        sums[k] = 0
-    for i in range(0, whole, 8):
-        for k in range(8):
-            sums[k] += a[i + k] * b[i + k]
-    for i in range(whole, n):
-        sums[0] += a[i] * b[i]
-    return (sums[0] + sums[1] + sums[2] + sums[3]) + (sums[4] + sums[5] + sums[6] + sums[7])
+cdef inline inlined _add_dot(Py_ssize_t n, double* a, double* b, double* out) noexcept nogil:
+    cdef Lanes[ABREAST] sums
+    cdef Py_ssize_t k, i = 0
+    cdef double rest = 0
+    sums[0] = sums[1] = sums[2] = sums[3] = ZEROS
+    while i + BATCH <= n:
+        for k in range(ABREAST):
+            sums[k] += load(a + i + k * LANES) * load(b + i + k * LANES)
+        i += BATCH
+    while i + LANES <= n:
+        sums[0] += load(a + i) * load(b + i)
+        i += LANES
+    for k in range(i, n):
+        rest += a[k] * b[k]
+    sums[0] = (sums[0] + sums[1]) + (sums[2] + sums[3])
+    out[0] += total(sums[0]) + rest
+
+
+cdef unrolled _dot(Py_ssize_t n, double* a, double* b, double* out) noexcept nogil:
+    out[0] = 0
+    _add_dot(n, a, b, out)
 
 
 def dot(ndarray a, ndarray b):
     """Return aᵀb."""
     cdef Py_ssize_t n = size_of(a)
-    return _dot(n, doubles(a, n), doubles(b, n))
+    cdef double result
+    _dot(n, doubles(a, n), doubles(b, n), &result)
+    return result
 
 
 def norm(ndarray a):
     """Return ‖a‖₂."""
-    cdef Py_ssize_t n = size_of(a)
-    return sqrt(_dot(n, doubles(a, n), doubles(a, n)))
+    cdef double square
+    _dot(size_of(a), doubles(a, 0), doubles(a, 0), &square)
+    return sqrt(square)
+
+
+cdef unrolled _largest(Py_ssize_t n, double* a, double sign, double* out) noexcept nogil:
+    """Write the largest of 0, −a and sign·a, or NaN. Few batches hold a new record."""
+    cdef Py_ssize_t i, first = 0
+    cdef double top = 0
+    cdef Lanes bound, values
+    cdef Marks within
+    while first < n and top == top:
+        if first + BATCH <= n:
+            bound = ZEROS + top
+            within = at_least(bound, ZEROS)
+            for i in range(ABREAST):
+                values = load(a + first + i * LANES)
+                within &= at_least(bound, -values) & at_least(bound, values * sign)
+        if first + BATCH > n or not all_of(within):
+            for i in range(first, min(first + BATCH, n)):
+                top = max(top, -a[i], sign * a[i]) if a[i] == a[i] else a[i]
+        first += BATCH
+    out[0] = top
 
 
 def largest(ndarray a):
     """Return ‖a‖∞, or NaN if a holds one."""
-    cdef Py_ssize_t i, n = size_of(a)
-    cdef double* values = doubles(a, n)
-    cdef double top = 0
-    for i in range(n):
-        if not fabs(values[i]) <= top:
-            top = fabs(values[i])
-            if top != top:
-                break
+    cdef double top
+    _largest(size_of(a), doubles(a, 0), 1, &top)
     return top
 
 
 def negative_part(given):
-    """Return max(0, −min a)."""
+    """Return max(0, −min a), or NaN if a holds one."""
     cdef ndarray a = as_doubles(given)
-    cdef Py_ssize_t i, n = size_of(a)
-    cdef double* values = doubles(a, n)
-    cdef double top = 0
-    for i in range(n):
-        top = max(top, -values[i])
+    cdef double top
+    _largest(size_of(a), doubles(a, 0), -1, &top)
     return top
+
+
+cdef wide _combine(Py_ssize_t n, double s, double* a, double t, double* b, double* out) noexcept nogil:
+    for i in range(n):
+        out[i] = s * a[i] + t * b[i]
 
 
 def combine(double s, ndarray a, double t, ndarray b):
     """Return s·a + t·b."""
-    cdef Py_ssize_t i, n = size_of(a)
+    cdef Py_ssize_t n = size_of(a)
     cdef ndarray result = new_doubles(n)
-    cdef double* first = doubles(a, n)
-    cdef double* second = doubles(b, n)
-    cdef double* out = doubles(result, n)
-    for i in range(n):
-        out[i] = s * first[i] + t * second[i]
+    _combine(n, s, doubles(a, n), t, doubles(b, n), doubles(result, n))
     return result
+
+
+cdef wide _accumulate(Py_ssize_t n, double* a, double t, double* b) noexcept nogil:
+    for i in range(n):
+        a[i] += t * b[i]
 
 
 def accumulate(ndarray a, double t, ndarray b):
     """Add t·b to a, in place."""
-    cdef Py_ssize_t i, n = size_of(a)
-    cdef double* out = doubles(a, n)
-    cdef double* other = doubles(b, n)
-    for i in range(n):
-        out[i] += t * other[i]
+    cdef Py_ssize_t n = size_of(a)
+    _accumulate(n, doubles(a, n), t, doubles(b, n))
 
 
 # The entries of a row from `first` to `end`, whose columns follow one another.
@@ -104,10 +137,11 @@ cdef struct Rows:
     Py_ssize_t* first_run
 
 
-cdef void _multiply_rows(void* given, Py_ssize_t first, Py_ssize_t last, int worker) noexcept nogil:
+cdef unrolled _multiply_rows(void* given, Py_ssize_t first, Py_ssize_t last, int worker) noexcept nogil:
     cdef Rows job = (<Rows*>given)[0]
     cdef Py_ssize_t i, p
     cdef double loose, dense
+    cdef double* source
     cdef Run run
     if not job.runs:
         for i in range(first, last):
@@ -117,9 +151,8 @@ cdef void _multiply_rows(void* given, Py_ssize_t first, Py_ssize_t last, int wor
         loose, dense, p = 0, 0, job.start[i]
         for run in job.runs[job.first_run[i] : job.first_run[i + 1]]:
             loose += _gathered(job, p, run.first)
-            dense += _dot(
-                run.end - run.first, job.value + run.first, job.source + job.column[run.first]
-            )
+            source = job.source + job.column[run.first]
+            _add_dot(run.end - run.first, job.value + run.first, source, &dense)
             p = run.end
         job.out[i] = loose + _gathered(job, p, job.start[i + 1]) + dense
 
@@ -134,8 +167,7 @@ cdef inline void _add_row(Rows job, Py_ssize_t i, double factor) noexcept nogil:
             for q in range(p, run.first):
                 job.out[job.column[q]] += factor * job.value[q]
             out, p = job.out + job.column[run.first], run.end
-            for q in range(run.end - run.first):
-                out[q] += factor * job.value[run.first + q]
+            _accumulate(run.end - run.first, out, factor, job.value + run.first)
     for q in range(p, job.start[i + 1]):
         job.out[job.column[q]] += factor * job.value[q]
 

@@ -21,8 +21,9 @@ cdef enum:
     SHORTEST_PIECE = 25000
     # Long work has more pieces, of about this length, so that a halt need not wait.
     LONGEST_PIECE = 10000000
-    # A thread looks this often for its signal, about a tenth of a millisecond, before it sleeps.
-    LOOKS = 4000
+    # A thread looks this often for its signal, about 2 ms, before it sleeps. That spans most
+    # gaps in an iteration: on a virtual machine, to wake one takes longer than many a piece.
+    LOOKS = 40000
 
 
 cdef struct Pool:

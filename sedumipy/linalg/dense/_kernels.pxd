@@ -28,6 +28,17 @@ ctypedef struct Product:
 cdef void multiply(Product product) noexcept nogil
 
 
+# In _small.pyx.
+
+cdef enum:
+    OVERREAD = 8
+
+cdef void scatter_gram(
+    double* target, Py_ssize_t target_stride, int* places, double sign,
+    double* source, Py_ssize_t stride, Py_ssize_t height, Py_ssize_t width, Py_ssize_t depth,
+) noexcept nogil
+
+
 # In _blas.pyx.
 
 cdef enum:  # The letters N, C, L and R, by which BLAS knows these.

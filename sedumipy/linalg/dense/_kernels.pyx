@@ -1,5 +1,6 @@
 """The dense kernels."""
 
+include "_small.pyx"
 include "_products.pyx"
 include "_blas.pyx"
 include "_eigen.pyx"

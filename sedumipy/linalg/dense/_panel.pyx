@@ -8,6 +8,7 @@ the reciprocals of the factor's diagonal. The upper triangle of a panel is scrat
 from libc.math cimport fabs, sqrt
 from scipy.linalg.cython_blas cimport dgemv
 
+from sedumipy.linalg.lanes cimport LANES, Lanes, inlined, load, store, unrolled
 from sedumipy.runtime._workers cimport MOST_WORKERS, halted, share
 
 from sedumipy.runtime import costs
@@ -55,39 +56,45 @@ cdef void subtract_gram(
     )
 
 
-cdef inline void _divide_strip(
+# Each `width` of an inlined function is a constant, so that a row's entries stay in registers.
+
+
+cdef inline inlined _divide_rows(
+    double* triangle, Py_ssize_t stride, int width, double* scales,
+    double* block, Py_ssize_t block_stride, Py_ssize_t height,
+) noexcept nogil:
+    cdef Lanes[STRIP] rows
+    cdef double[STRIP] row
+    cdef Py_ssize_t j, k, i = 0
+    while i + LANES <= height:
+        for j in range(width):
+            rows[j] = load(block + j * block_stride + i)
+            for k in range(j):
+                rows[j] -= rows[k] * triangle[k * stride + j]
+            rows[j] *= scales[j]
+        for j in range(width):
+            store(block + j * block_stride + i, rows[j])
+        i += LANES
+    for i in range(i, height):
+        for j in range(width):
+            row[j] = block[j * block_stride + i]
+            for k in range(j):
+                row[j] -= row[k] * triangle[k * stride + j]
+            block[j * block_stride + i] = row[j] = row[j] * scales[j]
+
+
+cdef unrolled _divide_strip(
     double* triangle, Py_ssize_t stride, Py_ssize_t width, double* scales,
     double* block, Py_ssize_t block_stride, Py_ssize_t height,
 ) noexcept nogil:
-    cdef double* a = block
-    cdef double* b = a + block_stride
-    cdef double* c = b + block_stride
-    cdef double* d = c + block_stride
-    cdef double sa = scales[0], sb, sc, sd, ba, ca, cb, da, db, dc, u, v, w
-    cdef Py_ssize_t i
     if width == 1:
-        for i in range(height):
-            a[i] *= sa
-        return
-    sb, ba = scales[1], triangle[1]
-    if width == 2:
-        for i in range(height):
-            u = a[i] * sa
-            a[i], b[i] = u, (b[i] - ba * u) * sb
-        return
-    sc, ca, cb = scales[2], triangle[2], triangle[stride + 2]
-    if width == 3:
-        for i in range(height):
-            u = a[i] * sa
-            v = (b[i] - ba * u) * sb
-            a[i], b[i], c[i] = u, v, (c[i] - ca * u - cb * v) * sc
-        return
-    sd, da, db, dc = scales[3], triangle[3], triangle[stride + 3], triangle[2 * stride + 3]
-    for i in range(height):
-        u = a[i] * sa
-        v = (b[i] - ba * u) * sb
-        w = (c[i] - ca * u - cb * v) * sc
-        a[i], b[i], c[i], d[i] = u, v, w, (d[i] - da * u - db * v - dc * w) * sd
+        _divide_rows(triangle, stride, 1, scales, block, block_stride, height)
+    elif width == 2:
+        _divide_rows(triangle, stride, 2, scales, block, block_stride, height)
+    elif width == 3:
+        _divide_rows(triangle, stride, 3, scales, block, block_stride, height)
+    elif width == STRIP:
+        _divide_rows(triangle, stride, STRIP, scales, block, block_stride, height)
 
 
 cdef void divide_by_triangle(
@@ -96,8 +103,7 @@ cdef void divide_by_triangle(
 ) noexcept nogil:
     """block = block triangle⁻ᵀ, for a block of `height` rows and `width` columns."""
     if width <= STRIP:
-        if width > 0:
-            _divide_strip(triangle, stride, width, scales, block, block_stride, height)
+        _divide_strip(triangle, stride, width, scales, block, block_stride, height)
         return
     cdef Py_ssize_t half = _half(width)
     cdef double* rest = block + half * block_stride
@@ -121,33 +127,54 @@ cdef inline double _accept(Pivot* pivot, double value) noexcept nogil:
     return value
 
 
+cdef inline inlined _factor_columns(
+    double* panel, Py_ssize_t stride, Py_ssize_t height, int width, Pivot* pivots, double* scales
+) noexcept nogil:
+    """Each pivot waits only for the last one's reciprocal, and not for its root too."""
+    cdef double[STRIP][STRIP] a
+    cdef double pivot, inverse
+    cdef Py_ssize_t i, j, k
+    for j in range(width):
+        for i in range(j, width):
+            a[j][i] = panel[j * stride + i]
+    for j in range(width):
+        pivot = _accept(pivots + j, a[j][j])
+        inverse = 1 / pivot
+        scales[j] = sqrt(pivot) * inverse
+        for i in range(j + 1, width):
+            panel[j * stride + i] = a[j][i] * scales[j]
+            for k in range(j + 1, i + 1):
+                a[k][i] -= a[j][i] * inverse * a[j][k]
+    _divide_rows(panel, stride, width, scales, panel + width, stride, height - width)
+
+
+cdef unrolled _factor_strip(
+    double* panel, Py_ssize_t stride, Py_ssize_t height, Py_ssize_t width,
+    Pivot* pivots, double* scales,
+) noexcept nogil:
+    if width == 1:
+        _factor_columns(panel, stride, height, 1, pivots, scales)
+    elif width == 2:
+        _factor_columns(panel, stride, height, 2, pivots, scales)
+    elif width == 3:
+        _factor_columns(panel, stride, height, 3, pivots, scales)
+    elif width == STRIP:
+        _factor_columns(panel, stride, height, STRIP, pivots, scales)
+
+
 cdef void factor_panel(
     double* panel, Py_ssize_t stride, Py_ssize_t height, Py_ssize_t width,
     Pivot* pivots, double* scales,
 ) noexcept nogil:
     """Overwrite a panel with its Cholesky factor."""
-    cdef Py_ssize_t i, j, k, half
-    cdef double* column
-    cdef double* rest
-    cdef double scale
-    if height * width >= SHARED_ENTRIES and halted(0):
-        return
-    if width > STRIP:
-        half = _half(width)
-        rest = panel + half * (stride + 1)
+    cdef Py_ssize_t half = _half(width)
+    cdef double* rest = panel + half * (stride + 1)
+    if width <= STRIP:
+        _factor_strip(panel, stride, height, width, pivots, scales)
+    elif height * width < SHARED_ENTRIES or not halted(0):
         factor_panel(panel, stride, height, half, pivots, scales)
         subtract_gram(rest, stride, 1, 1, panel + half, stride, height - half, width - half, half)
         factor_panel(rest, stride, height - half, width - half, pivots + half, scales + half)
-        return
-    for j in range(width):
-        column = panel + j * stride
-        scale = scales[j] = 1 / sqrt(_accept(pivots + j, column[j]))
-        for i in range(j + 1, width):
-            column[i] *= scale
-            for k in range(j + 1, i + 1):
-                panel[k * stride + i] -= column[i] * column[k]
-    if height > width:
-        _divide_strip(panel, stride, width, scales, panel + width, stride, height - width)
 
 
 cdef struct Image:

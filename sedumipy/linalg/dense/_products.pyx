@@ -119,6 +119,9 @@ cdef void _compute(Product p) noexcept nogil:
     cdef int i, j
     if p.m == 0 or p.n == 0:
         return
+    if _is_small(&p):
+        _multiply_small(&p)
+        return
     if p.reals == 1 and p.op_a != b'N' and p.m <= SMALL_ORDER and p.k <= SMALL_ORDER:
         for i in range(p.m):
             for j in range(p.k):

@@ -9,17 +9,17 @@ from libc.string cimport memcpy, memset
 
 from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, new_doubles, reserve, zero_doubles
 from sedumipy.linalg.dense._kernels cimport (
-    Cholesky, Pivot, Product, divide_by_triangle, factor_panel, multiply, subtract_gram,
-    subtract_product,
+    OVERREAD, Cholesky, Pivot, Product, divide_by_triangle, factor_panel, multiply, scatter_gram,
+    subtract_gram, subtract_product,
 )
 from sedumipy.runtime._workers cimport MOST_WORKERS, halted, share, share_among, workers
 
 from sedumipy.runtime import costs
 
 cdef enum:
-    # The BLAS repays its call, and the extra pass through a buffer, in an update of this many
-    # multiplications.
-    GEMM_PRODUCTS = 300
+    # The BLAS repays its copies, and the pass through a buffer, if an update's right factor has more
+    # entries than this.
+    SCATTERED_ENTRIES = 4096
     # Many right sides are solved so many at a time, which stay in the cache.
     SIDES = 64
     # A stack of fewer columns than this is no quicker than their own updates.
@@ -49,7 +49,7 @@ cdef inline bint _suits_stack(Supernode* target, Supernode* source, Update* upda
     cdef double own = update.width * (source.height - update.top - 0.5 * update.width)
     cdef double whole = target.width * (target.height - 0.5 * target.width)
     cdef double stacked = source.width * (3 * FLOP_TIME * whole + target.height)
-    return source.width < FEWEST_STACKED and stacked < own * (1 + source.width // STRIP)
+    return source.width < FEWEST_STACKED and stacked < own
 
 
 cdef inline void _push(
@@ -87,24 +87,18 @@ cdef inline void _receive(
 ) noexcept nogil:
     """Subtract from the target's panel what the source's columns contribute to it."""
     cdef Py_ssize_t stride = source.height, depth = source.width, split = source.negatives
-    cdef Py_ssize_t i, j, k, end, height = stride - update.top, width = update.width
+    cdef Py_ssize_t i, j, height = stride - update.top, width = update.width
     cdef double* block = source.panel + update.top
     cdef double* column
-    cdef double* strip
     cdef int* rows = source.rows + update.top
     for i in range(height):
         places[i] = position[rows[i]]
-    if depth == 1 or height * width * depth < GEMM_PRODUCTS:
-        for j in range(width):
-            column = target.panel + places[j] * <Py_ssize_t>target.height
-            k = 0
-            while k < depth:
-                strip, end = block + k * stride + j, split if k < split else depth
-                _subtract_strip(
-                    column, places + j, height - j, strip, stride, end - k, strip, stride,
-                    -1 if k < split else 1,
-                )
-                k = min(k + STRIP, end)
+    if width * depth <= SCATTERED_ENTRIES:
+        if split:
+            scatter_gram(target.panel, target.height, places, -1, block, stride, height, width, split)
+        if split < depth:
+            block, depth = block + split * stride, depth - split
+            scatter_gram(target.panel, target.height, places, 1, block, stride, height, width, depth)
     elif places[height - 1] - places[0] == height - 1:
         column = target.panel + places[0] * (<Py_ssize_t>target.height + 1)
         _subtract_signed(column, target.height, 1, source, block, height, width)
@@ -277,7 +271,8 @@ cdef class Supernodal(Cholesky):
         cdef Supernode* node
         cdef Py_ssize_t s
         self.stored = panel_start[tree.size]
-        self.panels = <double*>reserve(self.arrays, self.stored * sizeof(double))
+        self.panels = <double*>reserve(self.arrays, (self.stored + OVERREAD) * sizeof(double))
+        memset(self.panels + self.stored, 0, OVERREAD * sizeof(double))
         tree.nodes = <Supernode*>reserve(self.arrays, tree.size * sizeof(Supernode))
         for s in range(tree.size):
             node = tree.nodes + s

@@ -4,18 +4,17 @@ The vector is followed by each branch's copy of the crown's rows, and then by ro
 rows in each branch and in the crown.
 """
 
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from sedumipy.linalg.dense._kernels cimport backward_panel, forward_panel
+from sedumipy.linalg.lanes cimport LANES, ZEROS, Lanes, inlined, load, store, total, unrolled
 from sedumipy.runtime._workers cimport share_each
 
 cdef enum:
-    # Columns that the plain loops take at once.
+    # Columns that the loops take at once. A wider supernode has its rows packed side by side.
     STRIP = 4
-    # The BLAS repays its call, and the extra pass through a buffer, with a panel of this many
-    # entries and columns.
-    GEMV_ENTRIES = 4000
-    GEMV_WIDTH = 8
+    # A panel of this many entries goes to the BLAS, and to threads.
+    GEMV_ENTRIES = 100000
 
 
 cdef struct Sweep:
@@ -47,35 +46,38 @@ cdef void _sweep_up(Tree* tree, double* x) noexcept nogil:
 
 cdef inline Py_ssize_t _room(Tree* tree, Py_ssize_t part) noexcept nogil:
     """Where a part's room for a panel's rows begins."""
-    return tree.order + tree.branches * <Py_ssize_t>tree.crown_rows + part * tree.tallest
+    return tree.order + tree.branches * <Py_ssize_t>tree.crown_rows + part * (tree.tallest + LANES)
 
 
-cdef void _parts_down(void* job, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+cdef unrolled _parts_down(void* job, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
     cdef Tree* tree = (<Sweep*>job).tree
     cdef double* x = (<Sweep*>job).x
     cdef double* packed = x + _room(tree, first)
     cdef double* scales
     cdef Supernode* node
     cdef Py_ssize_t k, i
-    cdef double value
     for k in range(tree.starts[first], tree.starts[end]):
         node = tree.nodes + tree.sequence[k]
         scales = tree.scales + node.first
         if node.width == 1:
-            x[node.first] = value = x[node.first] * scales[0]
-            for i in range(1, node.height):
-                x[node.sinks[i]] -= node.panel[i] * value
-        elif not _suits_gemv(node):
-            _forward_strips(node, scales, x)
+            _narrow_down(node, 1, scales, x)
+        elif node.width == 2:
+            _narrow_down(node, 2, scales, x)
+        elif node.width == 3:
+            _narrow_down(node, 3, scales, x)
+        elif node.width == STRIP:
+            _narrow_down(node, STRIP, scales, x)
         else:
-            for i in range(node.height):
-                packed[i] = x[node.sinks[i]]
-            forward_panel(node.panel, node.height, node.height, node.width, scales, packed)
+            _pack(node, node.sinks, x, packed)
+            if node.width * <Py_ssize_t>node.height >= GEMV_ENTRIES:
+                forward_panel(node.panel, node.height, node.height, node.width, scales, packed)
+            else:
+                _wide_down(node, scales, packed)
             for i in range(node.height):
                 x[node.sinks[i]] = packed[i]
 
 
-cdef void _parts_up(void* job, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
+cdef unrolled _parts_up(void* job, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
     cdef Tree* tree = (<Sweep*>job).tree
     cdef double* x = (<Sweep*>job).x
     cdef double* packed = x + _room(tree, first)
@@ -87,103 +89,135 @@ cdef void _parts_up(void* job, Py_ssize_t first, Py_ssize_t end, int worker) noe
         scales = tree.scales + node.first
         for i in range(node.first, node.first + node.negatives):
             x[i] = -x[i]
-        if not _suits_gemv(node):
-            _backward_strips(node, scales, x)
+        if node.width == 1:
+            _narrow_up(node, 1, scales, x)
+        elif node.width == 2:
+            _narrow_up(node, 2, scales, x)
+        elif node.width == 3:
+            _narrow_up(node, 3, scales, x)
+        elif node.width == STRIP:
+            _narrow_up(node, STRIP, scales, x)
         else:
-            for i in range(node.height):
-                packed[i] = x[node.rows[i]]
-            backward_panel(node.panel, node.height, node.height, node.width, scales, packed)
-            memcpy(x + node.first, packed, node.width * sizeof(double))
+            _pack(node, node.rows, x, packed)
+            if node.width * <Py_ssize_t>node.height >= GEMV_ENTRIES:
+                backward_panel(node.panel, node.height, node.height, node.width, scales, packed)
+            else:
+                _wide_up(node, scales, packed)
+            for i in range(node.width):
+                x[node.first + i] = packed[i]
 
 
-cdef inline void _subtract_strip(
-    double* y, int* places, Py_ssize_t count,
-    double* a, Py_ssize_t stride, Py_ssize_t width, double* x, Py_ssize_t step, double sign,
-) noexcept nogil:
-    """y[places] -= sign a x, for the first STRIP columns of a at most."""
-    cdef double* b = a + stride
-    cdef double* c = b + stride
-    cdef double* d = c + stride
-    cdef double xa = sign * x[0], xb, xc, xd
+cdef inline inlined _pack(Supernode* node, int* rows, double* x, double* packed) noexcept nogil:
+    """Gather a supernode's entries of x. Zeros follow, so that loops need no last, partial step."""
     cdef Py_ssize_t i
-    if width == 1:
-        for i in range(count):
-            y[places[i]] -= a[i] * xa
-    elif width == 2:
-        xb = sign * x[step]
-        for i in range(count):
-            y[places[i]] -= a[i] * xa + b[i] * xb
-    elif width == 3:
-        xb, xc = sign * x[step], sign * x[2 * step]
-        for i in range(count):
-            y[places[i]] -= a[i] * xa + b[i] * xb + c[i] * xc
-    else:
-        xb, xc, xd = sign * x[step], sign * x[2 * step], sign * x[3 * step]
-        for i in range(count):
-            y[places[i]] -= (a[i] * xa + b[i] * xb) + (c[i] * xc + d[i] * xd)
+    for i in range(node.height):
+        packed[i] = x[rows[i]]
+    store(packed + node.height, ZEROS)
 
 
-cdef inline bint _suits_gemv(Supernode* node) noexcept nogil:
-    return node.width >= GEMV_WIDTH and node.width * <Py_ssize_t>node.height >= GEMV_ENTRIES
+# Each `width` below is a constant where it is inlined, so a `strip` of x stays in registers.
 
 
-cdef inline void _forward_strips(Supernode* node, double* scales, double* x) noexcept nogil:
-    """`forward_panel` by plain loops, on x in the numbering of the whole factor."""
-    cdef Py_ssize_t i, j, k, end = 0, height = node.height
-    cdef double* own = x + node.first
+cdef inline inlined _triangle_down(
+    double* a, Py_ssize_t stride, int width, double* scales, double* x, double* strip
+) noexcept nogil:
+    cdef int i, j
     cdef double value
-    while end < node.width:
-        k = end
-        end = min(k + STRIP, node.width)
-        for i in range(k, end):
-            value = own[i]
-            for j in range(k, i):
-                value -= node.panel[j * height + i] * own[j]
-            own[i] = value * scales[i]
-        _subtract_strip(
-            x, node.sinks + end, height - end,
-            node.panel + k * height + end, height, end - k, own + k, 1, 1,
-        )
+    for i in range(width):
+        value = x[i]
+        for j in range(i):
+            value -= a[j * stride + i] * strip[j]
+        x[i] = strip[i] = value * scales[i]
 
 
-cdef inline void _backward_strips(Supernode* node, double* scales, double* x) noexcept nogil:
-    """`backward_panel` by plain loops: four columns at a time, then two, then one."""
-    cdef Py_ssize_t i, height = node.height, k = node.width
-    cdef int* rows = node.rows
-    cdef double* own = x + node.first
-    cdef double* a
-    cdef double* b
-    cdef double* c
-    cdef double* d
-    cdef double xa, xb, xc, xd, value
-    while k >= STRIP:
+cdef inline inlined _triangle_up(
+    double* a, Py_ssize_t stride, int width, double* scales, double* x, double* strip
+) noexcept nogil:
+    cdef int i, j
+    for i in range(width - 1, -1, -1):
+        x[i] = strip[i] = strip[i] * scales[i]
+        for j in range(i):
+            strip[j] -= a[j * stride + i] * strip[i]
+
+
+cdef inline inlined _narrow_down(Supernode* node, int width, double* scales, double* x) noexcept nogil:
+    cdef double[STRIP] strip
+    cdef double* a = node.panel
+    cdef Py_ssize_t i, j, height = node.height
+    cdef double value
+    _triangle_down(a, height, width, scales, x + node.first, strip)
+    for i in range(width, height):
+        value = x[node.sinks[i]]
+        for j in range(width):
+            value -= a[j * height + i] * strip[j]
+        x[node.sinks[i]] = value
+
+
+cdef inline inlined _narrow_up(Supernode* node, int width, double* scales, double* x) noexcept nogil:
+    cdef double[STRIP] strip
+    cdef double* a = node.panel
+    cdef Py_ssize_t i, j, height = node.height
+    for j in range(width):
+        strip[j] = x[node.first + j]
+    # The nearest rows were found last, so they are needed last.
+    for i in range(height - 1, width - 1, -1):
+        for j in range(width):
+            strip[j] -= a[j * height + i] * x[node.rows[i]]
+    _triangle_up(a, height, width, scales, x + node.first, strip)
+
+
+cdef inline inlined _wide_down(Supernode* node, double* scales, double* packed) noexcept nogil:
+    cdef Py_ssize_t k = 0
+    while k + STRIP <= node.width:
+        _strip_down(node, k, STRIP, scales, packed)
+        k += STRIP
+    if node.width & 2:
+        _strip_down(node, k, 2, scales, packed)
+    if node.width & 1:
+        _strip_down(node, node.width - 1, 1, scales, packed)
+
+
+cdef inline inlined _wide_up(Supernode* node, double* scales, double* packed) noexcept nogil:
+    cdef Py_ssize_t k = node.width - node.width % STRIP
+    if node.width & 1:
+        _strip_up(node, node.width - 1, 1, scales, packed)
+    if node.width & 2:
+        _strip_up(node, k, 2, scales, packed)
+    while k:
         k -= STRIP
-        a = node.panel + k * height
-        b, c, d = a + height, a + 2 * height, a + 3 * height
-        xa, xb, xc, xd = own[k], own[k + 1], own[k + 2], own[k + 3]
-        for i in range(height - 1, k + 3, -1):
-            value = x[rows[i]]
-            xa -= a[i] * value
-            xb -= b[i] * value
-            xc -= c[i] * value
-            xd -= d[i] * value
-        own[k + 3] = xd = xd * scales[k + 3]
-        own[k + 2] = xc = (xc - c[k + 3] * xd) * scales[k + 2]
-        own[k + 1] = xb = (xb - b[k + 3] * xd - b[k + 2] * xc) * scales[k + 1]
-        own[k] = (xa - a[k + 3] * xd - a[k + 2] * xc - a[k + 1] * xb) * scales[k]
-    if k >= 2:
-        k -= 2
-        a = node.panel + k * height
-        b = a + height
-        xa, xb = own[k], own[k + 1]
-        for i in range(height - 1, k + 1, -1):
-            value = x[rows[i]]
-            xa -= a[i] * value
-            xb -= b[i] * value
-        own[k + 1] = xb = xb * scales[k + 1]
-        own[k] = (xa - a[k + 1] * xb) * scales[k]
-    if k:
-        xa = own[0]
-        for i in range(height - 1, 0, -1):
-            xa -= node.panel[i] * x[rows[i]]
-        own[0] = xa * scales[0]
+        _strip_up(node, k, STRIP, scales, packed)
+
+
+cdef inline inlined _strip_down(
+    Supernode* node, Py_ssize_t k, int width, double* scales, double* packed
+) noexcept nogil:
+    cdef double[STRIP] strip
+    cdef Py_ssize_t j, i = k + width, height = node.height
+    cdef double* a = node.panel + k * height
+    cdef Lanes values
+    _triangle_down(a + k, height, width, scales + k, packed + k, strip)
+    while i < height:
+        values = load(packed + i)
+        for j in range(width):
+            values -= load(a + j * height + i) * strip[j]
+        store(packed + i, values)
+        i += LANES
+
+
+cdef inline inlined _strip_up(
+    Supernode* node, Py_ssize_t k, int width, double* scales, double* packed
+) noexcept nogil:
+    cdef double[STRIP] strip
+    cdef Lanes[STRIP] sums
+    cdef Py_ssize_t j, end = k + width, height = node.height
+    cdef Py_ssize_t i = end + (height - end) // LANES * LANES
+    cdef double* a = node.panel + k * height
+    for j in range(width):
+        sums[j] = load(a + j * height + i) * load(packed + i)
+    while i > end:
+        i -= LANES
+        for j in range(width):
+            sums[j] += load(a + j * height + i) * load(packed + i)
+    for j in range(width):
+        strip[j] = packed[k + j] - total(sums[j])
+    _triangle_up(a + k, height, width, scales + k, packed + k, strip)
