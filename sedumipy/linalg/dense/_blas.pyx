@@ -17,8 +17,6 @@ cdef enum:
     # Beyond this order a reduction to tridiagonal form goes by panels of so many columns.
     LONG_ORDER = 800
     REFLECTORS = 32
-    # Beyond this one a Cholesky factorisation is our own, which threads share and a halt ends.
-    OWN_ORDER = 400
 
 
 cdef scalar dot(int n, scalar* a, scalar* b) noexcept nogil:
@@ -104,8 +102,8 @@ cdef bint cholesky(int n, scalar* a) noexcept nogil:
     cdef double pivot
     cdef scalar factor
     cdef Pivot* pivots
-    if scalar is double:
-        pivots = <Pivot*>malloc(n * (sizeof(Pivot) + sizeof(double))) if n > OWN_ORDER else NULL
+    if scalar is double:  # Our own is as quick as LAPACK's; threads share it, and a halt ends it.
+        pivots = <Pivot*>malloc(n * (sizeof(Pivot) + sizeof(double))) if n > TINY_ORDER else NULL
         if pivots:
             for j in range(n):
                 pivots[j] = Pivot(0, 1e100, False, 0)

@@ -12,7 +12,11 @@ cdef enum:
     PANEL = 64
     # From this order on LAPACK applies reflectors in blocks, which only reads them.
     SHARED_ORDER = 140
-    # Up to this order Jacobi's method ends before LAPACK has begun; it needs about five sweeps.
+    # Up to this order LAPACK is slower on a real matrix than _small_eigen.pyx is, and up to the
+    # second so is the Lanczos method.
+    CACHED_ORDER = 100
+    REDUCED_ORDER = 32
+    # Up to this order Jacobi's method is quicker still; it needs about five sweeps.
     JACOBI_ORDER = 5
     JACOBI_SWEEPS = 30
 
@@ -79,6 +83,9 @@ cdef int _decompose(int n, scalar* a, double* values, scalar* vectors, bint rare
 
     If `rarer`, that is spent only on the vectors of the `_rarer_sign`.
     """
+    if scalar is double:
+        if n <= CACHED_ORDER:
+            return _decompose_small(n, a, values, vectors)
     cdef int reals = sizeof(scalar) // sizeof(double), integers = 5 * n + 3
     cdef int parts = 1 if n < SHARED_ORDER else 2 * (1 + n // 1500)
     cdef int panel = PANEL * (n + 80), room = max(n * n + 4 * n + 1, parts * reals * panel)
@@ -202,10 +209,21 @@ ctypedef struct Pencil:
 
 cdef double least_eigenvalue(int n, scalar* a, scalar* l, scalar* work, int steps) noexcept nogil:
     """The `lanczos` estimate for L⁻¹AL⁻ᴴ, or for A if L is NULL."""
+    if scalar is double:
+        if l == NULL and n <= REDUCED_ORDER:
+            return _least_small(n, a)
     cdef Pencil pencil = Pencil(n, sizeof(scalar) // sizeof(double), <double*>a, <double*>l)
     if scalar is not double:
         mirror(n, a)
     return lanczos(n, _apply_pencil, &pencil, work, steps)
+
+
+cdef double _least_small(int n, double* a) noexcept nogil:
+    cdef double[(REDUCED_ORDER + 3) * REDUCED_ORDER] memory
+    cdef Reduction r = _reduced(n, a, memory)
+    for k in range(n):
+        r.beside[k] *= r.beside[k]
+    return r.unit * _least_tridiagonal(n, r.diagonal, r.beside)
 
 
 cdef void _apply_pencil(void* given, double* x, double* out) noexcept nogil:

@@ -3,6 +3,7 @@
 include "_small.pyx"
 include "_products.pyx"
 include "_blas.pyx"
+include "_small_eigen.pyx"
 include "_eigen.pyx"
 include "_panel.pyx"
 include "_factor.pyx"
