@@ -13,6 +13,7 @@ FLOP = 0.03  # in a large matrix product or factorisation
 SPARSE_ENTRY = 1.0  # in a loop through an index
 VECTOR_ENTRY = 0.2  # in a loop over contiguous memory
 SCHUR_ENTRY = 1.2  # of a rank-two matrix, evaluated alone
+SCHUR_LANES = 1.2  # the same, for one such matrix in each lane of a register
 
 # An iteration.
 DIRECTION_OVERHEAD = 25e3  # the interpreter's share of one direction

@@ -5,7 +5,8 @@ constraints in order of size, forms U = WAᵢW by the formula that suits Aᵢ, a
 that remain. With its hubs h, Aᵢ = Σ aₕeₕᴴ + eₕaₕᴴ, so U = TPᴴ + PTᴴ for the few columns T = Waₕ and
 P = Weₕ. A *light* constraint reads that just where the remaining ones have nonzeros. A *heavy*
 one reads it on the block's pattern, and a batch of those then meets the remaining constraints
-together. Either finds U entry by entry, or as a matrix product.
+together. Either finds U entry by entry, or as a matrix product. Light constraints that go entry by
+entry do so side by side, each in a lane of the registers.
 """
 
 from libc.string cimport memcpy, memset
@@ -14,6 +15,7 @@ from sedumipy.cones.psd.packing cimport coordinate
 from sedumipy.runtime._workers cimport share
 from sedumipy.linalg.dense._kernels cimport ADJOINT, PLAIN, axpy, gemm, gram, lower_gemm, mirror
 from sedumipy.linalg.dense.scalars cimport complex128, conj, real, scalar
+from sedumipy.linalg.lanes cimport LANES, ZEROS, Lanes, inlined, lane, load, unrolled
 
 from sedumipy.runtime import costs
 
@@ -66,6 +68,7 @@ ctypedef struct Assembly:
     Py_ssize_t* slots
 
 cdef double PAIR_TIME = costs.SCHUR_ENTRY, STREAM_TIME = costs.VECTOR_ENTRY, FLOP_TIME = costs.FLOP
+cdef double LANE_TIME = costs.SCHUR_LANES / LANES
 
 
 cdef inline double _product_time(Block block, Part part) noexcept nogil:
@@ -91,8 +94,17 @@ cdef double heavy_time(Block block, Part part, Py_ssize_t remaining) noexcept no
 
 
 cdef double light_time(Block block, Part part, Py_ssize_t remaining) noexcept nogil:
-    cdef double time = min(PAIR_TIME * part.hubs * remaining, _whole_time(block, part, remaining))
+    cdef double time = min(_lane_time(block, part, remaining), _whole_time(block, part, remaining))
     return time + STREAM_TIME * part.count * block.order
+
+
+cdef inline bint takes_lane(Block block, Part part, Py_ssize_t remaining) noexcept nogil:
+    """Whether a light constraint goes entry by entry."""
+    return _lane_time(block, part, remaining) <= _whole_time(block, part, remaining)
+
+
+cdef inline double _lane_time(Block block, Part part, Py_ssize_t remaining) noexcept nogil:
+    return LANE_TIME * (part.hubs + 1) * remaining + PAIR_TIME * part.hubs * block.order
 
 
 cdef inline double _whole_time(Block block, Part part, Py_ssize_t remaining) noexcept nogil:
@@ -152,23 +164,36 @@ cdef void _run_light(void* given, Py_ssize_t first, Py_ssize_t end, int worker) 
     cdef Assembly* job = <Assembly*>given
     cdef Py_ssize_t* slot = job.slots + worker * job.block.order
     cdef double* work = job.work + worker * job.room
-    cdef Py_ssize_t a
+    cdef Part* last = job.part + job.target.members - 1
+    cdef Py_ssize_t[LANES] waiting
+    cdef Py_ssize_t a, count = 0
     for a in range(job.heavies + first, job.heavies + end):
-        if job.reals == 1:
-            _light(job, a, slot, work)
+        if takes_lane(job.block, job.part[a], last.term + last.count - job.part[a].term):
+            waiting[count] = a
+            count += 1
+        elif job.reals == 1:
+            _light_whole(job, a, slot, work)
         else:
-            _light(job, a, slot, <complex128*>work)
+            _light_whole(job, a, slot, <complex128*>work)
+        if count == LANES or (count and a + 1 == job.heavies + end):
+            _light_abreast(job, waiting, count, slot, work)
+            count = 0
+
+
+cdef inline Py_ssize_t _column_of(Target target, Part* a) noexcept nogil:
+    if target.places == NULL:
+        return a.row * target.order
+    return a.rank * (2 * target.members - a.rank - 1) // 2
+
+
+cdef inline void _put_below(Target target, Py_ssize_t column, Part* b, double value) noexcept nogil:
+    target.values[target.places[column + b.rank] if target.places else column + b.row] += value
 
 
 cdef inline void _put(Target target, Part* a, Part* b, double value) noexcept nogil:
     if a.row > b.row:
         a, b = b, a
-    if target.places == NULL:
-        target.values[a.row * target.order + b.row] += value
-    else:
-        target.values[
-            target.places[a.rank * (2 * target.members - a.rank - 1) // 2 + b.rank]
-        ] += value
+    _put_below(target, _column_of(target, a), b, value)
 
 
 cdef inline void _hub_columns(
@@ -206,39 +231,100 @@ cdef inline scalar _hermitian(Py_ssize_t n, scalar* lower, Py_ssize_t i, Py_ssiz
     return value if i >= j else conj(value)
 
 
-cdef void _light(Assembly* job, Py_ssize_t a, Py_ssize_t* slot, scalar* work) noexcept nogil:
-    cdef Py_ssize_t n = job.block.order
+cdef void _light_whole(Assembly* job, Py_ssize_t a, Py_ssize_t* slot, scalar* work) noexcept nogil:
+    cdef Py_ssize_t b, t, n = job.block.order, column = _column_of(job.target, job.part + a)
     cdef Part* part = job.part
     cdef Term* terms = job.terms
     cdef scalar* values = <scalar*>job.values
-    cdef scalar* w = <scalar*>job.w
     cdef Target target = job.target
-    cdef Py_ssize_t b, h, t, hubs = part[a].hubs, first = part[a].term
-    cdef Py_ssize_t end = part[target.members - 1].term + part[target.members - 1].count
-    cdef scalar* u = work + 2 * n * hubs - first
-    cdef scalar* p = work
     cdef double total
-    _hub_columns(n, part[a], terms, values, w, slot, work)
-    if _whole_time(job.block, part[a], end - first) < PAIR_TIME * hubs * (end - first):
-        u = _whole(n, hubs, work)
-        for b in range(a, target.members):
-            total = 0
-            for t in range(part[b].term, part[b].term + part[b].count):
-                total += real(conj(values[t]) * _hermitian(n, u, terms[t].spoke, terms[t].hub))
-            _put(target, part + a, part + b, 2 * total)
-        return
-    for t in range(first, end):
-        u[t] = _entry(p, p + n * hubs, terms[t].spoke, terms[t].hub)
-    for h in range(1, hubs):
-        p = work + n * h
-        for t in range(first, end):
-            u[t] = u[t] + _entry(p, p + n * hubs, terms[t].spoke, terms[t].hub)
+    _hub_columns(n, part[a], terms, values, <scalar*>job.w, slot, work)
+    cdef scalar* u = _whole(n, part[a].hubs, work)
     for b in range(a, target.members):
-        t = part[b].term
-        total = real(conj(values[t]) * u[t])
-        for t in range(t + 1, t + part[b].count):
-            total += real(conj(values[t]) * u[t])
-        _put(target, part + a, part + b, 2 * total)
+        total = 0
+        for t in range(part[b].term, part[b].term + part[b].count):
+            total += real(conj(values[t]) * _hermitian(n, u, terms[t].spoke, terms[t].hub))
+        _put_below(target, column, part + b, 2 * total)
+
+
+cdef unrolled _light_abreast(
+    Assembly* job, Py_ssize_t* chosen, Py_ssize_t count, Py_ssize_t* slot, double* work
+) noexcept nogil:
+    """Take a light constraint in each lane. Those with fewer hubs, or none, get zeros."""
+    cdef Py_ssize_t h, i, k, r, own, hubs = 0, n = job.block.order, reals = job.reals
+    for k in range(count):
+        hubs = max(hubs, job.part[chosen[k]].hubs)
+    # For each row in turn, and each hub, the reals of P and then those of T, with all their lanes.
+    cdef Py_ssize_t pair = 2 * reals * LANES, row = hubs * pair
+    cdef double* rows = work + 2 * reals * n * hubs
+    rows += (-<size_t>rows // sizeof(double)) % (2 * LANES)
+    memset(rows, 0, n * row * sizeof(double))
+    for k in range(count):
+        own = job.part[chosen[k]].hubs
+        if reals == 1:
+            _hub_columns(n, job.part[chosen[k]], job.terms, job.values, job.w, slot, work)
+        else:
+            _hub_columns(
+                n, job.part[chosen[k]], job.terms, <complex128*>job.values, <complex128*>job.w,
+                slot, <complex128*>work,
+            )
+        for h in range(own):
+            for r in range(reals):
+                for i in range(n):
+                    rows[i * row + h * pair + r * LANES + k] = work[(h * n + i) * reals + r]
+                    rows[i * row + h * pair + (reals + r) * LANES + k] = work[((own + h) * n + i) * reals + r]
+    if reals == 2:
+        _meet_abreast(job, chosen, count, rows, hubs, 2)
+    elif hubs == 1:
+        _meet_abreast(job, chosen, count, rows, 1, 1)
+    else:
+        _meet_abreast(job, chosen, count, rows, hubs, 1)
+
+
+cdef inline inlined _meet_abreast(
+    Assembly* job, Py_ssize_t* chosen, Py_ssize_t count, double* rows, Py_ssize_t hubs, int reals
+) noexcept nogil:
+    cdef Target target = job.target
+    cdef Py_ssize_t[LANES] first, column
+    cdef Py_ssize_t b, k, t, row = 2 * reals * LANES * hubs
+    cdef Part* part
+    cdef Term term
+    cdef Lanes total
+    for k in range(LANES):
+        first[k] = chosen[k] if k < count else target.members
+        column[k] = _column_of(target, job.part + chosen[min(k, count - 1)])
+    for b in range(first[0], target.members):
+        part, total = job.part + b, ZEROS
+        for t in range(part.term, part.term + part.count):
+            term = job.terms[t]
+            _add_entry(
+                &total, job.values + reals * t, rows + term.spoke * row, rows + term.hub * row, hubs, reals
+            )
+        total += total
+        for k in range(LANES):
+            if b >= first[k]:
+                _put_below(target, column[k], part, lane(total, k))
+
+
+cdef inline inlined _add_entry(
+    Lanes* total, double* value, double* i, double* j, Py_ssize_t hubs, int reals
+) noexcept nogil:
+    """Add the real part of conj(value)·Uᵢⱼ, given rows i and j of P and T."""
+    cdef Lanes first = ZEROS, second = ZEROS, turned = ZEROS
+    cdef Py_ssize_t _, t = reals * LANES
+    for _ in range(hubs):
+        first += load(i + t) * load(j)
+        second += load(i) * load(j + t)
+        if reals == 2:
+            first += load(i + t + LANES) * load(j + LANES)
+            second += load(i + LANES) * load(j + t + LANES)
+            turned += (load(i + t + LANES) * load(j) - load(i + t) * load(j + LANES)) + (
+                load(i + LANES) * load(j + t) - load(i) * load(j + t + LANES)
+            )
+        i, j = i + 2 * t, j + 2 * t
+    total[0] += (first + second) * value[0]
+    if reals == 2:
+        total[0] += turned * value[1]
 
 
 cdef void _on_pattern(

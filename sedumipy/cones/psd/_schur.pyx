@@ -6,8 +6,9 @@ from libc.string cimport memcpy
 
 from sedumipy.cones.psd.packing cimport Entry, element
 from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, new_doubles, zero_doubles
-from sedumipy.runtime._workers cimport workers
+from sedumipy.runtime._workers cimport halted, workers
 from sedumipy.linalg.dense.scalars cimport complex128, conj
+from sedumipy.linalg.lanes cimport LANES
 
 import numpy as np
 
@@ -33,7 +34,7 @@ cdef class Schur:
 
     cdef Pattern pattern
     cdef object matrix
-    cdef ndarray first_parts, parts, heavies, times, terms, values, first_places, places
+    cdef ndarray first_parts, parts, heavies, fulls, times, terms, values, first_places, places
     cdef dict full
     cdef Py_ssize_t workspace
     cdef readonly double nanoseconds
@@ -131,21 +132,24 @@ cdef class Schur:
         cdef Py_ssize_t* first = indices(self.first_parts, 0)
         cdef Part* part = <Part*>indices(self.parts, 0)
         cdef Py_ssize_t a, k, n, room, nonzeros, members, entries, batch
+        cdef bint is_light
+        self.fulls = np.zeros(self.pattern.count, np.intp)
         for k in range(self.pattern.count):
             n, entries = self.pattern.blocks[k].order, self.pattern.blocks[k].constrained
             members, room, nonzeros, batch = first[k + 1] - first[k], 0, 0, 0
             for a in range(first[k + 1] - 1, first[k] - 1, -1):
                 nonzeros += part[a].count
-                if a - first[k] >= indices(self.heavies, 0)[k]:
-                    room = max(room, 3 * n * part[a].hubs + max(nonzeros, n * n * (part[a].hubs > 1)))
-                elif is_dense(self.pattern.blocks[k], part[a]):
+                is_light = a - first[k] >= indices(self.heavies, 0)[k]
+                if is_light and takes_lane(self.pattern.blocks[k], part[a], nonzeros):
+                    room = max(room, 2 * (1 + LANES) * (n * part[a].hubs + 1))
+                elif not is_light and is_dense(self.pattern.blocks[k], part[a]):
                     room = max(room, 2 * n * n)
                 else:
                     room = max(room, n * (3 * part[a].hubs + n))
             if indices(self.heavies, 0)[k]:
                 batch = BATCH * entries
                 if fulls := self._count_full(k, nonzeros):
-                    self.full[k] = self._as_full(k, fulls)
+                    self.fulls[k], self.full[k] = fulls, self._as_full(k, fulls)
                     batch = FULL_BATCH * (entries + members)
             self.workspace = max(self.workspace, batch + self.pattern.reals * room)
 
@@ -219,19 +223,25 @@ cdef class Schur:
         job.values, job.w = doubles(self.values, 0), pattern.work(1)
         job.column, job.data = ints(self.matrix.indices, 0), doubles(self.matrix.data, 0)
         job.work, job.room, job.slots = doubles(workspace, 0), self.workspace, indices(slots, 0)
-        job.target.order, job.target.places = self.matrix.rows, NULL
+        job.target.order = self.matrix.rows
         job.target.values = doubles(values, job.target.order**2 if self.places is None else 0)
+        cdef Py_ssize_t* heavies = indices(self.heavies, pattern.count)
+        cdef Py_ssize_t* fulls = indices(self.fulls, pattern.count)
+        cdef Py_ssize_t* first_place = NULL if self.places is None else indices(self.first_places, 0)
+        cdef int* places = NULL if self.places is None else ints(self.places, 0)
+        cdef Part* parts = <Part*>indices(self.parts, 0)
+        cdef double* times = doubles(self.times, pattern.count)
         cdef Py_ssize_t k
-        cdef double time
-        for k in range(pattern.count):
-            job.block, job.heavies = pattern.blocks[k], indices(self.heavies, 0)[k]
-            job.entries = pattern.entries + job.block.entry
-            job.part = <Part*>indices(self.parts, 0) + first[k]
-            job.target.members, time = first[k + 1] - first[k], doubles(self.times, 0)[k]
-            if self.places is not None:
-                job.target.places = ints(self.places, 0) + indices(self.first_places, 0)[k]
-            job.fulls = len(self.full[k]) if self.full and k in self.full else 0
-            job.full = doubles(self.full[k], 0) if job.fulls else NULL
-            job.width = FULL_BATCH if job.full else BATCH
-            with nogil:
-                add_block(&job, f + job.block.factor, squared, time, threads)
+        with nogil:
+            for k in range(pattern.count):
+                job.block, job.heavies, job.fulls = pattern.blocks[k], heavies[k], fulls[k]
+                job.entries, job.part = pattern.entries + job.block.entry, parts + first[k]
+                job.target.members = first[k + 1] - first[k]
+                job.target.places = places + first_place[k] if places else NULL
+                job.full, job.width = NULL, FULL_BATCH if job.fulls else BATCH
+                if job.fulls:
+                    with gil:
+                        job.full = doubles(self.full[k], 0)
+                add_block(&job, f + job.block.factor, squared, times[k], threads)
+                if halted(times[k] if times[k] < SHARED_TIME else 0):
+                    break

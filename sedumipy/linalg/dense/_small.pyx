@@ -75,6 +75,8 @@ cdef unrolled _multiply_small(Product* p) noexcept nogil:
     if p.op_b != b'N':
         f.down, f.across = f.across, f.down
     while top < p.m:
+        if p.beta == 0 and TILE_ROWS <= p.m < top + TILE_ROWS:
+            top = p.m - TILE_ROWS  # To write some rows again is quicker than a partial tile.
         rows, f.a, f.stride = min(p.m - top, TILE_ROWS), p.a + top * down, across
         if rows < TILE_ROWS or down != 1:
             for k in range(p.k):
