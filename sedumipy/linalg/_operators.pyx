@@ -345,6 +345,7 @@ cdef class Operator:
         cdef ndarray counts = zero_doubles(room)
         cdef int* which = ints(ranges, 0)
         cdef double* total = doubles(counts, 0)
+        cdef Py_ssize_t* begin = indices(indptr, 0)
         for i in range(self.rows):
             k = -1
             for p in range(start[i], start[i + 1]):
@@ -354,7 +355,7 @@ cdef class Operator:
                     which[used] = <int>k
                     used += 1
                 total[used - 1] += 1
-            indices(indptr, 0)[i + 1] = used
+            begin[i + 1] = used
         return Operator(indptr, ranges[:used], counts[:used], count)
 
     def take(self, ndarray rows):

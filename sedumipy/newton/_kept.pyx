@@ -64,20 +64,26 @@ def pivot_sizes(
         for p in range(start[j] + 1, start[j + 1]):
             if row[p] >= count and place[row[p]] > place[j]:
                 size[row[p]] += value[p] * value[p]
+    cdef ndarray inverses = new_doubles(n)
+    cdef double* inverse = doubles(inverses, 0)
+    for i in range(count, n):
+        inverse[i] = 1 / (share[i] * size[i]) if size[i] > least else 0
     for j in range(count):
         pivot = 1
         for p in range(start[j] + 1, start[j + 1]):
-            i = row[p]
-            if i >= count and place[i] < place[j] and size[i] > least:
-                pivot += value[p] * value[p] / (share[i] * size[i])
-        pivot = pivot if j < direct else sqrt(pivot)
+            if row[p] >= count and place[row[p]] < place[j] and inverse[row[p]]:
+                pivot += value[p] * value[p] * inverse[row[p]]
+        pivot = ROW_SHARE / (pivot if j < direct else sqrt(pivot))
         for p in range(start[j] + 1, start[j + 1]):
             if row[p] >= count and place[row[p]] < place[j]:
-                floor[row[p]] += ROW_SHARE * value[p] * value[p] / pivot
+                floor[row[p]] += value[p] * value[p] * pivot
     for i in range(count, n):
         size[i] = max(size[i], floor[i])
+        inverse[i] = 1 / size[i]
     for j in range(count):
+        pivot = size[j]
         for p in range(start[j] + 1, start[j + 1]):
             if row[p] >= count and place[row[p]] < place[j]:
-                size[j] += value[p] * value[p] / size[row[p]]
+                pivot += value[p] * value[p] * inverse[row[p]]
+        size[j] = pivot
     return diagonals, grown, floors

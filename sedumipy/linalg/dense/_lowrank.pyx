@@ -5,9 +5,29 @@ Unlike the Sherman-Morrison-Woodbury formula it stays stable when the diagonal i
 """
 
 from sedumipy.linalg._arrays cimport doubles, ndarray, new_doubles, zero_doubles
+from sedumipy.linalg.lanes cimport wide
 
 # A subtraction that leaves less of a pivot than this has left only rounding error.
 cdef double LEAST_REMAINDER = 1e-15
+
+
+cdef wide _factor_row(
+    Py_ssize_t rank, double* p, double* beta, double* d, double* t, double* sums
+) noexcept nogil:
+    cdef Py_ssize_t j, k
+    cdef double entry, share, multiplier, pivot, before = d[0]
+    for j in range(rank):
+        entry = p[j]
+        share = entry / t[j]
+        pivot = max(before + entry * share, LEAST_REMAINDER * before)
+        beta[j] = multiplier = share / pivot
+        t[j] *= pivot / before
+        before = pivot
+        for k in range(j + 1, rank):
+            p[k] -= entry * sums[k]
+            sums[k] += multiplier * p[k]
+        sums += rank
+    d[0] = before
 
 
 cdef class ProductForm:
@@ -29,7 +49,7 @@ cdef class ProductForm:
     cdef ndarray p, beta, pivots
 
     def __init__(self, ndarray diagonal, ndarray columns, ndarray signs):
-        cdef Py_ssize_t i, j, k, n = len(diagonal), rank = len(signs)
+        cdef Py_ssize_t i, n = len(diagonal), rank = len(signs)
         self.n, self.rank, self.p = n, rank, columns
         self.beta, self.pivots = new_doubles(n * rank), diagonal.copy()
         cdef ndarray totals = signs.copy(), running = zero_doubles(rank * rank)
@@ -38,21 +58,9 @@ cdef class ProductForm:
         cdef double* d = doubles(self.pivots, n)
         cdef double* t = doubles(totals, rank)
         cdef double* sums = doubles(running, rank * rank)
-        cdef double entry, share, pivot, multiplier
         with nogil:
             for i in range(n):
-                for j in range(rank):
-                    entry = p[j]
-                    share = entry / t[j]
-                    pivot = max(d[i] + entry * share, LEAST_REMAINDER * d[i])
-                    beta[j] = multiplier = share / pivot
-                    t[j] *= pivot / d[i]
-                    d[i] = pivot
-                    for k in range(j + 1, rank):
-                        p[k] -= entry * sums[j * rank + k]
-                        sums[j * rank + k] += multiplier * p[k]
-                p += rank
-                beta += rank
+                _factor_row(rank, p + i * rank, beta + i * rank, d + i, t, sums)
 
     def solve(self, ndarray b):
         """Overwrite b with the solution."""

@@ -140,7 +140,7 @@ cdef inline inlined _factor_columns(
     for j in range(width):
         pivot = _accept(pivots + j, a[j][j])
         inverse = 1 / pivot
-        scales[j] = sqrt(pivot) * inverse
+        panel[j * stride + j] = scales[j] = 1 / sqrt(pivot)
         for i in range(j + 1, width):
             panel[j * stride + i] = a[j][i] * scales[j]
             for k in range(j + 1, i + 1):

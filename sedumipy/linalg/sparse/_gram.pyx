@@ -10,6 +10,7 @@ from sedumipy.linalg._arrays cimport (
     doubles, indices, ints, ndarray, new_doubles, size_of, zero_doubles,
 )
 from sedumipy.linalg.dense._kernels cimport Product, multiply
+from sedumipy.linalg.lanes cimport LANES, load, store, unrolled
 from sedumipy.runtime._workers cimport halted, share, workers
 
 import numpy as np
@@ -20,6 +21,7 @@ cdef enum:
     # A column that fills 1/FULL_SHARE of its rows is quicker in a matrix product, zeros and all.
     FULL_SHARE = 6
     PANEL = 256
+    STRETCH = 8
     # Threads share an assembly of this many products.
     SHARED_PRODUCTS = 200000
     # Work on fewer entries than this is not worth reporting.
@@ -36,11 +38,32 @@ cdef struct Sparse:
     Py_ssize_t* column
     Py_ssize_t* place
     double* d
+    bint has_long_columns
     # The product's lower triangle, and a column of zeros for each thread.
     Py_ssize_t* begin
     Py_ssize_t* index
     double* out
     double* work
+
+
+cdef unrolled _add_stretches(Sparse* given, Py_ssize_t i, double* work) noexcept nogil:
+    """Add column i of the product. Data in dense blocks has stretches that need no indices."""
+    cdef Sparse job = given[0]
+    cdef Py_ssize_t k, p, q, end
+    cdef double factor
+    cdef double* out
+    for p in range(job.first[i], job.first[i + 1]):
+        q, end = job.place[p], job.start[job.column[p] + 1]
+        factor = job.d[job.column[p]] * job.value[q]
+        while q < end and factor != 0:
+            out = work + job.row[q]
+            if q + STRETCH <= end and job.row[q + STRETCH - 1] == job.row[q] + STRETCH - 1:
+                for k in range(STRETCH // LANES):
+                    store(out + k * LANES, load(out + k * LANES) + load(job.value + q + k * LANES) * factor)
+            else:
+                for k in range(q, min(q + STRETCH, end)):
+                    work[job.row[k]] += factor * job.value[k]
+            q += STRETCH
 
 
 cdef void _add_rows(void* given, Py_ssize_t first, Py_ssize_t end, int worker) noexcept nogil:
@@ -49,11 +72,14 @@ cdef void _add_rows(void* given, Py_ssize_t first, Py_ssize_t end, int worker) n
     cdef Py_ssize_t i, p, q
     cdef double factor
     for i in range(first, end):
-        for p in range(job.first[i], job.first[i + 1]):
-            factor = job.d[job.column[p]] * job.value[job.place[p]]
-            if factor != 0:
-                for q in range(job.place[p], job.start[job.column[p] + 1]):
-                    work[job.row[q]] += factor * job.value[q]
+        if job.has_long_columns:
+            _add_stretches(<Sparse*>given, i, work)
+        else:
+            for p in range(job.first[i], job.first[i + 1]):
+                factor = job.d[job.column[p]] * job.value[job.place[p]]
+                if factor != 0:
+                    for q in range(job.place[p], job.start[job.column[p] + 1]):
+                        work[job.row[q]] += factor * job.value[q]
         for p in range(job.begin[i], job.begin[i + 1]):
             job.out[p] = work[job.index[p]]
             work[job.index[p]] = 0
@@ -90,22 +116,23 @@ cdef class Columns:
         cdef Py_ssize_t* first = indices(self.row_starts, 0)
         cdef Py_ssize_t* column = indices(self.row_columns, 0)
         cdef Py_ssize_t* place = indices(self.row_places, 0)
-        cdef Py_ssize_t i, p, q, used = 0
+        cdef Py_ssize_t* begin = indices(indptr, 0)
+        cdef Py_ssize_t i, p, q, used = 0, room = size_of(found)
         for i in range(self.rows):
-            if used + self.rows - i >= size_of(found):
+            if used + self.rows - i >= room:
                 found = np.concatenate((found[:used], np.empty(used + self.rows, np.intp)))
-                out = indices(found, 0)
+                out, room = indices(found, 0), size_of(found)
             out[used] = mark[i] = i
             used += 1
             for p in range(first[i], first[i + 1]):
-                if used - indices(indptr, 0)[i] == self.rows - i:
+                if used - begin[i] == self.rows - i:
                     break
                 for q in range(place[p] + 1, self.start[column[p] + 1]):
                     out[used] = self.row[q]
                     used += mark[self.row[q]] != i
                     mark[self.row[q]] = i
-            indices(indptr, 0)[i + 1] = used
-            if halted((used - indices(indptr, 0)[i]) * (first[i + 1] - first[i])):
+            begin[i + 1] = used
+            if halted((used - begin[i]) * (first[i + 1] - first[i])):
                 break
         return indptr, found[:used].copy()
 
@@ -115,7 +142,7 @@ cdef class Columns:
         self.row_starts = np.zeros(self.rows + 2, np.intp)
         cdef Py_ssize_t* cursor = indices(self.row_starts, 0)
         for k in which[:n]:
-            self.products += 0.5 * (self.start[k + 1] - self.start[k]) ** 2
+            self.products += 0.5 * <double>(self.start[k + 1] - self.start[k]) ** 2
             for p in range(self.start[k], self.start[k + 1]):
                 cursor[self.row[p] + 2] += 1
         for k in range(self.rows):
@@ -150,6 +177,7 @@ cdef class Columns:
         job.first, job.column = indices(self.row_starts, 0), indices(self.row_columns, 0)
         job.place, job.d = indices(self.row_places, 0), doubles(weights, self.count)
         job.begin, job.work = indices(indptr, self.rows + 1), doubles(self.workspace, 0)
+        job.has_long_columns = self.products > 3 * STRETCH * size_of(self.row_places)
         job.index = indices(rows, job.begin[self.rows])
         job.out = doubles(values, job.begin[self.rows])
         cdef Py_ssize_t i, p

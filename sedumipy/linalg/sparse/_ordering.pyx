@@ -26,6 +26,11 @@ cdef enum:
     STEP_TIME = 500
     # Buckets for each unit of the square root of a score, which is at most n.
     RESOLUTION = 2
+    # A list of variables that is longer than this, and has hardly shrunk, is next read only after
+    # as many visits as it has entries over the second number. Dense blocks would otherwise take
+    # cubic time.
+    LONG_LIST = 64
+    ENTRIES_A_VISIT = 16
 
 # A row is postponed when its degree exceeds both of these: updating it at nearly every step would
 # take quadratic time. The second keeps a matrix that is evenly full from being left unordered.
@@ -44,6 +49,8 @@ cdef struct Node:
     int bucket, next  # in the queue or, while its score is being updated, in the hash table
     int previous  # in the queue; the whole hash code in the table
     int follower, last  # the chain of the nodes that are eliminated along with this one
+    int rests  # the visits for which its list of variables is left unread...
+    int listed, code  # ...and their total weight and hash code, when it last was
 
 
 @cython.final
@@ -93,7 +100,7 @@ cdef class _Graph:
         cdef int* seen = self.weight
         cdef Py_ssize_t i, j, p
         for j in range(self.n):
-            nodes[j] = Node(0, 0, 0, 0, 0, NONE, NONE, NONE, j)
+            nodes[j] = Node(0, 0, 0, 0, 0, NONE, NONE, NONE, j, 0, 0, 0)
             seen[j] = NONE
         for j in range(self.n):
             nodes[j].degree += indptr[j + 1] - indptr[j]
@@ -244,7 +251,6 @@ cdef class _Graph:
         """
         cdef Node* node = self.nodes + v
         cdef int* neighbours = self.store + node.start
-        cdef int* weight = self.weight
         cdef int64_t* stamp = self.stamp
         cdef int64_t outside, degree = 0, clock = self.clock
         cdef unsigned int code = 0
@@ -259,23 +265,40 @@ cdef class _Graph:
             neighbours[kept] = u
             kept += live
         elements = kept
-        for u in neighbours[node.elements:node.length]:
-            live = weight[u] > 0
-            degree += weight[u] & -live
-            code += u & -live
-            neighbours[kept] = u
-            kept += live
-        if kept == 0:
-            return False
-        # There is room: the list has lost the pivot, or an element that the pivot absorbed.
-        neighbours[kept] = neighbours[elements]
+        if node.rests and elements < node.elements:
+            node.rests -= 1
+            kept += node.length - node.elements
+            if elements + 1 < node.elements:
+                memmove(neighbours + elements + 1, neighbours + node.elements, (kept - elements) * sizeof(int))
+        else:
+            kept += self.prune_variables(node, neighbours + elements)
+            if kept == 0:
+                return False
+            # There is room: the list has lost the pivot, or an element that the pivot absorbed.
+            neighbours[kept] = neighbours[elements]
         neighbours[elements] = pivot
         node.elements, node.length = elements + 1, kept + 1
-        node.degree = min(node.degree, degree)
+        node.degree = min(node.degree, degree + node.listed)
+        code += node.code
         node.bucket = code & self.mask
         node.next, node.previous = self.table[node.bucket], <int>code
         self.table[node.bucket] = v
         return True
+
+    cdef inline int prune_variables(self, Node* node, int* out) noexcept nogil:
+        """Write a node's variables that are outside the newest element, and return their number."""
+        cdef int* weight = self.weight
+        cdef int u, live, kept = 0, listed = 0, count = node.length - node.elements
+        cdef unsigned int code = 0
+        for u in (self.store + node.start + node.elements)[:count]:
+            live = weight[u] > 0
+            listed += weight[u] & -live
+            code += u & -live
+            out[kept] = u
+            kept += live
+        node.listed, node.code = listed, <int>code
+        node.rests = kept // ENTRIES_A_VISIT if kept > max(LONG_LIST, count - count // 4) else 0
+        return kept
 
     cdef bint are_twins(self, Node* first, Node* second) noexcept nogil:
         """Whether two variables in the hash table have the same neighbours."""
@@ -343,7 +366,7 @@ cdef class _Graph:
         self.pivots[self.steps] = pivot
         self.steps += 1
         cdef double below = element.degree + self.postponed
-        self.flops += ((below + width) ** 3 - below ** 3) / 3
+        self.flops += width * (below * (below + width) + width * (width / 3.0))
 
     def neighbour_count(self, int v):
         return self.nodes[v].length
