@@ -21,3 +21,11 @@ cdef extern from "lanes.h" nogil:
     ctypedef void wide "SEDUMIPY_WIDE void"
     ctypedef void unrolled "SEDUMIPY_WIDE SEDUMIPY_UNROLLED void"
     ctypedef void inlined "SEDUMIPY_INLINED void"
+
+cdef enum:
+    LINE = 8  # The doubles in a cache line.
+
+
+cdef inline double* aligned(double* memory) noexcept nogil:
+    """The first place at which a cache line begins. A load across two lines takes twice as long."""
+    return memory + (-<size_t>memory // sizeof(double)) % LINE

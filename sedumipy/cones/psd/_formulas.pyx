@@ -15,7 +15,9 @@ from sedumipy.cones.psd.packing cimport coordinate
 from sedumipy.runtime._workers cimport share
 from sedumipy.linalg.dense._kernels cimport ADJOINT, PLAIN, axpy, gemm, gram, lower_gemm, mirror
 from sedumipy.linalg.dense.scalars cimport complex128, conj, real, scalar
-from sedumipy.linalg.lanes cimport LANES, ZEROS, Lanes, inlined, lane, load, unrolled
+from sedumipy.linalg.lanes cimport (
+    LANES, ZEROS, Lanes, aligned, inlined, lane, load, store, unrolled,
+)
 
 from sedumipy.runtime import costs
 
@@ -141,7 +143,7 @@ cdef void _run_heavy(void* given, Py_ssize_t first, Py_ssize_t end, int worker) 
     cdef Assembly* job = <Assembly*>given
     cdef Py_ssize_t a, i, width, entries = job.block.constrained
     cdef Py_ssize_t* slot = job.slots + worker * job.block.order
-    cdef double* batch = job.work + worker * job.room
+    cdef double* batch = aligned(job.work + worker * job.room)
     cdef double* work = batch + job.width * (entries + (job.target.members if job.full else 0))
     cdef double* out
     for a in range(first, end):
@@ -256,8 +258,7 @@ cdef unrolled _light_abreast(
         hubs = max(hubs, job.part[chosen[k]].hubs)
     # For each row in turn, and each hub, the reals of P and then those of T, with all their lanes.
     cdef Py_ssize_t pair = 2 * reals * LANES, row = hubs * pair
-    cdef double* rows = work + 2 * reals * n * hubs
-    rows += (-<size_t>rows // sizeof(double)) % (2 * LANES)
+    cdef double* rows = aligned(work + 2 * reals * n * hubs)
     memset(rows, 0, n * row * sizeof(double))
     for k in range(count):
         own = job.part[chosen[k]].hubs
@@ -366,23 +367,34 @@ cdef void _on_pattern(
         out[stride * e] = coordinate(entries[e], total)
 
 
-cdef void _meet(
+cdef unrolled _meet(
     int* column, double* data, Part* part, Py_ssize_t a, Py_ssize_t width, double* batch,
     Target target,
 ) noexcept nogil:
     """Pair a batch, interleaved entry by entry, with the sparse constraints from its first on."""
+    cdef Lanes[BATCH] even, odd
     cdef double[BATCH] sums
-    cdef double* u
-    cdef Py_ssize_t b, i, p
+    cdef Py_ssize_t b, i, p, end
     for b in range(a, target.members):
-        for i in range(BATCH):
-            sums[i] = 0
-        for p in range(part[b].source, part[b].source + part[b].count):
-            u = batch + BATCH * <Py_ssize_t>column[p]
-            for i in range(BATCH):
-                sums[i] += data[p] * u[i]
+        p, end = part[b].source, part[b].source + part[b].count
+        for i in range(BATCH // LANES):
+            even[i] = odd[i] = ZEROS
+        while p + 1 < end:
+            _add_line(even, data[p], batch + BATCH * <Py_ssize_t>column[p])
+            _add_line(odd, data[p + 1], batch + BATCH * <Py_ssize_t>column[p + 1])
+            p += 2
+        if p < end:
+            _add_line(even, data[p], batch + BATCH * <Py_ssize_t>column[p])
+        for i in range(BATCH // LANES):
+            store(sums + i * LANES, even[i] + odd[i])
         for i in range(min(width, b - a + 1)):
             _put(target, part + a + i, part + b, sums[i])
+
+
+cdef inline inlined _add_line(Lanes* sums, double factor, double* line) noexcept nogil:
+    cdef int i
+    for i in range(BATCH // LANES):
+        sums[i] += load(line + i * LANES) * factor
 
 
 cdef void _meet_full(Assembly* job, Py_ssize_t a, Py_ssize_t width, double* batch) noexcept nogil:

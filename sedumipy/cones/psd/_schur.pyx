@@ -8,7 +8,7 @@ from sedumipy.cones.psd.packing cimport Entry, element
 from sedumipy.linalg._arrays cimport doubles, indices, ints, ndarray, new_doubles, zero_doubles
 from sedumipy.runtime._workers cimport halted, workers
 from sedumipy.linalg.dense.scalars cimport complex128, conj
-from sedumipy.linalg.lanes cimport LANES
+from sedumipy.linalg.lanes cimport LANES, LINE
 
 import numpy as np
 
@@ -141,7 +141,7 @@ cdef class Schur:
                 nonzeros += part[a].count
                 is_light = a - first[k] >= indices(self.heavies, 0)[k]
                 if is_light and takes_lane(self.pattern.blocks[k], part[a], nonzeros):
-                    room = max(room, 2 * (1 + LANES) * (n * part[a].hubs + 1))
+                    room = max(room, 2 * (1 + LANES) * n * part[a].hubs)
                 elif not is_light and is_dense(self.pattern.blocks[k], part[a]):
                     room = max(room, 2 * n * n)
                 else:
@@ -151,7 +151,7 @@ cdef class Schur:
                 if fulls := self._count_full(k, nonzeros):
                     self.fulls[k], self.full[k] = fulls, self._as_full(k, fulls)
                     batch = FULL_BATCH * (entries + members)
-            self.workspace = max(self.workspace, batch + self.pattern.reals * room)
+            self.workspace = max(self.workspace, LINE + batch + self.pattern.reals * room)
 
     cdef Py_ssize_t _count_full(self, Py_ssize_t k, Py_ssize_t nonzeros) except -1:
         """Return how many of a block's first constraints to keep as a full matrix."""

@@ -10,7 +10,9 @@ from libc.math cimport copysign, fabs, sqrt
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
-from sedumipy.linalg.lanes cimport LANES, ZEROS, Lanes, inlined, load, store, total, unrolled
+from sedumipy.linalg.lanes cimport (
+    LANES, LINE, ZEROS, Lanes, aligned, inlined, load, store, total, unrolled,
+)
 
 cdef enum:
     # An eigenvalue takes about two.
@@ -165,11 +167,10 @@ cdef inline bint _splits(Reduction r, Py_ssize_t k) noexcept nogil:
 cdef int _decompose_small(int n, double* lower, double* values, double* vectors) noexcept nogil:
     """`decompose`, with the eigenvalues ascending."""
     cdef Py_ssize_t i, j, place, stride = _padded(n)
-    cdef double* memory = <double*>malloc(((2 * n + 3) * stride + LANES) * sizeof(double))
+    cdef double* memory = <double*>malloc(((2 * n + 3) * stride + LINE) * sizeof(double))
     if memory == NULL:
         return OUT_OF_MEMORY
-    # No register then straddles two cache lines.
-    cdef double* q = memory + (-<size_t>memory // sizeof(double)) % LANES
+    cdef double* q = aligned(memory)
     cdef Reduction r = _reduced(n, lower, q + n * stride)
     _multiply_reflectors(r, q)
     cdef bint found = _diagonalise(r, q)
