@@ -11,7 +11,7 @@ from sedumipy.runtime.memory import fits
 
 # What a stable factorisation may cost, as the `Need` grows: so many iterations; so many with their
 # refinement; this long; and so many iterations.
-CHEAP, WORTHWHILE, BEARABLE, DEAR = 3, 2, 2 * costs.SECOND, 30
+CHEAP, WORTHWHILE, BEARABLE, DEAR = 3, 4, 2 * costs.SECOND, 30
 
 
 class Need(IntEnum):

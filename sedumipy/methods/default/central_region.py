@@ -145,6 +145,8 @@ class CentralRegion:
         ray = Ray(
             point.scaling, centred, directions.toward(P, tolerance, optional=True), apart, tolerance
         )
+        if self.system.has_failed:  # Each further solve would be refined as long, and in vain.
+            return ray, predictor
         rounds = min(MOST_CORRECTORS, round(self.system.cost_ratio / DIRECTIONS_PER_CORRECTOR))
         return correctors.recentre(directions, ray, T, sigma, self.theta, rounds), predictor
 
