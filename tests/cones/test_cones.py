@@ -124,3 +124,29 @@ def test_the_eigenvalues_of_a_block_that_is_reduced_by_panels(unit):
     M = rng.normal(size=(n, n)) + unit * rng.normal(size=(n, n))
     M += M.conj().T
     np.testing.assert_allclose(eigK(M.ravel("F"), {"s": n}), np.linalg.eigvalsh(M), atol=1e-10)
+
+
+@pytest.mark.parametrize("n", [1, 3, 6, 7, 16, 33, 100, 101])
+@pytest.mark.parametrize("size", [1e-200, 1, 1e200])
+@pytest.mark.parametrize(
+    "eigenvalues",
+    [np.zeros_like, np.sin, np.sign, lambda k: (k == 0) * 1.0, lambda k: (-0.5) ** abs(k)],
+    ids=["zero", "apart", "repeated", "rank one", "graded"],
+)
+def test_a_projection_keeps_the_positive_eigenvalues(n, size, eigenvalues):
+    values = size * eigenvalues(np.arange(n, dtype=float) - n // 2)
+    for Q in np.eye(n), np.linalg.qr(np.random.default_rng(n).normal(size=(n, n)))[0]:
+        M = Q * values @ Q.T
+        nearest = spectrum.projection((M + M.T).ravel() / 2, Layout(psd=(n,)))
+        expected = Q * np.maximum(values, 0) @ Q.T
+        np.testing.assert_allclose(nearest, expected.ravel(), rtol=0, atol=5e-14 * size)
+
+
+@pytest.mark.parametrize("n", [1, 15, 16, 17, 50])
+def test_any_scalar_can_end_the_step(n):
+    scaling = Scaling.at_identity(model_of(np.random.default_rng(0), Layout(nonneg=n), [1]).space)
+    for i in range(n):
+        is_own = np.arange(n) == i
+        assert scaling.max_step(np.ones(n), np.where(is_own, -4, -1.0), 2.0) == 0.25
+        for outside in 0, -1, np.nan:
+            assert scaling.max_step(np.where(is_own, outside, 1.0), np.ones(n), 2.0) == 0

@@ -91,6 +91,12 @@ def test_a_long_band_has_no_fill():
     assert Analysis(*pattern(shuffled(M))).nonzeros == 3 * n - 3
 
 
+def test_a_wide_band_has_hardly_any_fill():
+    n, width = 1500, 200
+    M = sparse.diags_array([1.0] * width, offsets=range(1, width + 1), shape=(n, n))
+    assert Analysis(*pattern(shuffled(M))).nonzeros < 1.01 * (n + M.nnz)
+
+
 def test_a_mesh_has_less_fill_than_by_nested_dissection():
     side = 100
     # The leading term of George's count (1973).

@@ -144,6 +144,14 @@ def test_negative_zero_and_nan_pivots(load):
 
 
 @both
+def test_an_infinite_pivot_fixes_its_variable(load):
+    M = np.eye(9) + 1
+    M[4, 4], others = np.inf, np.arange(9) != 4
+    (factor := load(M)).factor(np.zeros(9), np.ones(9))
+    assert_allclose(factor.solve(np.ones(9)), others / 9)
+
+
+@both
 def test_a_factorisation_leaves_no_trace_in_the_next(load):
     M = normal_matrix(np.random.default_rng(2), 300, 3)
     factor = load(M)

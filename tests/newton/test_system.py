@@ -135,6 +135,15 @@ def test_nearly_full_rows_of_a_sparse_system_are_multiplied_as_a_dense_matrix():
     assert_projects(model, wandered(rng, model), rng)
 
 
+def test_dense_blocks_of_a_sparse_system_are_assembled_by_stretches():
+    rng = np.random.default_rng(0)
+    blocks = [rng.normal(size=(70, 90)) * (rng.random((70, 90)) < 0.97) for _ in range(8)]
+    A = sp.block_diag(blocks).toarray()
+    model = Model(problem_of(A, np.ones(560), np.ones(720), Layout(nonneg=720)))
+    assert NormalEquations(Gram(model)).analysis
+    assert_projects(model, wandered(rng, model), rng)
+
+
 def test_the_seminormal_equations_project_where_the_normal_ones_have_no_digit():
     rng = np.random.default_rng(3)
     model = model_of(rng, Layout(nonneg=5, psd=(9, 4, 9)), [0.1] * 60)
