@@ -130,7 +130,7 @@ cdef inline double _accept(Pivot* pivot, double value) noexcept nogil:
 cdef inline inlined _factor_columns(
     double* panel, Py_ssize_t stride, Py_ssize_t height, int width, Pivot* pivots, double* scales
 ) noexcept nogil:
-    """Each pivot waits only for the last one's reciprocal, and not for its root too."""
+    """A pivot waits only for the last one's reciprocal, which is found beside its root."""
     cdef double[STRIP][STRIP] a
     cdef double pivot, inverse
     cdef Py_ssize_t i, j, k
@@ -140,7 +140,7 @@ cdef inline inlined _factor_columns(
     for j in range(width):
         pivot = _accept(pivots + j, a[j][j])
         inverse = 1 / pivot
-        panel[j * stride + j] = scales[j] = 1 / sqrt(pivot)
+        panel[j * stride + j] = scales[j] = sqrt(pivot) * inverse if inverse else 0
         for i in range(j + 1, width):
             panel[j * stride + i] = a[j][i] * scales[j]
             for k in range(j + 1, i + 1):
