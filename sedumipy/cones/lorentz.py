@@ -58,8 +58,14 @@ class Rotated(StandardCone):
 
     def eigenvalues(self, x: Vector) -> Vector:
         first, second = x[self.starts[:-1]], x[self.starts[:-1] + 1]
-        radius = np.sqrt((first - second) ** 2 + 2 * tail_squares(x, self.starts, 2))
-        return np.column_stack((first + second - radius, first + second + radius)).ravel() / 2
+        half_square = tail_squares(x, self.starts, 2) / 2
+        # The eigenvalues lie this far outside the two sides. Unlike their mean less a radius, that
+        # keeps the smaller one's digits, however far apart the sides are.
+        half_gap = np.abs(first - second) / 2
+        span = half_gap + np.sqrt(half_gap**2 + half_square)
+        beyond = half_square / np.where(span > 0, span, 1)
+        low, high = np.minimum(first, second) - beyond, np.maximum(first, second) + beyond
+        return np.column_stack((low, high)).ravel()
 
     def violations(self, x: Vector) -> Vector:
         return np.maximum(0, -self.eigenvalues(x)[::2])

@@ -107,6 +107,12 @@ def test_violations_agree_with_eigenvalues(layout, seed):
     assert spectrum.violation(interior(rng, layout), layout) == 0
 
 
+def test_a_rotated_cones_least_eigenvalue_has_its_digits_however_far_apart_the_sides():
+    x = np.array([1.0, 3e-20, 2e-10, 1e-20, 1.0, 2e-10])
+    values = spectrum.eigenvalues(x, Layout(rotated=(3, 3)))
+    np.testing.assert_allclose(values, [1e-20, 1, -1e-20, 1], rtol=1e-14)
+
+
 @pytest.mark.parametrize("least", [-1.0, -1e-9, 1e-9])
 def test_the_violation_of_a_large_sparse_block_is_rounded_up(least):
     n = 300
