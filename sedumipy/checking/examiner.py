@@ -48,7 +48,7 @@ class Finding(NamedTuple):
     doubt
         What the objective's error may be in the user's units, where large terms have excused it.
     objective
-        cᵀx, and the size that a change of it is relative to.
+        cᵀx + ½xᵀQx, and the size that a change of it is relative to.
     noise
         How far the rounding of the data may have moved cᵀx, where that is known.
     is_solved_on_face
@@ -237,8 +237,10 @@ class Examiner:
 
     def _objective(self, own: Answer) -> tuple[tuple[float, float], bool]:
         """Return `Finding.objective`, and whether its terms cancel."""
-        costs = self._gauge.costs
-        terms = self._balanced.problem.c[costs] * own.x[costs]
+        costs, problem = self._gauge.costs, self._balanced.problem
+        terms = problem.c[costs] * own.x[costs]
+        if problem.Q is not None:
+            terms = np.append(terms, dot(problem.Qx(own.x), own.x) / 2)
         value, total = float(terms.sum()), float(np.abs(terms).sum())
         size = abs(value) + CANCELLATION_SHARE * (1 + total)
         return (value, size), total >= CANCELLING * abs(value)
