@@ -60,8 +60,9 @@ class Checker:
             dual, size = self._dual_residuals(z, units.dual), 1 + abs(cx) + abs(by)
             return Score(answer, (*primal, *dual, abs(cx - by) / size, abs(dot(x, z)) / size))
         if answer.claim is Claim.PRIMAL_INFEASIBLE and by > 0:
-            dual = self._dual_residuals(self._A.adjoint(-y / by), 1.0)
-            return Score(Answer(answer.claim, x, y / by), (0.0, 0.0, *dual, 0.0, 0.0))
+            y = y / max(float((problem.b * y).sum()), by / 2)  # Unfused, as a user would find it.
+            dual = self._dual_residuals(self._A.adjoint(-y), 1.0)
+            return Score(Answer(answer.claim, x, y), (0.0, 0.0, *dual, 0.0, 0.0))
         if answer.claim is Claim.DUAL_INFEASIBLE and cx < 0:
             x = x / -cx
             residual = self._A.apply(x)
