@@ -13,6 +13,7 @@ A quadratic objective adds Q̃x to the left of the last two equations; see `Curv
 """
 
 from contextlib import suppress
+from functools import cached_property
 from math import inf, isnan, sqrt
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
@@ -84,6 +85,8 @@ class NewtonSystem:
         Likewise, the largest before refinement.
     cost_ratio
         About how many directions an iteration costs.
+    has_switched
+        Whether `switch_to_stable` has taken a dearer factorisation.
     """
 
     def __init__(self, model: Model) -> None:
@@ -100,6 +103,7 @@ class NewtonSystem:
         self.error = self.first_error = self._earlier_error = 0.0
         self._krylov: Krylov[tuple[Vector, Vector]] = Krylov(MOST_STEPS)
         self.cost_ratio = work.iteration_over_direction(model, self.usual)
+        self.has_switched = False
 
     def factor(self, scaling: Scaling) -> None:
         """Prepare to project at this scaling."""
@@ -140,18 +144,30 @@ class NewtonSystem:
         is_coupled = self._curvature and self._curvature.is_coupled.any()
         if self.is_stable or is_coupled or not self.model.A.rows:
             return False
-        if need >= Need.PRESSING and isinstance(self.usual, QuasiDefinite):
-            # It was chosen for speed alone, and loses digits where a row goes before its columns.
-            with suppress(MemoryError):
-                self.usual, self._factored = NormalEquations(Gram(self.model)), None
-                self.usual.improve()
-                self._curvature = self._curvature if self.model.Q else None
-                return True
         budget = work.stable_budget(self.model, self.usual, need, self._krylov.count)
+        if need >= Need.PRESSING and (normal := self._normal) and normal.factor_time <= budget:
+            with suppress(MemoryError):
+                normal.improve()
+            self.usual, self._factored, self._normal = normal, None, None
+            self.has_switched = True
+            self._curvature = self._curvature if self.model.Q else None
+            return True
         if (stable := self._quicker_stable(budget)) is None:
             return False
         self._stable, self._factored, self._seminormal = stable, None, None
+        self.has_switched = True
         return True
+
+    @cached_property
+    def _normal(self) -> NormalEquations | None:
+        """The normal equations, if a quasi-definite system was chosen for speed alone.
+
+        That loses digits where a row goes before its columns.
+        """
+        if isinstance(self.usual, QuasiDefinite):
+            with suppress(MemoryError):
+                return NormalEquations(Gram(self.model))
+        return None
 
     def _quicker_stable(self, budget: float) -> Projector | None:
         """Return the quicker of the two stable factorisations, if it is within a budget."""

@@ -145,8 +145,8 @@ class CentralRegion:
         ray = Ray(
             point.scaling, centred, directions.toward(P, tolerance, optional=True), apart, tolerance
         )
-        if self.system.has_failed:  # Each further solve would be refined as long, and in vain.
-            return ray, predictor
+        if self.system.has_failed and not self.system.is_stable:
+            return ray, predictor  # Each corrector would be refined as long, before a new factor.
         rounds = min(MOST_CORRECTORS, round(self.system.cost_ratio / DIRECTIONS_PER_CORRECTOR))
         return correctors.recentre(directions, ray, T, sigma, self.theta, rounds), predictor
 
@@ -176,7 +176,7 @@ class CentralRegion:
         if Q is not None and layout.size == layout.linear:
             return active_set_solution(self.system, point, Q)
         is_cheap = len(point.model.A.data) <= CENTRED_NONZEROS
-        is_cheap |= self.watch.iterations >= CENTRED_ITERATIONS and not self.system.is_stable
+        is_cheap |= self.watch.iterations >= CENTRED_ITERATIONS and not self.system.has_switched
         if not is_cheap or (layout.is_symmetric and not layout.lorentz):
             return None
         tolerance = self.estimator.tolerance(point, self.settings.numtol, self.settings.eps)
