@@ -83,7 +83,7 @@ def solve_model(model: Model, pars: dict[str, Any]) -> Outcome:
     noise = find_noise(model) if pars.get("presolve", 1) else Noise(np.zeros(model.linear, bool))
     warn_of_rounding(noise.doubtful)
     finite, rows = without_idle_rows(model, noise.rows)
-    v, z, info = _as_dual(finite, pars) if model.P is None else _as_primal(finite, model.P, pars)
+    v, z, info = _in_best_form(finite, pars)
     verdict, attempts = _verdict(info), [info]
     if verdict is Verdict.OPTIMAL and (
         _has_run_off(v, finite.h, info) or _is_lost(v, finite, info, pars)
@@ -116,7 +116,25 @@ def _parsed(pars: dict[str, Any], constant: float) -> Pars:
     return replace(parsed, settings=replace(parsed.settings, constant=constant))
 
 
-def _as_dual(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelInfo]:
+def _in_best_form(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelInfo]:
+    """Return the variables, the multipliers and the `info`."""
+    if model.P is None:
+        return _as_dual(model, pars)
+    if not any(map(embeds_hermitian, model.sample_blocks())):
+        return _as_primal(model, model.P, pars)
+    # Only the dual form shows presolve a Hermitian block. It has a free u with Pu = Pv.
+    P = _convex(model.P)
+    curved = np.flatnonzero(np.diff(P.indptr))
+    G, h = Sparse(vstack((P[curved], model.G), "csr")), np.append(np.zeros(len(curved)), model.h)
+    wider = model._replace(G=G, h=h, zero=len(curved) + model.zero)
+    v, z, info = _as_dual(wider, pars, P[curved][:, curved])
+    return v, z[len(curved) :], info
+
+
+def _as_dual(
+    model: Model, pars: dict[str, Any], Q: Sparse | None = None
+) -> tuple[Vector, Vector, ModelInfo]:
+    """Take v for y. A Q is that of the first multipliers."""
     G, h, K, idle = model.G, model.h, {"f": model.zero, **_cones(model, "d")}, 0
     # To sedumi, an empty c stands for zeros, and a square matrix may be the wrong way round.
     while len(h) + idle in (0, len(model.q)):
@@ -125,7 +143,8 @@ def _as_dual(model: Model, pars: dict[str, Any]) -> tuple[Vector, Vector, ModelI
         rows = np.insert(np.arange(len(h)), [model.zero] * idle, -1)
         G, h = vstack([G, csr_array((1, len(model.q)))], format="csr")[rows], np.append(h, 1)[rows]
     K |= {"l": model.nonneg + idle}
-    x, y, info = solve_data(G, -model.q, h, K, None, _parsed(pars, -model.constant))
+    Q = None if Q is None else padded(Q, (len(h), len(h)))
+    x, y, info = solve_data(G, -model.q, h, K, Q, _parsed(pars, -model.constant))
     return y, np.delete(x, slice(model.zero, model.zero + idle)), _with_ray(info, y)
 
 
