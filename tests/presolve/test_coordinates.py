@@ -55,8 +55,9 @@ def test_nearly_parallel_rows_are_two_constraints():
     assert info.numerr == 0 and c @ x == pytest.approx(known, rel=1e-5)
 
 
-def test_rows_that_are_dependent_to_twelve_digits_are_one():
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(10))
+def test_rows_that_are_dependent_to_twelve_digits_are_one(seed):
+    rng = np.random.default_rng(seed)
     A, c = rng.uniform(size=(3, 40)), rng.uniform(size=40)
     known = linprog(c, A_eq=A, b_eq=A.sum(1)).fun
     A = np.vstack((A, A.sum(0).round(11)))

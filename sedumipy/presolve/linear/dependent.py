@@ -28,6 +28,9 @@ _PIVOT_FLOOR = 1e-10
 _SKIPPED = 1e200
 # What may be left of a row of length 1 that counts as dependent: rounding in a long sum.
 _DEPENDENT = 3e-13
+# So much may be, if every other row is far from dependent: a total that was rounded apart from its
+# parts. Left to the method, such a row would move the optimum or not, as rounding has it.
+_ROUNDED = 1e-11
 # What may be left of its right side, beside the terms that it is made of.
 _CONSISTENT = 1e-12
 # Each random probe passes a row that is 1000 times too far off with probability 1e-3.
@@ -50,7 +53,7 @@ def drop_dependent_rows(problem: Problem, may_separate: bool = False) -> Reducti
     """Remove dependent rows of A, and with a linear objective dependent free columns.
 
     Those whose entry of b, or of c, disagrees by too little to be sure of are left in place. With
-    `may_separate`, those that are only nearly dependent get a better basis.
+    `may_separate`, those that are only nearly dependent go too, or else get a better basis.
 
     Returns
     -------
@@ -58,14 +61,16 @@ def drop_dependent_rows(problem: Problem, may_separate: bool = False) -> Reducti
         The smaller problem, a certificate from an inconsistent dependency, or None.
     """
     A, b, c, free = problem.A, problem.b, problem.c, problem.layout.free
-    rows, rays, has_near_rows = _dependencies(A, b, problem.units.primal)
+    rows, rays, has_near_rows = _dependencies(A, b, problem.units.primal, may_separate)
     for y in rays:
         if proof := beyond_doubt(problem, Answer(Claim.PRIMAL_INFEASIBLE, np.zeros(len(c)), y)):
             return proof
     columns, has_near_columns = rows[:0], free > 1
     if free and problem.Q is None:
         transposed = A[:, :free].T.tocsr()
-        columns, rays, has_near_columns = _dependencies(transposed, c[:free], problem.units.dual)
+        columns, rays, has_near_columns = _dependencies(
+            transposed, c[:free], problem.units.dual, may_separate
+        )
         for ray in rays:
             x = np.concatenate((-ray, np.zeros(len(c) - free)))
             if proof := beyond_doubt(problem, Answer(Claim.DUAL_INFEASIBLE, x, np.zeros(len(b)))):
@@ -111,7 +116,9 @@ def _others(removed: Indices, count: int) -> Indices:
     return np.flatnonzero(keep)
 
 
-def _dependencies(A: Sparse, b: Vector, unit: float) -> tuple[Indices, list[Vector], bool]:
+def _dependencies(
+    A: Sparse, b: Vector, unit: float, may_be_rounded: bool
+) -> tuple[Indices, list[Vector], bool]:
     """Return the rows of Ax = b that the others imply, and some y with Aᵀy = 0 and bᵀy > 0.
 
     Last comes whether any row is only nearly dependent.
@@ -133,16 +140,19 @@ def _dependencies(A: Sparse, b: Vector, unit: float) -> tuple[Indices, list[Vect
         return rows[:0], [], False
 
     candidates, rhs = basis.candidates, b[rows] * scales
-    dependent = basis.dependent()
+    dependent = (distances := basis.distances()) <= _DEPENDENT
     excess, x = basis.leftover(rhs)
     magnitudes = Operator(core.indptr, core.indices, np.abs(core.data), n).apply(np.abs(x))
-    allowed = _CONSISTENT * (magnitudes + np.abs(rhs))[candidates]
+    terms = (magnitudes + np.abs(rhs))[candidates]
+    allowed = _CONSISTENT * terms
     allowed += np.finfo(float).eps * 32 * (largest(x) + unit * scales[candidates])
     badness = np.where(dependent, np.abs(excess) / allowed, 0)
     rays = []
     for k in np.argsort(-badness)[: min(_ATTEMPTS, np.count_nonzero(badness > 1))]:
         rays.append(np.zeros(len(b)))
         rays[-1][rows] = basis.dependency(k) * scales * np.sign(excess[k])
+    if may_be_rounded and distances.max(initial=0) <= _ROUNDED:
+        dependent |= np.abs(excess) <= _ROUNDED * terms
     return rows[candidates[dependent & (badness <= 1)]], rays, not dependent.all()
 
 
@@ -252,11 +262,11 @@ class _Basis:
         rest, x = self._fit(v)
         return rest[self.candidates] - np.einsum("i,ij", rest[self._promoted], self._shares), x
 
-    def dependent(self) -> Mask:
-        """Test yᵀA = 0 for all candidates at once, by multiplying with random vectors."""
+    def distances(self) -> Vector:
+        """Estimate ‖yᵀA‖ for all candidates at once, by multiplying with random vectors."""
         probes = np.random.default_rng(0).uniform(-1, 1, (_PROBES, self._A.columns))
         rests = [self.leftover(self._A.apply(probe))[0] for probe in probes]
-        return np.asarray(np.abs(rests).max(axis=0) <= _DEPENDENT)
+        return np.asarray(np.abs(rests).max(axis=0))
 
     def dependency(self, k: int) -> Vector:
         """Return the y with Aᵀy = 0 that is 1 at candidate k and zero at the others."""
