@@ -47,6 +47,7 @@ cdef struct Entry:
     int left, right
     float log, weight
     float trust  # its votes, LOOSE or FAINT
+    bint is_needed  # by a bound that keeps its variable away from zero
 
 
 cdef struct Problem:
@@ -117,6 +118,7 @@ def fit(
         for k in range(voters):
             e = a.entries + a.start[d.rows] - voters + k
             e.trust = e.weight = vote[k]
+        _mark_needed(d, a, work)
         _discount_noise(d, a, work)
         for done in range(1, MOST_ROUNDS + 1):
             _solve(a, g, work, CHAINED_STEPS if a.settled == CHAINED and done == 1 else 0)
@@ -162,6 +164,27 @@ cdef void _take_logarithms(Data d, Problem a) noexcept nogil:
             a.entries[used] = _entry(d.groups, d.groups, d.b[i], has_slack)
             used += 1
     a.start[a.rows] = used
+
+
+cdef void _mark_needed(Data d, Problem a, double* counts) noexcept nogil:
+    """Mark the one coefficient of a bound that x = 0, or y = 0, violates. That is no outlier."""
+    cdef Py_ssize_t i, p, j, last, others
+    cdef double cost
+    for j in range(a.groups):
+        counts[j] = 0
+    for p in range(a.start[d.rows]):
+        counts[a.entries[p].left] += 1
+        counts[a.entries[p].right] += a.entries[p].left != a.entries[p].right
+    for i in range(d.rows):
+        others = 0
+        for p in range(a.start[i], a.start[i + 1] - (d.b[i] != 0)):
+            j = a.entries[p].left
+            cost = d.c[d.diagonal[j]] if counts[j] == 1 and j == a.entries[p].right else 0
+            a.entries[p].is_needed = cost < 0 or (cost > 0 and j < d.free)
+            if counts[j] > 1 or j < d.free:
+                last, others = p, others + 1
+        if others == 1 and d.b[i] != 0 and a.entries[a.start[i + 1] - 1].trust >= 1:
+            a.entries[last].is_needed = True
 
 
 cdef void _discount_noise(Data d, Problem a, double* work) noexcept nogil:
@@ -249,7 +272,7 @@ cdef inline float _log2(double value) noexcept nogil:
 
 cdef inline Entry _entry(Py_ssize_t j, Py_ssize_t k, double value, bint is_loose) noexcept nogil:
     cdef float trust = LOOSE if is_loose else 1
-    return Entry(<int>j, <int>k, _log2(value), trust, trust)
+    return Entry(<int>j, <int>k, _log2(value), trust, trust, False)
 
 
 cdef void _gradient(Problem a, double data, double* g, double* r, double* out) noexcept nogil:
@@ -331,12 +354,14 @@ cdef double _reweigh(Problem a, double* g) noexcept nogil:
     """Weigh the entries by their residuals, and return the largest of those."""
     cdef Py_ssize_t i, p
     cdef double residual, factor, worst = 0
+    cdef bint is_heard
     cdef Entry* e
     for i in range(a.rows):
         for p in range(a.start[i], a.start[i + 1]):
             e = a.entries + p
             residual = e.log + a.row[i] + g[e.left] + g[e.right]
             factor = 1 + residual * residual / (OUTLIER * OUTLIER)
-            e.weight = e.trust * factor if residual > 0 and e.trust >= 1 else e.trust / factor
+            is_heard = (residual > 0 or e.is_needed) and e.trust >= 1
+            e.weight = e.trust * factor if is_heard else e.trust / factor
             worst = max(worst, fabs(residual))
     return worst
