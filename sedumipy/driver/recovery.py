@@ -32,6 +32,10 @@ OPTIONAL_ROWS = 500
 OPTIONAL_ITERATIONS = 25
 # Each look at an objective that seems to be zero reaches about 15 digits further down.
 LOOKS_AT_ZERO = 3
+# Each new origin gains about as many digits as a run has, so these suffice for any doubles.
+FURTHER_ORIGINS = 2
+# Other units have proved better if they leave an error this many times smaller.
+CLEAR_GAIN = 10
 
 
 def _is_spoilt(attempts: Attempts) -> bool:
@@ -123,7 +127,24 @@ def change_coordinates(attempts: Attempts) -> None:
         with attempts.detour(better.after([drop_redundant, refit_units])):
             attempts.start(attempts.presolve(Level.ALL if settings.presolve else Level.NONE))
             finish_run(attempts)
+            _refine_origin(attempts)
             judge.overrule_accident(found)
+
+
+def _refine_origin(attempts: Attempts) -> None:
+    """Move it again while that gains: the last guide may have been far from the solution."""
+    from sedumipy.presolve.coordinates.origin import drop_redundant, move_origin, refit_units
+
+    for _ in range(FURTHER_ORIGINS):
+        if attempts.judge.suffices or attempts.ending.stop is not Stop.STALLED:
+            return
+        guide = attempts.guide(attempts.closest)
+        if not (guide and (moved := move_origin(guide, 0.0, attempts.units.problem))):
+            return
+        attempts.note("Starting again from a nearer origin.")
+        attempts.units = attempts.units.then(moved).after([drop_redundant, refit_units])
+        attempts.start(attempts.presolve(attempts.presolved.level))
+        finish_run(attempts)
 
 
 def rebalance_units(attempts: Attempts) -> None:
@@ -138,6 +159,15 @@ def rebalance_units(attempts: Attempts) -> None:
         attempts.units = better
         attempts.start(attempts.presolve(last.level))
         finish_run(attempts)
+
+
+def try_other_units(attempts: Attempts) -> None:
+    """Do so, but leave later remedies the present units if a rough answer has not gained by it."""
+    before, judge = (attempts.units, attempts.presolved), attempts.judge
+    error, is_rough = judge.error, judge.numerr < 2
+    rebalance_units(attempts)
+    if is_rough and judge.error > error / CLEAR_GAIN:
+        attempts.units, attempts.presolved = before
 
 
 def rebalance_again(attempts: Attempts) -> None:
@@ -255,7 +285,7 @@ REMEDIES = (
     seek_certificate,
     heed_tails,
     seek_plain_certificates,
-    rebalance_units,
+    try_other_units,
     reduce_presolve,
     reduce_presolve,
     rebalance_again,

@@ -50,6 +50,14 @@ def test_the_skew_of_a_clock(loss, is_bounded):
     assert found == pytest.approx(known, rel=5e-4)
 
 
+@pytest.mark.parametrize("count", range(600, 604))
+def test_the_origin_moves_again_if_the_first_guide_was_far_off(count):
+    t, a, b = EPOCH + 2.0 * np.arange(count), cp.Variable(), cp.Variable()
+    y = t + 2e-5 * (t - EPOCH) + np.random.default_rng(0).normal(0, 1e-3, count)
+    known = least("huber", 1e3 * (y - t) - a * (t - EPOCH) - b, solver="CLARABEL")
+    assert least("huber", 1e3 * (y - a * t - b), [a >= 0, a <= 2]) == pytest.approx(known, rel=5e-4)
+
+
 @losses
 def test_a_constant_near_the_epoch(loss):
     y, b = EPOCH + noise(1e-3), cp.Variable()

@@ -25,7 +25,7 @@ GAIN = 1e3
 def move_origin(guide: Answer, constant: float, problem: Problem) -> Reduction | None:
     """Move y, or the free entries of x, or both; `constant` is the objective's own."""
     A, b, c, x, y = problem.A, problem.b, problem.c, guide.x, guide.y
-    value = problem.objective(x)
+    value = problem.objective(x) + problem.units.offset
     constant = constant if abs(value + constant) < abs(value) else 0.0
 
     def gains(before: Vector, after: Vector, weights: Vector) -> bool:
@@ -52,7 +52,7 @@ def move_origin(guide: Answer, constant: float, problem: Problem) -> Reduction |
             return answer
         return Answer(answer.claim, x0 + answer.x, y + answer.y)
 
-    units = replace(problem.units, offset=offset + constant)
+    units = replace(problem.units, offset=problem.units.offset + offset + constant)
     moved = replace(problem, b=b, c=c, units=units)
     return Reduction(moved, restore, "moved the origin", sharpness=1)
 
