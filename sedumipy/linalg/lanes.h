@@ -2,16 +2,13 @@
 
 #ifndef SEDUMIPY_LANES
 
-/* Where the loader can choose, a wide function has a second version for processors with AVX and FMA. */
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__has_attribute)
-#if __has_attribute(target_clones)
+/* Where the loader can choose, a wide function has a second version for processors with AVX and FMA.
+   Clang 14 accepts that attribute too, but its code for these functions crashes. */
+#if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 7 && !defined(__clang__)
 #define SEDUMIPY_LANES 4
 #define SEDUMIPY_FOLD(a, by) (((a)[0] by (a)[2]) by ((a)[1] by (a)[3]))
 #define SEDUMIPY_WIDE __attribute__((target_clones("fma", "default")))
-#endif
-#endif
-
-#if defined(__GNUC__) && !defined(SEDUMIPY_LANES)
+#elif defined(__GNUC__)
 #define SEDUMIPY_LANES 2
 #define SEDUMIPY_FOLD(a, by) ((a)[0] by (a)[1])
 #define SEDUMIPY_WIDE
