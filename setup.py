@@ -37,7 +37,7 @@ MACROS = [
     ("CYTHON_CCOMPLEX", "0"),
 ]
 
-# Nothing here may change a result: no -march=native and no -ffast-math.
+# No -march=native and no -ffast-math; linalg/lanes.h says how wider registers are reached.
 FLAGS = ["-O2", "-g0", "-fno-math-errno"]
 # At -O2, GCC vectorises and unrolls short loops only if asked. The passes left out take a fifth of
 # its time, mostly in the code around the loops, and make no kernel measurably faster.
@@ -85,6 +85,7 @@ def extension(source: Path) -> Extension:
         name if name.startswith("sedumipy.") else f"sedumipy.{name}",
         [source.as_posix()],
         include_dirs=[numpy.get_include(), "sedumipy/linalg"],
+        depends=["sedumipy/linalg/lanes.h"],
         define_macros=MACROS,
         py_limited_api=True,
     )

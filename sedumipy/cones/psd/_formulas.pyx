@@ -5,8 +5,7 @@ constraints in order of size, forms U = WAᵢW by the formula that suits Aᵢ, a
 that remain. With its hubs h, Aᵢ = Σ aₕeₕᴴ + eₕaₕᴴ, so U = TPᴴ + PTᴴ for the few columns T = Waₕ and
 P = Weₕ. A *light* constraint reads that just where the remaining ones have nonzeros. A *heavy*
 one reads it on the block's pattern, and a batch of those then meets the remaining constraints
-together. Either finds U entry by entry, or as a matrix product. Light constraints that go entry by
-entry do so side by side, each in a lane of the registers.
+together. Either finds U entry by entry, or as a matrix product.
 """
 
 from libc.string cimport memcpy, memset
@@ -15,9 +14,7 @@ from sedumipy.cones.psd.packing cimport coordinate
 from sedumipy.runtime._workers cimport share
 from sedumipy.linalg.dense._kernels cimport ADJOINT, PLAIN, axpy, gemm, gram, lower_gemm, mirror
 from sedumipy.linalg.dense.scalars cimport complex128, conj, real, scalar
-from sedumipy.linalg.lanes cimport (
-    LANES, ZEROS, Lanes, aligned, inlined, lane, load, store, unrolled,
-)
+from sedumipy.linalg.lanes cimport LANES, ZEROS, Lanes, aligned, inlined, load, store, unrolled
 
 from sedumipy.runtime import costs
 
@@ -247,85 +244,6 @@ cdef void _light_whole(Assembly* job, Py_ssize_t a, Py_ssize_t* slot, scalar* wo
         for t in range(part[b].term, part[b].term + part[b].count):
             total += real(conj(values[t]) * _hermitian(n, u, terms[t].spoke, terms[t].hub))
         _put_below(target, column, part + b, 2 * total)
-
-
-cdef unrolled _light_abreast(
-    Assembly* job, Py_ssize_t* chosen, Py_ssize_t count, Py_ssize_t* slot, double* work
-) noexcept nogil:
-    """Take a light constraint in each lane. Those with fewer hubs, or none, get zeros."""
-    cdef Py_ssize_t h, i, k, r, own, hubs = 0, n = job.block.order, reals = job.reals
-    for k in range(count):
-        hubs = max(hubs, job.part[chosen[k]].hubs)
-    # For each row in turn, and each hub, the reals of P and then those of T, with all their lanes.
-    cdef Py_ssize_t pair = 2 * reals * LANES, row = hubs * pair
-    cdef double* rows = aligned(work + 2 * reals * n * hubs)
-    memset(rows, 0, n * row * sizeof(double))
-    for k in range(count):
-        own = job.part[chosen[k]].hubs
-        if reals == 1:
-            _hub_columns(n, job.part[chosen[k]], job.terms, job.values, job.w, slot, work)
-        else:
-            _hub_columns(
-                n, job.part[chosen[k]], job.terms, <complex128*>job.values, <complex128*>job.w,
-                slot, <complex128*>work,
-            )
-        for h in range(own):
-            for r in range(reals):
-                for i in range(n):
-                    rows[i * row + h * pair + r * LANES + k] = work[(h * n + i) * reals + r]
-                    rows[i * row + h * pair + (reals + r) * LANES + k] = work[((own + h) * n + i) * reals + r]
-    if reals == 2:
-        _meet_abreast(job, chosen, count, rows, hubs, 2)
-    elif hubs == 1:
-        _meet_abreast(job, chosen, count, rows, 1, 1)
-    else:
-        _meet_abreast(job, chosen, count, rows, hubs, 1)
-
-
-cdef inline inlined _meet_abreast(
-    Assembly* job, Py_ssize_t* chosen, Py_ssize_t count, double* rows, Py_ssize_t hubs, int reals
-) noexcept nogil:
-    cdef Target target = job.target
-    cdef Py_ssize_t[LANES] first, column
-    cdef Py_ssize_t b, k, t, row = 2 * reals * LANES * hubs
-    cdef Part* part
-    cdef Term term
-    cdef Lanes total
-    for k in range(LANES):
-        first[k] = chosen[k] if k < count else target.members
-        column[k] = _column_of(target, job.part + chosen[min(k, count - 1)])
-    for b in range(first[0], target.members):
-        part, total = job.part + b, ZEROS
-        for t in range(part.term, part.term + part.count):
-            term = job.terms[t]
-            _add_entry(
-                &total, job.values + reals * t, rows + term.spoke * row, rows + term.hub * row, hubs, reals
-            )
-        total += total
-        for k in range(LANES):
-            if b >= first[k]:
-                _put_below(target, column[k], part, lane(total, k))
-
-
-cdef inline inlined _add_entry(
-    Lanes* total, double* value, double* i, double* j, Py_ssize_t hubs, int reals
-) noexcept nogil:
-    """Add the real part of conj(value)·Uᵢⱼ, given rows i and j of P and T."""
-    cdef Lanes first = ZEROS, second = ZEROS, turned = ZEROS
-    cdef Py_ssize_t _, t = reals * LANES
-    for _ in range(hubs):
-        first += load(i + t) * load(j)
-        second += load(i) * load(j + t)
-        if reals == 2:
-            first += load(i + t + LANES) * load(j + LANES)
-            second += load(i + LANES) * load(j + t + LANES)
-            turned += (load(i + t + LANES) * load(j) - load(i + t) * load(j + LANES)) + (
-                load(i + LANES) * load(j + t) - load(i) * load(j + t + LANES)
-            )
-        i, j = i + 2 * t, j + 2 * t
-    total[0] += (first + second) * value[0]
-    if reals == 2:
-        total[0] += turned * value[1]
 
 
 cdef void _on_pattern(

@@ -16,7 +16,7 @@ cdef enum:
 
 
 cdef struct Factors:
-    # Columns of A are `stride` apart. In B, `down` leads to the next row and `across` to the next column.
+    # Columns of A are `stride` apart. Rows of B are `down` apart, and its columns `across`.
     double* a
     double* b
     Py_ssize_t stride, down, across, depth
@@ -130,23 +130,24 @@ cdef inline inlined _scatter_half(
 
 
 cdef unrolled _scatter_gram(
-    double* target, Py_ssize_t target_stride, int* places, double sign,
+    double* target, Py_ssize_t ld, int* places, double sign,
     double* source, Py_ssize_t stride, Py_ssize_t height, Py_ssize_t width, Py_ssize_t depth,
 ) noexcept nogil:
     cdef Factors f = Factors(NULL, NULL, stride, stride, 1, depth)
     cdef Py_ssize_t top = 0, j, end, rows
+    cdef int* own
     while top < height:
         j, end, rows, f.a = 0, min(width, top + TILE_ROWS), height - top, source + top
         while j < end:
-            f.b = source + j
+            f.b, own = source + j, places + j
             if end - j >= TILE_COLUMNS:
-                _scatter_tile(target, target_stride, places + j, places + top, rows, TILE_COLUMNS, sign, f)
+                _scatter_tile(target, ld, own, places + top, rows, TILE_COLUMNS, sign, f)
                 j += TILE_COLUMNS
             elif end - j >= 2:
-                _scatter_tile(target, target_stride, places + j, places + top, rows, 2, sign, f)
+                _scatter_tile(target, ld, own, places + top, rows, 2, sign, f)
                 j += 2
             else:
-                _scatter_tile(target, target_stride, places + j, places + top, rows, 1, sign, f)
+                _scatter_tile(target, ld, own, places + top, rows, 1, sign, f)
                 j += 1
         top += TILE_ROWS
 
