@@ -69,6 +69,14 @@ def finish_run(attempts: Attempts) -> None:
         attempts.offer(attempts.ending.polish())
 
 
+def _restart(attempts: Attempts, units: Reduced, how: str) -> None:
+    """Make a whole run in other units, with as much presolve as the last had."""
+    attempts.note(f"Starting again {how}.")
+    attempts.units = units
+    attempts.start(attempts.presolve(attempts.presolved.level))
+    finish_run(attempts)
+
+
 def seek_certificate(attempts: Attempts) -> None:
     """Turn to the embedding, after a method that has no way to show infeasibility."""
     if attempts.ending.may_hide_infeasibility:
@@ -95,10 +103,7 @@ def seek_plain_certificates(attempts: Attempts) -> None:
 def heed_tails(attempts: Attempts) -> None:
     """Start again in the data's units, after a run in those of a kernel's ridges."""
     if (balanced := attempts.balanced).ridges and not attempts.keeps_units:
-        attempts.note("Starting again in the units of all the data.")
-        attempts.units = Reduced(balanced.problem)
-        attempts.start(attempts.presolve(attempts.presolved.level))
-        finish_run(attempts)
+        _restart(attempts, Reduced(balanced.problem), "in the units of all the data")
 
 
 def change_coordinates(attempts: Attempts) -> None:
@@ -141,24 +146,18 @@ def _refine_origin(attempts: Attempts) -> None:
         guide = attempts.guide(attempts.closest)
         if not (guide and (moved := move_origin(guide, 0.0, attempts.units.problem))):
             return
-        attempts.note("Starting again from a nearer origin.")
-        attempts.units = attempts.units.then(moved).after([drop_redundant, refit_units])
-        attempts.start(attempts.presolve(attempts.presolved.level))
-        finish_run(attempts)
+        nearer = attempts.units.then(moved).after([drop_redundant, refit_units])
+        _restart(attempts, nearer, "from a nearer origin")
 
 
 def rebalance_units(attempts: Attempts) -> None:
     """Start again in the units of the last iterate, if those differ much from the present ones."""
     if attempts.latest is None or attempts.keeps_units or _is_spoilt(attempts):
         return
-    last, units = attempts.presolved, attempts.units
     with attempts.presolving():
-        better = (guide := attempts.guide(attempts.latest)) and rebalance(units, guide)
+        better = (guide := attempts.guide(attempts.latest)) and rebalance(attempts.units, guide)
     if better:
-        attempts.note("Starting again in the units of the last iterate.")
-        attempts.units = better
-        attempts.start(attempts.presolve(last.level))
-        finish_run(attempts)
+        _restart(attempts, better, "in the units of the last iterate")
 
 
 def try_other_units(attempts: Attempts) -> None:
